@@ -1,0 +1,11 @@
+//! Writes runs for other programs and for people: JSON lines, Chrome traces, OTLP, Markdown and replays.
+
+mod chrome;
+pub mod json;
+mod markdown;
+mod otlp;
+pub mod replay;
+
+pub use chrome::chrome;
+pub use markdown::markdown;
+pub use otlp::otlp;

@@ -1,0 +1,114 @@
+//! Claude Code transcripts: prompt, model call, tool, and sub-agents from their own files.
+
+mod detail;
+mod line;
+mod thread;
+
+use std::path::Path;
+
+use compact_str::CompactString;
+use foldhash::{HashMap, HashSet};
+
+use super::{Companions, Content, Reader, Session, Source};
+use crate::model::{Digest, FileId, Naming, Runs, Span};
+use crate::source::json::Object;
+use crate::source::{Record, Refusal};
+use line::{Line, What};
+use thread::{Agents, Thread};
+
+#[derive(Default)]
+pub struct Claude {
+    threads: HashMap<(FileId, CompactString, CompactString), Thread>,
+    agents: HashMap<CompactString, Agents>,
+    /// In version 1.0 a sub-agent's lines name no agent, only the line before them.
+    sidechains: HashMap<CompactString, CompactString>,
+    /// A summary names the line that it follows, which may be in another transcript.
+    summaries: HashMap<Digest, String>,
+    sessions_by_line: HashMap<Digest, u32>,
+    sessions: Vec<CompactString>,
+    changed: HashSet<CompactString>,
+}
+
+impl Reader for Claude {
+    const NAME: &'static str = "claude-code";
+    type Event = Line;
+
+    fn claims(object: &Object<'_>, _text: &str) -> bool {
+        ["sessionId", "uuid", "parentUuid"].iter().all(|key| object.has(key))
+            || object.has("agentType") && !object.has("type")
+    }
+
+    fn decode(record: &Record<'_>) -> Result<Line, Refusal> {
+        line::decode(record)
+    }
+
+    fn group(path: &Path) -> &Path {
+        session_folder(path).unwrap_or(path).parent().unwrap_or(path)
+    }
+
+    fn add(&mut self, mut line: Line, source: Source<'_>, runs: &mut Runs) {
+        let uuid = Digest::of(&line.uuid);
+        match line.what {
+            What::Skipped => {}
+            What::Summary(title) => match self.sessions_by_line.get(&uuid) {
+                Some(&session) => runs.open(&self.sessions[session as usize]).info().rename(Naming::Given, &title),
+                None => drop(self.summaries.insert(uuid, title)),
+            },
+            What::AgentFile { name, call } => {
+                let session =
+                    session_folder(source.path).and_then(Path::file_name).unwrap_or_default().to_string_lossy();
+                let agent =
+                    self.agents.entry((&*session).into()).or_default().get(source.stem().trim_start_matches("agent-"));
+                (agent.name, agent.call) = (name, call.or(agent.call.take()));
+                self.changed.insert(session.into());
+            }
+            _ if line.session.is_empty() => {}
+            What::Title(title) => source.run(runs, &line.session).info().rename(Naming::Given, &title),
+            _ => {
+                let run = source.run(runs, &line.session);
+                run.info().has_turns = true;
+                self.summaries.remove(&uuid).inspect(|title| run.info().rename(Naming::Given, title));
+                if self.sessions.last() != Some(&line.session) {
+                    self.sessions.push(line.session.clone());
+                }
+                self.sessions_by_line.insert(uuid, self.sessions.len() as u32 - 1);
+                if let Some(previous) = line.sidechain.take().filter(|_| line.agent.is_empty()) {
+                    line.agent = self.sidechains.get(&previous).unwrap_or(&line.uuid).clone();
+                    self.sidechains.insert(line.uuid.clone(), line.agent.clone());
+                }
+                self.changed.insert(line.session.clone());
+                let agents = self.agents.entry(line.session.clone()).or_default();
+                let key = (source.origin.file, line.session.clone(), line.agent.clone());
+                self.threads.entry(key).or_default().add(line, run, agents);
+            }
+        }
+    }
+
+    fn companions(path: &Path) -> Vec<Companions> {
+        let is_agent = |name: &str| name.starts_with("agent-");
+        let folder = path.with_file_name(path.file_prefix().unwrap_or_default()).join("subagents");
+        vec![
+            Companions { folder, recursive: true, ..Companions::beside(path, is_agent) },
+            Companions::beside(path, is_agent),
+        ]
+    }
+
+    fn describe(span: &Span, records: &[&str]) -> Content {
+        detail::describe(span, records)
+    }
+}
+
+impl Session for Claude {
+    fn flush(&mut self, runs: &mut Runs) {
+        for session in self.changed.drain() {
+            if let Some(agents) = self.agents.get(&session).filter(|_| runs.get(&session).is_some()) {
+                agents.link(runs.open(&session));
+            }
+        }
+    }
+}
+
+/// The folder named after the session, for a file under its `subagents`.
+fn session_folder(path: &Path) -> Option<&Path> {
+    path.ancestors().take(4).find(|folder| folder.ends_with("subagents"))?.parent()
+}

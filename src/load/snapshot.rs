@@ -1,0 +1,74 @@
+//! All that has been loaded, at one instant. It never changes, so any thread can hold it for as long as it likes.
+
+use std::cmp::Reverse;
+use std::sync::Arc;
+
+use crate::model::{Position, Run, RunKey, Time};
+use crate::source::Files;
+
+#[derive(Clone, Debug, Default)]
+pub struct Snapshot {
+    /// Newest first.
+    pub runs: Arc<Vec<Arc<Run>>>,
+    pub failed_runs: usize,
+    pub spans: usize,
+    pub files: Files,
+    /// The lines that could not be read. Only the first of each file are listed.
+    pub skips: Arc<Vec<Skip>>,
+    pub skipped: usize,
+    pub ignored: Arc<Vec<Ignored>>,
+    /// The named paths that do not exist.
+    pub missing: Vec<String>,
+    /// Set while files wait to be read.
+    pub progress: Option<Progress>,
+    /// Why changes are found by polling, if they are.
+    pub polling: Option<String>,
+    /// Every input is a pipe that has ended.
+    pub has_ended: bool,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Skip {
+    pub file: Arc<str>,
+    pub line: u32,
+    pub cause: String,
+}
+
+/// A file that is no trace, or could not be read to its end.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Ignored {
+    pub file: Arc<str>,
+    pub cause: String,
+    /// The user named it, or an error stopped it. Any other is just a neighbour of the traces.
+    pub matters: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Progress {
+    pub done: u64,
+    pub total: u64,
+}
+
+impl Progress {
+    pub fn percent(self) -> u64 {
+        (self.done.saturating_mul(100) / self.total.max(1)).min(99)
+    }
+}
+
+impl Snapshot {
+    /// What orders `runs`.
+    pub fn rank(run: &Run) -> (Reverse<Time>, &str, RunKey) {
+        (Reverse(run.listed_at()), &run.id, run.key)
+    }
+
+    /// Finds the present state of a run.
+    pub fn find(&self, run: &Run) -> Option<&Arc<Run>> {
+        let at = self.runs.binary_search_by(|other| Snapshot::rank(other).cmp(&Snapshot::rank(run))).ok();
+        at.map(|at| &self.runs[at]).or_else(|| self.runs.iter().find(|other| other.key == run.key))
+    }
+
+    /// `file:line`.
+    pub fn place(&self, position: Position) -> String {
+        format!("{}:{}", self.files.name(position.file), position.line)
+    }
+}

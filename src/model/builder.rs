@@ -1,0 +1,238 @@
+//! Builds a run from spans that arrive in any order: it finds them by id and joins children to late parents.
+
+use std::hash::BuildHasher;
+use std::ops::Index;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use foldhash::HashMap;
+use foldhash::fast::FixedState;
+use hashbrown::HashTable;
+
+use super::chunks::{CHUNK_LEN, Chunks};
+use super::tree::Shape;
+use super::{FileId, Run, RunInfo, RunKey, Span, SpanId, SpanIndex, Time, Totals, Tree, label};
+
+pub struct RunBuilder {
+    run: Run,
+    by_id: HashTable<SpanIndex>,
+    /// Children by the id of a parent that has not come.
+    waiting: HashMap<SpanId, Vec<SpanIndex>>,
+    /// Spans of the tree that were edited since the last `settle`, each with the shape that it had.
+    edited: Vec<(SpanIndex, Shape)>,
+    chunk_totals: Vec<Totals>,
+}
+
+impl RunBuilder {
+    pub(super) fn new(key: RunKey, id: &str, format: &'static str, reader: usize) -> RunBuilder {
+        static EPOCHS: AtomicU64 = AtomicU64::new(0);
+        let run = Run {
+            key,
+            epoch: EPOCHS.fetch_add(1, Ordering::Relaxed),
+            id: label::line(id, 200),
+            format,
+            reader,
+            info: RunInfo::default(),
+            totals: Totals::default(),
+            tree: Tree::default(),
+            files: Vec::new(),
+            spans: Chunks::default(),
+            revision: 1,
+        };
+        RunBuilder { run, by_id: HashTable::new(), waiting: HashMap::default(), edited: vec![], chunk_totals: vec![] }
+    }
+
+    pub fn info(&mut self) -> &mut RunInfo {
+        &mut self.run.info
+    }
+
+    /// For a run whose own id is not the one that its records are joined by.
+    pub fn set_id(&mut self, id: &str) {
+        self.run.id = label::line(id, 200);
+    }
+
+    /// Notes that a file has a record of this run, and when that was seen to arrive.
+    pub fn read_from(&mut self, file: FileId, arrived: Option<Time>) {
+        if !self.run.files.iter().rev().any(|&known| known == file) {
+            self.run.files.push(file);
+        }
+        self.run.info.grew_at = self.run.info.grew_at.max(arrived);
+    }
+
+    pub fn spans(&self) -> impl Iterator<Item = (SpanIndex, &Span)> {
+        self.run.spans()
+    }
+
+    pub fn len(&self) -> usize {
+        self.run.len()
+    }
+
+    pub fn find(&self, id: &SpanId) -> Option<SpanIndex> {
+        self.by_id.find(hash(id), |&index| self.run[index].id == *id).copied()
+    }
+
+    /// The parent that the span has been given. Following these may lead in a circle.
+    pub fn parent(&self, span: SpanIndex) -> Option<SpanIndex> {
+        self.run[span].parent.some()
+    }
+
+    /// Adds a span. If its id is taken it gets a numbered one, since a reused id must lose nothing.
+    pub fn add(&mut self, mut span: Span, parent: Option<SpanIndex>) -> SpanIndex {
+        if self.find(&span.id).is_some() {
+            let (id, line) = (span.id.clone(), span.records.first().map_or(0, |record| record.line));
+            let numbers = [line as usize].into_iter().chain(self.len()..);
+            let mut ids = numbers.map(|number| SpanId::new(format!("{:.180}#{number}", id.as_str())));
+            span.id = ids.find(|id| self.find(id).is_none()).unwrap_or_default();
+        }
+        let index = SpanIndex(self.len() as u32);
+        (span.parent, span.revision) = (parent.unwrap_or(SpanIndex::NONE), self.run.revision);
+        let children = if self.waiting.is_empty() { None } else { self.waiting.remove(&span.id) };
+        self.by_id.insert_unique(hash(&span.id), index, |&known| hash(&self.run[known].id));
+        self.run.spans.push(span);
+        for child in children.unwrap_or_default() {
+            self.adopt(child, Some(index));
+        }
+        index
+    }
+
+    /// Adds a span that one record describes whole. `None` if another file has given the same span.
+    pub fn add_once(&mut self, span: Span, parent: Option<&SpanId>) -> Option<SpanIndex> {
+        let is_copy = |known: &Span| (known.kind, known.name, known.end) == (span.kind, span.name, span.end);
+        let file = |span: &Span| span.records.first().map(|record| record.file);
+        if self.find(&span.id).is_some_and(|known| is_copy(&self[known]) && file(&self[known]) != file(&span)) {
+            return None;
+        }
+        let index = self.add(span, None);
+        parent.inspect(|parent| self.link(index, parent));
+        Some(index)
+    }
+
+    pub fn edit(&mut self, index: SpanIndex) -> &mut Span {
+        let span = self.run.spans.get_mut(index.get());
+        if span.revision != self.run.revision {
+            span.revision = self.run.revision;
+            self.edited.push((index, Shape::of(span)));
+        }
+        span
+    }
+
+    pub fn adopt(&mut self, child: SpanIndex, parent: Option<SpanIndex>) {
+        self.edit(child).parent = parent.filter(|&parent| parent != child).unwrap_or(SpanIndex::NONE);
+    }
+
+    /// Puts a span under the one with that id, now or when it comes.
+    pub fn link(&mut self, child: SpanIndex, parent: &SpanId) {
+        match self.find(parent) {
+            Some(parent) => self.adopt(child, Some(parent)),
+            None => self.waiting.entry(parent.clone()).or_default().push(child),
+        }
+    }
+
+    /// Brings the tree and the totals up to date, and returns a copy to publish.
+    pub(super) fn settle(&mut self) -> Run {
+        let run = &mut self.run;
+        let mut stale: Vec<usize> = self.edited.iter().map(|(span, _)| span.get() / CHUNK_LEN).collect();
+        stale.extend(run.tree.len() / CHUNK_LEN..run.len().div_ceil(CHUNK_LEN));
+        stale.sort_unstable();
+        stale.dedup();
+        self.chunk_totals.resize(run.len().div_ceil(CHUNK_LEN), Totals::default());
+        for number in stale {
+            let totals = &mut self.chunk_totals[number];
+            *totals = Totals::default();
+            run.spans.chunk(number).iter().for_each(|span| totals.add(&Totals::of(span)));
+        }
+        run.totals = Totals::default();
+        self.chunk_totals.iter().for_each(|totals| run.totals.add(totals));
+
+        let reshaped = std::mem::take(&mut self.edited).into_iter();
+        let reshaped: Vec<_> =
+            reshaped.filter(|&(span, old)| Shape::of(&run[span]) != old).map(|edit| edit.0).collect();
+        run.tree.update(&run.spans, &reshaped);
+        run.spans.shrink();
+        let copy = run.clone();
+        run.revision = run.revision.wrapping_add(1);
+        copy
+    }
+}
+
+impl Index<SpanIndex> for RunBuilder {
+    type Output = Span;
+    fn index(&self, index: SpanIndex) -> &Span {
+        &self.run[index]
+    }
+}
+
+fn hash(id: &SpanId) -> u64 {
+    FixedState::default().hash_one(id)
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::model::{Kind, Name};
+
+    fn builder() -> RunBuilder {
+        RunBuilder::new(RunKey(0), "run", "test", 0)
+    }
+
+    fn add(builder: &mut RunBuilder, id: usize, parent: Option<usize>, start: i64) -> SpanIndex {
+        let span = Span::new(SpanId::new(id.to_string()), Kind::Tool, Name::new("t"), Time::from_micros(start));
+        builder.add_once(span, parent.map(|parent| SpanId::new(parent.to_string())).as_ref()).unwrap()
+    }
+
+    fn outline(run: &Run) -> Vec<(String, usize, usize, (u32, u32))> {
+        let tree = &run.tree;
+        tree.iter().map(|s| (run[s].id.as_str().to_owned(), tree.depth(s), tree.end(s), tree.counts_below(s))).collect()
+    }
+
+    proptest! {
+        #![proptest_config(crate::seeded(600))]
+
+        #[test]
+        fn the_tree_is_the_same_in_any_order_of_arrival(
+            spans in prop::collection::vec((prop::option::of(0..26usize), 0..9i64, 0..9i64, any::<u8>(), any::<bool>()), 1..24)
+        ) {
+            let mut whole = builder();
+            for (id, &(parent, _, start, ..)) in spans.iter().enumerate() {
+                add(&mut whole, id, parent, start);
+            }
+            let mut shuffled: Vec<_> = spans.iter().enumerate().collect();
+            shuffled.sort_by_key(|(_, span)| span.3);
+            let mut pieces = builder();
+            for (id, &(parent, first_start, start, _, settles)) in shuffled {
+                let index = add(&mut pieces, id, parent, first_start);
+                if settles {
+                    pieces.settle();
+                }
+                pieces.edit(index).set_times(Time::from_micros(start), Time::EPOCH, crate::model::Timing::Instant);
+            }
+            let (whole, pieces) = (whole.settle(), pieces.settle());
+            prop_assert_eq!(whole.tree.len(), spans.len());
+            prop_assert_eq!(outline(&whole), outline(&pieces));
+            prop_assert_eq!(whole.totals, pieces.totals);
+        }
+    }
+
+    #[test]
+    fn a_published_run_does_not_change_and_later_ones_tell_what_did() {
+        let mut builder = builder();
+        let spans: Vec<_> = (0..600).map(|id| add(&mut builder, id, None, id as i64)).collect();
+        let before = builder.settle();
+        builder.edit(spans[3]).fail("no");
+        let new = add(&mut builder, 600, Some(3), 4);
+        let after = builder.settle();
+        assert_eq!((before.totals.errors, before.len(), after.totals.errors), (0, 600, 1));
+        assert_eq!(after.changed_since(&before), Some(vec![spans[3], new]));
+        assert_eq!(after.tree.row(new), 4);
+    }
+
+    #[test]
+    fn a_reused_id_keeps_both_spans() {
+        let mut builder = builder();
+        for start in 0..3 {
+            add(&mut builder, 7, None, start);
+        }
+        assert_eq!(builder.settle().totals.tool_calls, 3);
+    }
+}

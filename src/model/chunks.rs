@@ -1,0 +1,80 @@
+//! A vector whose copies share memory, so that publishing a run costs what changed and not what it holds.
+
+use std::ops::Index;
+use std::sync::Arc;
+
+pub const CHUNK_LEN: usize = 256;
+
+#[derive(Clone, Debug)]
+pub struct Chunks<T> {
+    /// Every chunk but the last is full, and none is empty.
+    chunks: Vec<Arc<Vec<T>>>,
+}
+
+impl<T> Default for Chunks<T> {
+    fn default() -> Self {
+        Chunks { chunks: Vec::new() }
+    }
+}
+
+impl<T: Clone> Chunks<T> {
+    pub fn len(&self) -> usize {
+        self.chunks.last().map_or(0, |last| (self.chunks.len() - 1) * CHUNK_LEN + last.len())
+    }
+
+    pub fn get(&self, index: usize) -> Option<&T> {
+        self.chunks.get(index / CHUNK_LEN)?.get(index % CHUNK_LEN)
+    }
+
+    pub fn get_mut(&mut self, index: usize) -> &mut T {
+        &mut Arc::make_mut(&mut self.chunks[index / CHUNK_LEN])[index % CHUNK_LEN]
+    }
+
+    pub fn push(&mut self, item: T) {
+        match self.chunks.last_mut() {
+            Some(last) if last.len() < CHUNK_LEN => Arc::make_mut(last).push(item),
+            _ => self.chunks.push(Arc::new(vec![item])),
+        }
+    }
+
+    /// Gives back the spare room of the last chunk, which matters when there are thousands of small runs.
+    pub fn shrink(&mut self) {
+        if let Some(last) = self.chunks.last_mut().and_then(Arc::get_mut) {
+            last.shrink_to_fit();
+        }
+    }
+
+    pub fn truncate(&mut self, len: usize) {
+        if len < self.len() {
+            self.chunks.truncate(len.div_ceil(CHUNK_LEN));
+            if let Some(last) = self.chunks.last_mut().filter(|_| !len.is_multiple_of(CHUNK_LEN)) {
+                Arc::make_mut(last).truncate(len % CHUNK_LEN);
+            }
+        }
+    }
+
+    pub fn iter(&self) -> impl DoubleEndedIterator<Item = &T> {
+        self.chunks.iter().flat_map(|chunk| chunk.iter())
+    }
+
+    pub fn chunk(&self, number: usize) -> &[T] {
+        &self.chunks[number]
+    }
+
+    /// The items of the chunks that are not shared with an earlier copy, with their indices.
+    pub fn unshared<'a>(&'a self, earlier: &'a Chunks<T>) -> impl Iterator<Item = (usize, &'a T)> {
+        let shared = |number: usize, chunk| earlier.chunks.get(number).is_some_and(|old| Arc::ptr_eq(old, chunk));
+        self.chunks
+            .iter()
+            .enumerate()
+            .filter(move |&(number, chunk)| !shared(number, chunk))
+            .flat_map(|(number, chunk)| (number * CHUNK_LEN..).zip(chunk.iter()))
+    }
+}
+
+impl<T> Index<usize> for Chunks<T> {
+    type Output = T;
+    fn index(&self, index: usize) -> &T {
+        &self.chunks[index / CHUNK_LEN][index % CHUNK_LEN]
+    }
+}

@@ -1,0 +1,72 @@
+//! A finding: a rule, one sentence and the spans that show it.
+
+use super::SpanIndex;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Finding {
+    pub rule: Rule,
+    pub message: String,
+    /// The first is where the finding is shown. Empty for a finding about the run as a whole.
+    pub spans: Vec<SpanIndex>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Severity {
+    Warning,
+    Error,
+}
+
+impl Severity {
+    pub fn name(self) -> &'static str {
+        match self {
+            Severity::Warning => "warning",
+            Severity::Error => "error",
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Rule {
+    RunFailed,
+    Incomplete,
+    PolicyViolation,
+    EvalFailed,
+    /// A rule of one format, or a limit set by the user, under its own name. Always an error.
+    Named(&'static str),
+    Loop,
+    RetryStorm,
+    CallFailed,
+    SlowCall,
+    LargeOutput,
+    Gap,
+}
+
+impl Rule {
+    /// The rules that a producer can report with a span.
+    pub const REPORTED: [Rule; 4] = [Rule::Loop, Rule::Gap, Rule::PolicyViolation, Rule::EvalFailed];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Rule::RunFailed => "run-failed",
+            Rule::Incomplete => "incomplete",
+            Rule::PolicyViolation => "policy-violation",
+            Rule::EvalFailed => "eval-failed",
+            Rule::Named(name) => name,
+            Rule::Loop => "loop",
+            Rule::RetryStorm => "retry-storm",
+            Rule::CallFailed => "call-failed",
+            Rule::SlowCall => "slow-call",
+            Rule::LargeOutput => "large-output",
+            Rule::Gap => "gap",
+        }
+    }
+
+    pub fn severity(self) -> Severity {
+        match self {
+            Rule::RunFailed | Rule::Incomplete | Rule::PolicyViolation | Rule::EvalFailed | Rule::Named(_) => {
+                Severity::Error
+            }
+            _ => Severity::Warning,
+        }
+    }
+}

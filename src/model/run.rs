@@ -1,0 +1,265 @@
+//! A run: one execution of an agent, with its spans, tree and totals.
+
+use std::ops::Index;
+
+use super::chunks::Chunks;
+use super::{Duration, FileId, Position, Rule, Span, SpanId, SpanIndex, Status, Time, Totals, Tree, label};
+
+/// Tells runs apart. Unlike the id, it differs between two copies of a run in different folders.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct RunKey(pub u64);
+
+#[derive(Clone, Debug)]
+pub struct Run {
+    pub key: RunKey,
+    /// Changes when the run is built anew, which gives its spans other indices.
+    pub epoch: u64,
+    pub id: String,
+    /// The name of its format, and the number of the reader that knows its records.
+    pub format: &'static str,
+    pub reader: usize,
+    pub info: RunInfo,
+    pub totals: Totals,
+    pub tree: Tree,
+    pub files: Vec<FileId>,
+    pub(super) spans: Chunks<Span>,
+    pub(super) revision: u32,
+}
+
+/// What a reader knows about a run as a whole.
+#[derive(Clone, Debug)]
+pub struct RunInfo {
+    name: (Naming, String),
+    /// How it ended, once that is recorded.
+    pub outcome: Option<Outcome>,
+    /// Why it failed, where no span says.
+    pub reason: String,
+    /// What it counts as after `patience` without a recorded end. `None` is incomplete.
+    pub outcome_when_idle: Option<Outcome>,
+    pub patience: Duration,
+    /// The producer's own figures, which win over those of the spans.
+    pub start: Option<Time>,
+    pub length: Option<Duration>,
+    /// The time of the last record that made no span.
+    pub last_record: Option<Time>,
+    /// When the viewer last saw it grow.
+    pub grew_at: Option<Time>,
+    /// When its file was last written, which stands in where the records have no date.
+    pub modified: Option<Time>,
+    /// Its times count from an unknown start.
+    pub undated: bool,
+    pub has_turns: bool,
+    /// Records about the run that belong to no span.
+    pub records: Vec<Position>,
+    pub findings: Vec<RunFinding>,
+    /// What the user should know about how it was read.
+    pub caveat: Option<String>,
+}
+
+/// Where a run's name comes from. A later variant replaces an earlier one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Naming {
+    Unnamed,
+    Fallback,
+    Derived,
+    Given,
+}
+
+/// A finding of a format's own rules.
+#[derive(Clone, Debug, PartialEq)]
+pub struct RunFinding {
+    pub rule: Rule,
+    pub message: String,
+    pub spans: Vec<SpanId>,
+    /// It is held back while the run is running.
+    pub needs_end: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Outcome {
+    Ok,
+    Error,
+}
+
+impl Outcome {
+    pub fn failed_if(failed: bool) -> Outcome {
+        if failed { Outcome::Error } else { Outcome::Ok }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum RunStatus {
+    Running,
+    Ok,
+    Error,
+    Incomplete,
+}
+
+impl RunStatus {
+    pub fn name(self) -> &'static str {
+        ["running", "ok", "error", "incomplete"][self as usize]
+    }
+}
+
+/// When a run is judged.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Moment {
+    At(Time),
+    /// Nothing more will be written.
+    Final,
+}
+
+impl Default for RunInfo {
+    fn default() -> RunInfo {
+        RunInfo {
+            name: (Naming::Unnamed, String::new()),
+            outcome: None,
+            reason: String::new(),
+            outcome_when_idle: None,
+            patience: Duration::from_seconds(600),
+            start: None,
+            length: None,
+            last_record: None,
+            grew_at: None,
+            modified: None,
+            undated: false,
+            has_turns: false,
+            records: Vec::new(),
+            findings: Vec::new(),
+            caveat: None,
+        }
+    }
+}
+
+impl RunInfo {
+    /// Takes the name unless it has one from as good a source.
+    pub fn offer_name(&mut self, naming: Naming, name: &str) {
+        if naming > self.name.0 {
+            self.rename(naming, name);
+        }
+    }
+
+    /// Takes the name unless it has one from a better source.
+    pub fn rename(&mut self, naming: Naming, name: &str) {
+        let name = label::line(name, 120);
+        if naming >= self.name.0 && !name.is_empty() {
+            self.name = (naming, name);
+        }
+    }
+
+    pub fn heard_at(&mut self, time: Option<Time>) {
+        self.last_record = self.last_record.max(time);
+    }
+}
+
+impl Run {
+    pub fn name(&self) -> &str {
+        if self.info.name.1.is_empty() { &self.id } else { &self.info.name.1 }
+    }
+
+    /// The start of the id, which is enough for `--run`.
+    pub fn short_id(&self) -> &str {
+        // Time-ordered UUIDs of one day share their first eight digits, so a few more are kept.
+        let len = if self.id.len() >= 32 { 13 } else { 24 };
+        self.id.char_indices().nth(len).map_or(&self.id, |(at, _)| &self.id[..at])
+    }
+
+    pub fn len(&self) -> usize {
+        self.spans.len()
+    }
+
+    /// In order of arrival. Use `tree` for the order on screen.
+    pub fn spans(&self) -> impl Iterator<Item = (SpanIndex, &Span)> {
+        (0..).map(SpanIndex).zip(self.spans.iter())
+    }
+
+    pub fn find(&self, id: &SpanId) -> Option<SpanIndex> {
+        self.spans().find(|(_, span)| span.id == *id).map(|(index, _)| index)
+    }
+
+    /// The spans that are new or changed since an earlier copy, or `None` if the run has been built anew.
+    pub fn changed_since(&self, earlier: &Run) -> Option<Vec<SpanIndex>> {
+        let changed = self.spans.unshared(&earlier.spans).filter(|(_, span)| span.revision > earlier.revision);
+        (self.epoch == earlier.epoch).then(|| changed.map(|(index, _)| SpanIndex(index as u32)).collect())
+    }
+
+    pub fn status(&self, moment: Moment) -> RunStatus {
+        let recent = |time: Time| matches!(moment, Moment::At(now) if (now - time).abs() <= self.info.patience);
+        let last = if self.info.undated { self.info.modified } else { self.last_heard() };
+        let running = last.into_iter().chain(self.info.grew_at).any(recent);
+        match self.info.outcome.or(self.info.outcome_when_idle.filter(|_| !running)) {
+            Some(Outcome::Ok) => RunStatus::Ok,
+            Some(Outcome::Error) => RunStatus::Error,
+            None if running => RunStatus::Running,
+            None => RunStatus::Incomplete,
+        }
+    }
+
+    /// The instant that offsets count from.
+    pub fn origin(&self) -> Option<Time> {
+        self.info.start.or(self.totals.extent.map(|extent| extent.0))
+    }
+
+    pub fn started_at(&self) -> Option<Time> {
+        self.origin().filter(|_| !self.info.undated)
+    }
+
+    /// The time that orders runs.
+    pub fn listed_at(&self) -> Time {
+        self.started_at().or(self.info.modified).unwrap_or_default()
+    }
+
+    pub fn last_heard(&self) -> Option<Time> {
+        self.totals.extent.map(|extent| extent.1).max(self.info.last_record).max(self.info.start)
+    }
+
+    /// Its recorded length, or the time from its start to its last record.
+    pub fn duration(&self) -> Option<Duration> {
+        self.info.length.or_else(|| Some(self.last_heard()? - self.origin()?))
+    }
+
+    /// Where the bars of its open spans end: now if it is running by the clock, else at its last record.
+    pub fn horizon(&self, moment: Moment) -> Time {
+        let last = self.last_heard().unwrap_or_default();
+        match moment {
+            Moment::At(now) if now - last <= self.info.patience && self.status(moment) == RunStatus::Running => {
+                now.max(last)
+            }
+            _ => last,
+        }
+    }
+
+    /// The stretch of time that holds every bar.
+    pub fn extent(&self, moment: Moment) -> Option<(Time, Time)> {
+        let origin = self.origin()?;
+        let first = self.totals.extent.map_or(origin, |extent| extent.0.min(origin));
+        Some((first, self.horizon(moment).max(origin + self.info.length.unwrap_or_default())))
+    }
+
+    /// Where a span's bar ends.
+    pub fn end_of(span: &Span, horizon: Time) -> Time {
+        if span.status == Status::Open { horizon.max(span.start) } else { span.end }
+    }
+
+    pub fn turns(&self) -> Option<u64> {
+        (self.info.has_turns || self.totals.turns > 0).then_some(self.totals.turns)
+    }
+
+    /// The records of a span, or with `None` those about the run itself.
+    pub fn records(&self, span: Option<SpanIndex>) -> &[Position] {
+        span.map_or(&self.info.records, |span| &self[span].records)
+    }
+
+    /// The record to name when speaking of a span, or of the run as a whole.
+    pub fn position(&self, span: Option<SpanIndex>) -> Option<Position> {
+        let first = |span: SpanIndex| self[span].records.first().copied();
+        span.and_then(first).or_else(|| self.info.records.first().copied()).or_else(|| self.tree.iter().find_map(first))
+    }
+}
+
+impl Index<SpanIndex> for Run {
+    type Output = Span;
+    fn index(&self, index: SpanIndex) -> &Span {
+        &self.spans[index.get()]
+    }
+}

@@ -1,0 +1,359 @@
+//! A span: one thing that an agent did. It holds a short label and the positions of its records, never its content.
+
+use compact_str::CompactString;
+use smallvec::SmallVec;
+
+use super::{Duration, Position, Rule, Time, Tokens, Usage, label};
+
+/// A span's place among its run's spans. It holds while the run's epoch is the same.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct SpanIndex(pub(super) u32);
+
+impl SpanIndex {
+    pub(super) const NONE: SpanIndex = SpanIndex(u32::MAX);
+
+    pub fn get(self) -> usize {
+        self.0 as usize
+    }
+
+    pub(super) fn some(self) -> Option<SpanIndex> {
+        (self != SpanIndex::NONE).then_some(self)
+    }
+}
+
+/// The producer's id for a span, or one derived from its record. Unique within a run.
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct SpanId(CompactString);
+
+impl SpanId {
+    pub fn new(id: impl Into<CompactString>) -> SpanId {
+        let id = id.into();
+        SpanId(if id.len() <= 200 && id.bytes().all(|b| b.is_ascii_graphic()) {
+            id
+        } else {
+            label::line(&id, 200).into()
+        })
+    }
+
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+}
+
+/// An interned name of a tool, step, agent or model.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Name(Option<ustr::Ustr>);
+
+impl Name {
+    pub fn new(name: &str) -> Name {
+        Name(match name.len() {
+            0 => None,
+            1..=80 if name.bytes().all(|b| b.is_ascii_graphic()) => Some(ustr::ustr(name)),
+            _ => Some(ustr::ustr(&label::line(name, 80))).filter(|name| !name.is_empty()),
+        })
+    }
+
+    pub fn as_str(self) -> &'static str {
+        self.0.map_or("", |name| name.as_str())
+    }
+
+    pub fn is_empty(self) -> bool {
+        self.0.is_none()
+    }
+
+    pub fn or(self, fallback: &str) -> Name {
+        if self.is_empty() { Name::new(fallback) } else { self }
+    }
+}
+
+impl std::fmt::Display for Name {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.pad(self.as_str())
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Kind {
+    Agent,
+    Step,
+    Turn,
+    Llm,
+    Tool,
+    Text,
+    Thinking,
+    State,
+    Error,
+    Warning,
+    Event,
+}
+
+impl Kind {
+    pub const ALL: [Kind; 11] = {
+        use Kind::*;
+        [Agent, Step, Turn, Llm, Tool, Text, Thinking, State, Error, Warning, Event]
+    };
+
+    pub fn name(self) -> &'static str {
+        ["agent", "step", "turn", "llm", "tool", "text", "thinking", "state", "error", "warning", "event"]
+            [self as usize]
+    }
+
+    pub fn from_name(name: &str) -> Option<Kind> {
+        Kind::ALL.into_iter().find(|kind| kind.name() == name)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Status {
+    /// Its end has not been recorded.
+    Open,
+    Ok,
+    Failed,
+}
+
+impl Status {
+    pub fn failed_if(failed: bool) -> Status {
+        if failed { Status::Failed } else { Status::Ok }
+    }
+}
+
+/// How far a span's times can be trusted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Timing {
+    Exact,
+    /// The length is a guess from the records around it.
+    Estimated,
+    /// It has a time and no length.
+    Instant,
+    /// It has no time. `start` only keeps it in file order; `end` gives its length if that is known.
+    Untimed,
+}
+
+bitflags::bitflags! {
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+    pub struct Traits: u8 {
+        /// A step that is itself one model call.
+        const MODEL_CALL = 1;
+        /// Its text is joined from several events, so a word may be whole in none of them.
+        const STREAMED = 1 << 1;
+        /// A reader that pairs records has seen the one that opens it.
+        const STARTED = 1 << 2;
+        /// It repeats the failure of the span above it, and is not counted again.
+        const ECHO = 1 << 3;
+    }
+}
+
+/// A hash of a call's input or output. The default means that none is recorded.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Digest(u64);
+
+impl Digest {
+    pub fn new(hash: u64) -> Digest {
+        Digest(hash | 1)
+    }
+
+    pub fn of(text: &str) -> Digest {
+        Digest::new(xxhash_rust::xxh3::xxh3_64(text.as_bytes()))
+    }
+
+    pub fn is_known(self) -> bool {
+        self.0 != 0
+    }
+
+    pub fn to_hex(self) -> String {
+        format!("{:016x}", self.0)
+    }
+
+    pub fn from_hex(hex: &str) -> Digest {
+        Digest(u64::from_str_radix(hex, 16).unwrap_or(0))
+    }
+
+    /// The digest of this content followed by that.
+    pub fn then(self, next: Digest) -> Digest {
+        match (self.0, next.0) {
+            (0, _) => next,
+            (_, 0) => self,
+            (a, b) => Digest::new(xxhash_rust::xxh3::xxh3_64_with_seed(&b.to_le_bytes(), a)),
+        }
+    }
+}
+
+/// What few spans have, kept apart so that the many stay small.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Remark {
+    /// Why it failed, or the message of its finding.
+    pub reason: String,
+    /// The finding that the producer reports with this span.
+    pub rule: Option<Rule>,
+    pub evidence: Vec<SpanId>,
+    /// Tool calls that the producer counted without recording them.
+    pub unlisted_tools: u64,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Span {
+    pub id: SpanId,
+    pub kind: Kind,
+    pub name: Name,
+    pub preview: Box<str>,
+    pub status: Status,
+    pub timing: Timing,
+    pub traits: Traits,
+    pub start: Time,
+    /// Never before `start`. For an open span, the last that was heard of it.
+    pub end: Time,
+    pub records: SmallVec<[Position; 2]>,
+    pub input: Digest,
+    pub output: Digest,
+    pub output_size: u32,
+    pub usage: Option<Box<Usage>>,
+    pub remark: Option<Box<Remark>>,
+    /// The parent that the producer names. The tree's may differ, where a cycle was cut.
+    pub(super) parent: SpanIndex,
+    /// The revision of the run in which it last changed.
+    pub(super) revision: u32,
+}
+
+impl Span {
+    /// A finished instant.
+    pub fn new(id: SpanId, kind: Kind, name: Name, at: Time) -> Span {
+        Span {
+            id,
+            kind,
+            name,
+            preview: Box::default(),
+            status: Status::failed_if(kind == Kind::Error),
+            timing: Timing::Instant,
+            traits: Traits::empty(),
+            start: at,
+            end: at,
+            records: SmallVec::new(),
+            input: Digest::default(),
+            output: Digest::default(),
+            output_size: 0,
+            usage: None,
+            remark: None,
+            parent: SpanIndex::NONE,
+            revision: 0,
+        }
+    }
+
+    /// An end before the start leaves a span of no length.
+    pub fn set_times(&mut self, start: Time, end: Time, timing: Timing) {
+        (self.start, self.end, self.timing) = (start, end.max(start), timing);
+    }
+
+    /// Marks the span as begun and not ended.
+    pub fn open(&mut self) {
+        self.status = Status::Open;
+        if self.timing == Timing::Instant {
+            self.timing = Timing::Exact;
+        }
+    }
+
+    pub fn fail(&mut self, reason: &str) {
+        self.status = Status::Failed;
+        if !reason.is_empty() {
+            self.remark_mut().reason = label::line(reason, 240);
+        }
+    }
+
+    /// Records that the producer reports a finding with this span.
+    pub fn report(&mut self, rule: Rule, message: &str) {
+        let remark = self.remark_mut();
+        (remark.rule, remark.reason) = (Some(rule), label::line(message, 240));
+    }
+
+    pub fn set_preview(&mut self, text: &str) {
+        let limit = if self.kind == Kind::Tool { label::ARGUMENTS } else { label::PROSE };
+        self.preview = label::line(text, limit).into();
+    }
+
+    pub fn set_output(&mut self, digest: Digest, size: usize) {
+        (self.output, self.output_size) = (digest, u32::try_from(size).unwrap_or(u32::MAX));
+    }
+
+    pub fn set_tokens(&mut self, tokens: Tokens) {
+        if tokens.is_known() {
+            self.usage_mut().tokens = tokens;
+        }
+    }
+
+    pub fn usage_mut(&mut self) -> &mut Usage {
+        self.usage.get_or_insert_default()
+    }
+
+    pub fn remark_mut(&mut self) -> &mut Remark {
+        self.remark.get_or_insert_default()
+    }
+
+    pub fn tokens(&self) -> Tokens {
+        self.usage.as_ref().map(|usage| usage.tokens).unwrap_or_default()
+    }
+
+    pub fn model(&self) -> Name {
+        self.usage.as_ref().map(|usage| usage.model).unwrap_or_default()
+    }
+
+    pub fn reason(&self) -> &str {
+        self.remark.as_ref().map_or("", |remark| &remark.reason)
+    }
+
+    pub fn unlisted_tools(&self) -> u64 {
+        self.remark.as_ref().map_or(0, |remark| remark.unlisted_tools)
+    }
+
+    pub fn is_model_call(&self) -> bool {
+        self.kind == Kind::Llm || self.traits.contains(Traits::MODEL_CALL)
+    }
+
+    pub fn is_call(&self) -> bool {
+        self.kind == Kind::Tool || self.is_model_call()
+    }
+
+    pub fn failed(&self) -> bool {
+        self.status == Status::Failed
+    }
+
+    /// Whether it is one of a run's `errors`: a failed call or an error event.
+    pub fn counts_as_error(&self) -> bool {
+        !self.traits.contains(Traits::ECHO) && (self.kind == Kind::Error || self.is_call() && self.failed())
+    }
+
+    pub fn started_at(&self) -> Option<Time> {
+        (self.timing != Timing::Untimed).then_some(self.start)
+    }
+
+    /// Its length, if it has ended and has one.
+    pub fn duration(&self) -> Option<Duration> {
+        let known = match self.timing {
+            Timing::Exact | Timing::Estimated => true,
+            Timing::Instant => false,
+            Timing::Untimed => self.end > self.start,
+        };
+        (known && self.status != Status::Open).then(|| self.end - self.start)
+    }
+
+    /// Its length for people: `1.2s`, `~1.2s` if that is an estimate, or nothing.
+    pub fn length_label(&self) -> String {
+        self.duration().map(|length| length.marked(self.is_estimated())).unwrap_or_default()
+    }
+
+    pub fn is_estimated(&self) -> bool {
+        self.timing == Timing::Estimated
+    }
+
+    /// `ok`, `error` or `open`, as queries and JSON spell it.
+    pub fn status_name(&self) -> &'static str {
+        match self.status {
+            Status::Open => "open",
+            Status::Ok => "ok",
+            Status::Failed => "error",
+        }
+    }
+
+    /// Its name and preview, as one line.
+    pub fn label(&self) -> String {
+        if self.preview.is_empty() { self.name.to_string() } else { format!("{} {}", self.name, self.preview) }
+    }
+}

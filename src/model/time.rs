@@ -1,0 +1,209 @@
+//! Instants and lengths of time, in microseconds. Arithmetic saturates, because a trace can hold any number.
+
+use std::fmt;
+use std::ops::{Add, AddAssign, Sub};
+use std::time::{SystemTime, UNIX_EPOCH};
+
+use jiff::tz::TimeZone;
+
+/// An instant, in microseconds since the Unix epoch.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Time(i64);
+
+/// A length of time, in microseconds.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Duration(i64);
+
+/// 9999-01-01, which leaves room for any UTC offset within the calendar's range.
+const FARTHEST_MICROS: i64 = 253_370_764_800_000_000;
+
+impl Time {
+    pub const EPOCH: Time = Time(0);
+
+    pub fn from_micros(micros: i64) -> Time {
+        Time(micros.clamp(-FARTHEST_MICROS, FARTHEST_MICROS))
+    }
+
+    pub fn now() -> Time {
+        SystemTime::now().into()
+    }
+
+    pub fn micros(self) -> i64 {
+        self.0
+    }
+
+    pub fn local(self, zone: &TimeZone) -> jiff::civil::DateTime {
+        zone.to_datetime(self.timestamp())
+    }
+
+    /// ISO 8601 in UTC, with milliseconds.
+    pub fn iso(self) -> String {
+        format!("{:.3}", self.timestamp())
+    }
+
+    fn timestamp(self) -> jiff::Timestamp {
+        jiff::Timestamp::from_microsecond(self.0).unwrap_or_default()
+    }
+}
+
+impl From<SystemTime> for Time {
+    fn from(time: SystemTime) -> Time {
+        Time::EPOCH + time.duration_since(UNIX_EPOCH).unwrap_or_default().into()
+    }
+}
+
+impl Duration {
+    pub const ZERO: Duration = Duration(0);
+
+    pub const fn from_micros(micros: i64) -> Duration {
+        Duration(micros)
+    }
+
+    pub const fn from_seconds(seconds: i64) -> Duration {
+        Duration(seconds.saturating_mul(1_000_000))
+    }
+
+    /// `None` for a negative or non-finite figure, which is no length.
+    pub fn from_millis(millis: f64) -> Option<Duration> {
+        (millis.is_finite() && millis >= 0.0).then(|| Duration(((millis * 1e3).round() as i64).min(FARTHEST_MICROS)))
+    }
+
+    /// Reads `250ms`, `1.5s`, `2m`, `1h30m`, `2d` or `1w`.
+    pub fn parse(text: &str) -> Option<Duration> {
+        let mut rest = text.trim();
+        let mut total = None;
+        while !rest.is_empty() {
+            let (number, tail) = rest.split_at(rest.find(|c: char| !c.is_ascii_digit() && c != '.')?);
+            let (unit, tail) = tail.split_at(tail.find(|c: char| c.is_ascii_digit()).unwrap_or(tail.len()));
+            let millis = match unit.trim() {
+                "us" | "µs" => 1e-3,
+                "ms" => 1.0,
+                "s" => 1e3,
+                "m" | "min" => 6e4,
+                "h" => 36e5,
+                "d" => 864e5,
+                "w" => 6048e5,
+                _ => return None,
+            };
+            total = Some(total.unwrap_or(0.0) + number.parse::<f64>().ok()? * millis);
+            rest = tail;
+        }
+        Duration::from_millis(total?)
+    }
+
+    pub fn micros(self) -> i64 {
+        self.0
+    }
+
+    pub fn millis(self) -> f64 {
+        self.0 as f64 / 1e3
+    }
+
+    /// With a `~` before it if it is an estimate.
+    pub fn marked(self, is_estimate: bool) -> String {
+        format!("{}{self}", if is_estimate { "~" } else { "" })
+    }
+
+    pub fn abs(self) -> Duration {
+        Duration(self.0.saturating_abs())
+    }
+}
+
+impl From<std::time::Duration> for Duration {
+    fn from(length: std::time::Duration) -> Duration {
+        Duration(i64::try_from(length.as_micros()).unwrap_or(i64::MAX))
+    }
+}
+
+/// The one way a length is written for people: `476µs`, `100ms`, `21.7s`, `1m 52s`, `2h 05m`, `3d 01h`.
+impl fmt::Display for Duration {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let micros = self.0.unsigned_abs();
+        let seconds = (micros + 500_000) / 1_000_000;
+        let sign = if self.0 < 0 { "-" } else { "" };
+        f.pad(&match micros {
+            0 => "0ms".to_owned(),
+            1..1_000 => format!("{sign}{micros}µs"),
+            1_000..9_950 if !micros.is_multiple_of(1_000) => format!("{sign}{:.1}ms", micros as f64 / 1e3),
+            1_000..999_500 => format!("{sign}{}ms", (micros + 500) / 1_000),
+            999_500..59_950_000 => format!("{sign}{:.1}s", micros as f64 / 1e6),
+            _ if seconds < 3_600 => format!("{sign}{}m {:02}s", seconds / 60, seconds % 60),
+            _ if seconds < 86_400 => format!("{sign}{}h {:02}m", seconds / 3_600, seconds % 3_600 / 60),
+            _ => format!("{sign}{}d {:02}h", seconds / 86_400, seconds % 86_400 / 3_600),
+        })
+    }
+}
+
+impl Add<Duration> for Time {
+    type Output = Time;
+    fn add(self, length: Duration) -> Time {
+        Time::from_micros(self.0.saturating_add(length.0))
+    }
+}
+
+impl Sub<Duration> for Time {
+    type Output = Time;
+    fn sub(self, length: Duration) -> Time {
+        Time::from_micros(self.0.saturating_sub(length.0))
+    }
+}
+
+impl Sub for Time {
+    type Output = Duration;
+    fn sub(self, earlier: Time) -> Duration {
+        Duration(self.0 - earlier.0)
+    }
+}
+
+impl Add for Duration {
+    type Output = Duration;
+    fn add(self, other: Duration) -> Duration {
+        Duration(self.0.saturating_add(other.0))
+    }
+}
+
+impl AddAssign for Duration {
+    fn add_assign(&mut self, other: Duration) {
+        *self = *self + other;
+    }
+}
+
+impl Sub for Duration {
+    type Output = Duration;
+    fn sub(self, other: Duration) -> Duration {
+        Duration(self.0.saturating_sub(other.0))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn lengths_round_into_the_next_unit() {
+        let cases = [
+            (0, "0ms"),
+            (476, "476µs"),
+            (1_638, "1.6ms"),
+            (100_000, "100ms"),
+            (999_600, "1.0s"),
+            (21_700_000, "21.7s"),
+            (59_960_000, "1m 00s"),
+            (3_599_700_000, "1h 00m"),
+            (90_000_000_000, "1d 01h"),
+            (-1_500_000, "-1.5s"),
+        ];
+        for (micros, text) in cases {
+            assert_eq!(Duration(micros).to_string(), text);
+        }
+    }
+
+    #[test]
+    fn lengths_are_read_with_their_units() {
+        assert_eq!(Duration::parse("1h30m"), Some(Duration::from_seconds(5_400)));
+        assert_eq!(Duration::parse("1.5ms"), Some(Duration(1_500)));
+        for wrong in ["", "30", "abc", "s", "1.2.3s", "-1s"] {
+            assert_eq!(Duration::parse(wrong), None, "{wrong}");
+        }
+    }
+}

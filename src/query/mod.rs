@@ -1,0 +1,13 @@
+//! The query language: one parser and one matcher, for the viewer's search and filter and for the commands.
+
+mod complete;
+mod filter;
+mod matcher;
+mod parse;
+mod pattern;
+mod search;
+
+pub use complete::{Vocabulary, complete};
+pub use filter::{Filter, Marks};
+pub use parse::{Dialect, Query, QueryError, field_term};
+pub use search::{Found, Hit, Searcher};

@@ -1,0 +1,32 @@
+//! Finds, watches and tails files and pipes, and turns their bytes into records with positions.
+//!
+//! Nothing here knows a producer.
+
+mod encoding;
+mod files;
+pub mod frame;
+pub mod json;
+pub mod limits;
+mod pipe;
+mod record;
+pub mod repair;
+mod spool;
+mod tail;
+mod timestamp;
+pub mod tokens;
+mod walk;
+mod watch;
+
+pub use files::{Files, Input, RecordReader, read_at, write_at};
+pub use pipe::Pipe;
+pub use record::{Origin, Record, Refusal, read_frame};
+pub use spool::Spool;
+pub use tail::{Block, Step, Tail};
+pub use walk::{Found, Identity, Listing, Stamp, is_passed_over, walk};
+pub use watch::{Hint, Watcher};
+
+/// An I/O error in words, without the number that the system adds.
+pub fn describe_error(error: &std::io::Error) -> String {
+    let text = error.to_string();
+    crate::model::label::line(text.split(" (os error").next().unwrap_or(&text), 200)
+}

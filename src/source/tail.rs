@@ -1,0 +1,205 @@
+//! Reads an input from where the last read stopped, and notices when what was read is no longer there.
+
+use std::io::{self, Read};
+use std::sync::Arc;
+
+use xxhash_rust::xxh3::xxh3_64;
+
+use super::encoding::{MAGIC_LEN, Stream, decoded, is_encoded};
+use super::files::Opened;
+use super::frame::{Frame, Framing, frame};
+use super::limits::RECORD_BYTES;
+use super::{Input, Spool};
+
+/// How much is read at once: small enough to stay in cache, large enough to share between threads.
+const BLOCK_BYTES: usize = 1 << 20;
+
+pub struct Tail {
+    input: Arc<Input>,
+    is_pipe: bool,
+    offset: u64,
+    line: u32,
+    /// The rest of the current line is being passed over, because it is too large.
+    skipping: bool,
+    /// The end and the hash of each stretch that has been consumed.
+    consumed: Vec<(u64, u64)>,
+    /// Unpacks an encoded file into its spool. It is open only while there is more to read.
+    decoder: Option<Stream>,
+    /// The error that ended the unpacking, held until what came before it has been read.
+    decoder_error: Option<io::Error>,
+}
+
+/// Bytes of an input, and the frames in them.
+pub struct Block {
+    pub bytes: Vec<u8>,
+    pub offset: u64,
+    pub framing: Framing,
+    pub frames: Vec<Frame>,
+}
+
+pub enum Step {
+    Block(Block),
+    /// A record that starts in this line is over the limit, and is passed over.
+    TooLarge(u32),
+    /// All that is whole has been read.
+    CaughtUp,
+}
+
+impl Tail {
+    pub fn new(input: Arc<Input>, is_pipe: bool) -> Tail {
+        Tail {
+            input,
+            is_pipe,
+            offset: 0,
+            line: 1,
+            skipping: false,
+            consumed: vec![],
+            decoder: None,
+            decoder_error: None,
+        }
+    }
+
+    pub fn offset(&self) -> u64 {
+        self.offset
+    }
+
+    pub fn rewind(&mut self) {
+        (self.offset, self.line, self.skipping) = (0, 1, false);
+        self.consumed.clear();
+    }
+
+    /// Gives up the descriptor of a half-unpacked file.
+    pub fn close(&mut self) {
+        self.decoder = None;
+    }
+
+    /// Whether the file still starts with what has been read. Call it whenever the file's stamp has changed.
+    ///
+    /// A file that has grown is compared at both ends only, so that an append costs the same at any size.
+    pub fn is_intact(&mut self, has_grown: bool) -> io::Result<bool> {
+        if let Some(spool) = self.input.spool.get().cloned() {
+            return self.resume_decoding(&spool);
+        }
+        let (opened, mut buffer) = (self.input.open()?, Vec::new());
+        let margin = BLOCK_BYTES as u64 / 4;
+        let starts = [0].into_iter().chain(self.consumed.iter().map(|stretch| stretch.0));
+        let mut buffer_offset = 0;
+        for (start, &(end, hash)) in starts.zip(&self.consumed) {
+            if has_grown && start > margin && end + margin < self.offset {
+                continue;
+            }
+            if end > buffer_offset + buffer.len() as u64 {
+                buffer_offset = start;
+                opened.read(&mut buffer, start, (end - start).max(margin.min(self.offset - start)) as usize)?;
+            }
+            if buffer.get((start - buffer_offset) as usize..(end - buffer_offset) as usize).map(xxh3_64) != Some(hash) {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// Reads the next block. `size` is the file's size as last seen; `is_final` says that it will not grow.
+    pub fn read(&mut self, size: u64, framing: Framing, is_final: bool) -> io::Result<Step> {
+        let mut opened = self.input.open()?;
+        let mut bytes = Vec::new();
+        let mut want = BLOCK_BYTES;
+        loop {
+            let left = self.available(size, want)?.saturating_sub(self.offset);
+            let len = usize::try_from(left).unwrap_or(usize::MAX).min(want);
+            match opened.read(&mut bytes, self.offset, len) {
+                Err(error) if error.kind() == io::ErrorKind::OutOfMemory => return Ok(self.refuse()),
+                other => other?,
+            }
+            if self.offset == 0 && matches!(opened, Opened::File(_)) && is_encoded(&bytes) {
+                let spool = Arc::clone(self.input.spool.get_or_init(Arc::default));
+                self.resume_decoding(&spool)?;
+                opened = Opened::Spool(spool);
+                continue;
+            }
+            let at_end = bytes.len() < want;
+            if self.skipping {
+                let line_end = memchr::memchr(b'\n', &bytes);
+                self.skipping = line_end.is_none();
+                self.consume(&bytes[..line_end.unwrap_or(bytes.len())]);
+                if self.skipping && at_end {
+                    return self.caught_up();
+                }
+                continue;
+            }
+            if self.offset == 0 && bytes.len() < MAGIC_LEN && !is_final {
+                return self.caught_up();
+            }
+            let framed = frame(&bytes, self.line, framing, is_final && at_end);
+            if framed.consumed > 0 {
+                let offset = self.offset;
+                self.consume(&bytes[..framed.consumed]);
+                self.line = framed.line;
+                return Ok(Step::Block(Block { bytes, offset, framing, frames: framed.frames }));
+            }
+            if at_end {
+                return self.caught_up();
+            }
+            if want > RECORD_BYTES {
+                return Ok(self.refuse());
+            }
+            want = (want * 4).min(RECORD_BYTES + 1);
+        }
+    }
+
+    /// Whether a plain file has been read to the size that it was seen to have.
+    pub fn has_reached(&self, size: u64) -> bool {
+        self.offset >= size && self.input.spool.get().is_none()
+    }
+
+    fn caught_up(&mut self) -> io::Result<Step> {
+        self.decoder_error.take().map_or(Ok(Step::CaughtUp), Err)
+    }
+
+    fn refuse(&mut self) -> Step {
+        self.skipping = true;
+        Step::TooLarge(self.line)
+    }
+
+    fn consume(&mut self, bytes: &[u8]) {
+        self.offset += bytes.len() as u64;
+        if !self.is_pipe {
+            self.consumed.push((self.offset, xxh3_64(bytes)));
+        }
+    }
+
+    /// The size of the input, after unpacking enough of it for a read of `want` bytes.
+    fn available(&mut self, size: u64, want: usize) -> io::Result<u64> {
+        let Some(spool) = self.input.spool.get() else { return Ok(size) };
+        let mut chunk = Vec::new();
+        while let Some(decoder) = self.decoder.as_mut().filter(|_| spool.len() < self.offset + want as u64) {
+            chunk.clear();
+            let read = decoder.take(BLOCK_BYTES as u64).read_to_end(&mut chunk);
+            let stored = spool.append(&chunk);
+            if chunk.len() < BLOCK_BYTES || read.is_err() || stored.is_err() {
+                (self.decoder, self.decoder_error) = (None, stored.and(read.map_err(damaged)).err());
+            }
+        }
+        Ok(spool.len())
+    }
+
+    /// Unpacks the file from its start up to what the spool holds. False if the two differ.
+    fn resume_decoding(&mut self, spool: &Spool) -> io::Result<bool> {
+        let mut decoder = decoded(Box::new(self.input.open_file()?)).map_err(damaged)?;
+        let (mut old, mut new) = (vec![0; 1 << 16], vec![0; 1 << 16]);
+        let mut offset = 0;
+        while offset < spool.len() {
+            let len = spool.read_at(&mut old, offset)?;
+            if len == 0 || decoder.read_exact(&mut new[..len]).is_err() || old[..len] != new[..len] {
+                return Ok(false);
+            }
+            offset += len as u64;
+        }
+        (self.decoder, self.decoder_error) = (Some(decoder), None);
+        Ok(true)
+    }
+}
+
+fn damaged(error: io::Error) -> io::Error {
+    io::Error::other(format!("the compressed data is cut off or damaged: {}", super::describe_error(&error)))
+}

@@ -1,0 +1,66 @@
+//! Reads a time however a producer spells it.
+
+use crate::model::Time;
+
+/// ISO 8601 with any offset, or none for UTC; or epoch seconds, milliseconds, microseconds or nanoseconds.
+pub fn parse(text: &str) -> Option<Time> {
+    if text.as_bytes().get(4) == Some(&b'-') { calendar(text) } else { epoch(text) }
+}
+
+fn calendar(text: &str) -> Option<Time> {
+    let exact = text.parse::<jiff::Timestamp>().ok().or_else(|| {
+        let tight = text.trim_end_matches("UTC").trim_end().replace(" +", "+").replace(" -", "-").replace(" Z", "Z");
+        let in_utc = || jiff::tz::Offset::UTC.to_timestamp(tight.parse().ok()?).ok();
+        tight.parse().ok().or_else(in_utc)
+    })?;
+    Some(Time::from_micros(exact.as_microsecond()))
+}
+
+/// The unit is told by size, which is right for every date from 1973 to 5138.
+fn epoch(text: &str) -> Option<Time> {
+    let number: f64 = text.parse().ok().filter(|number| (0.0..1e20).contains(number))?;
+    let nanos_each: u32 = match number {
+        ..1e11 => 1_000_000_000,
+        1e11..1e14 => 1_000_000,
+        1e14..1e17 => 1_000,
+        _ => 1,
+    };
+    let micros = match text.parse::<u128>() {
+        Ok(whole) => (whole * u128::from(nanos_each) / 1_000) as i64,
+        Err(_) => (number * (f64::from(nanos_each) / 1e3)).round() as i64,
+    };
+    Some(Time::from_micros(micros))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_spelling_gives_the_same_instant() {
+        let spellings = [
+            "2024-01-15T10:30:00.250Z",
+            "2024-01-15T12:30:00.25+02:00",
+            "2024-01-15T05:30:00.250-0500",
+            "2024-01-15 10:30:00.250",
+            "2024-01-15 10:30:00,250",
+            "2024-01-15 11:30:00.250 +01:00",
+            "2024-01-15 10:30:00.250 UTC",
+            "1705314600.25",
+            "1705314600250",
+            "1.70531460025e12",
+            "1705314600250000",
+            "1705314600250000999",
+        ];
+        for text in spellings {
+            assert_eq!(parse(text), Some(Time::from_micros(1_705_314_600_250_000)), "{text}");
+        }
+    }
+
+    #[test]
+    fn what_is_no_time_is_unknown() {
+        for text in ["", "soon", "NaN", "-5", "1e400", "2024-13-45T00:00:00Z"] {
+            assert_eq!(parse(text), None, "{text}");
+        }
+    }
+}
