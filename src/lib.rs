@@ -1,12 +1,23 @@
 //! The inside of the `traceview` program. Its public interface is the command line, not these items.
+//!
+//! Data flows one way, and each module knows only those before it:
+//! `model`, `source`, `format`, `load`, `query` and `analysis`, `export`, `paint`, `ui`, `cli`.
 
 mod analysis;
+mod cli;
 mod export;
 mod format;
+#[doc(hidden)]
+pub mod harness;
 mod load;
 mod model;
+mod paint;
 mod query;
 mod source;
+mod ui;
+
+#[doc(hidden)]
+pub use cli::main;
 
 /// Settings for a property test that gives the same cases on every run.
 #[cfg(test)]

@@ -111,10 +111,15 @@ impl Diff {
         pair.b.map(|span| (&self.b, span)).or(pair.a.map(|span| (&self.a, span)))
     }
 
+    /// The content of each side of a pair. The runs may come from different loads, so each has its reader.
+    pub fn contents(&self, pair: Pair, [first, second]: &mut [ContentReader; 2]) -> [Option<Content>; 2] {
+        [(&self.a, pair.a, first), (&self.b, pair.b, second)]
+            .map(|(run, span, reader)| reader.content(run, Some(span?)).ok())
+    }
+
     /// A text diff of a changed pair's input and output. For any other pair, its content.
-    pub fn explain(&self, pair: Pair, reader: &mut ContentReader) -> Document {
-        let mut read = |run: &Run, span: Option<SpanIndex>| span.and_then(|span| reader.content(run, Some(span)).ok());
-        let (old, new) = match (read(&self.a, pair.a), read(&self.b, pair.b), pair.a.zip(pair.b)) {
+    pub fn explain(&self, pair: Pair, [old, new]: [Option<Content>; 2]) -> Document {
+        let (old, new) = match (old, new, pair.a.zip(pair.b)) {
             (Some(old), Some(new), Some((a, b))) if pair.change == Change::Changed => {
                 ((old, &self.a[a]), (new, &self.b[b]))
             }

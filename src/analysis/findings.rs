@@ -51,6 +51,11 @@ impl Report {
         self.by_span.get(&span).into_iter().flatten().map(|&at| &self.findings[at])
     }
 
+    /// The findings about a span, or with `None` all of them.
+    pub fn findings_of(&self, span: Option<SpanIndex>) -> Vec<&Finding> {
+        span.map_or_else(|| self.findings.iter().collect(), |span| self.about(span).collect())
+    }
+
     pub fn severity(&self) -> Option<Severity> {
         self.findings.first().map(|finding| finding.rule.severity())
     }

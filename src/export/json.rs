@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use serde::Serialize;
 
-use crate::analysis::{Diff, Grouping, Pair, Row, RunCost};
+use crate::analysis::{Grouping, Pair, Row, RunCost};
 use crate::format::{Body, Content};
 use crate::model::{Cost, Duration, Finding, Moment, Run, SpanIndex, Time, TokenKind, Tokens};
 use crate::source::Files;
@@ -123,13 +123,9 @@ pub fn stats_row(row: &Row, grouping: Grouping) -> Fields {
         .tokens(row.tokens)
 }
 
-pub fn pair(diff: &Diff, pair: Pair, mut side: impl FnMut(&Run, SpanIndex) -> Fields) -> Fields {
-    let mut side =
-        |run: &Run, span: Option<SpanIndex>| span.map_or_else(|| "null".to_owned(), |span| side(run, span).finish());
-    Fields::default()
-        .with("change", pair.change.name())
-        .raw("a", &side(&diff.a, pair.a))
-        .raw("b", &side(&diff.b, pair.b))
+pub fn pair(pair: Pair, a: Option<Fields>, b: Option<Fields>) -> Fields {
+    let [a, b] = [a, b].map(|side| side.map_or_else(|| "null".to_owned(), Fields::finish));
+    Fields::default().with("change", pair.change.name()).raw("a", &a).raw("b", &b)
 }
 
 fn place(fields: Fields, run: &Run, span: Option<SpanIndex>, files: &Files) -> Fields {

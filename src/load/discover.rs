@@ -258,6 +258,7 @@ impl Entry {
             reading,
             is_queued: false,
             is_live: false,
+            has_ended: false,
             skips: Vec::new(),
             skipped: 0,
         }

@@ -38,10 +38,17 @@ impl Following {
 }
 
 /// Calls `send` with each new snapshot until it returns false. Without `use_watcher` it only polls.
-pub fn follow(request: Request, use_watcher: bool, send: impl Fn(Snapshot) -> bool + Send + 'static) -> Following {
+/// `prepare` is called first on the new thread.
+pub fn follow(
+    request: Request,
+    use_watcher: bool,
+    prepare: fn(),
+    send: impl Fn(Snapshot) -> bool + Send + 'static,
+) -> Following {
     let following = Following::default();
     let shared = following.clone();
     std::thread::spawn(move || {
+        prepare();
         let (tell, signals) = crossbeam_channel::unbounded();
         let wake = tell.clone();
         let loader = Loader::new(request, false, Arc::new(move || drop(wake.send(None))));

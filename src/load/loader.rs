@@ -60,6 +60,8 @@ pub(super) struct Entry {
     pub is_queued: bool,
     /// It has been read to its end before, so what comes now is seen to arrive.
     pub is_live: bool,
+    /// It is a pipe whose last read was made after its end.
+    pub has_ended: bool,
     pub skips: Vec<Skip>,
     pub skipped: usize,
 }
@@ -223,6 +225,13 @@ impl Loader {
         !self.queue.is_empty()
     }
 
+    /// Looks at everything, and reads all that has changed.
+    pub fn catch_up(&mut self) -> Snapshot {
+        self.rescan_all();
+        while self.round() {}
+        self.publish()
+    }
+
     /// The last snapshot. The loader's own memory is freed on another thread, where it delays no output.
     pub fn finish(mut self) -> Snapshot {
         let snapshot = self.publish();
@@ -243,8 +252,9 @@ impl Loader {
         self.published.missing = missing.map(|root| root.name.clone()).collect();
         let is_loading = self.is_busy() && self.progress.total > ROUND_BYTES / 4;
         self.published.progress = is_loading.then_some(self.progress);
-        let pipes = self.pipes();
-        self.published.has_ended = pipes.len() == self.roots.len() && pipes.iter().all(|pipe| pipe.stopped().is_some());
+        let is_drained = |file| self.entries.get(&file).is_some_and(|entry| entry.has_ended && !entry.is_queued);
+        self.published.has_ended = self.roots.iter().all(|root| root.pipe.is_some_and(is_drained));
+        self.published.is_caught_up = !self.is_busy();
         self.published.clone()
     }
 
@@ -273,6 +283,7 @@ impl Loader {
         self.published.failed_runs = runs.iter().filter(|run| run.info.outcome == Some(Outcome::Error)).count();
         self.published.spans = runs.iter().map(|run| run.len()).sum();
         self.published.runs = Arc::new(runs);
+        self.published.version += 1;
     }
 
     fn collect_notes(&mut self) {
@@ -292,6 +303,7 @@ impl Entry {
     fn read(&mut self, file: FileId, is_final: bool) -> (Batch, Origin, u64) {
         let stopped = self.pipe.as_ref().and_then(|pipe| pipe.stopped());
         let origin = Origin { file, arrived: (self.is_live && !is_final).then(Time::now) };
+        self.has_ended = stopped.is_some();
         let before = self.reading.tail.offset();
         let is_final = if self.pipe.is_some() { stopped.is_some() } else { is_final };
         let batch = self.reading.next(self.stamp.map_or(0, |stamp| stamp.size), is_final, origin);

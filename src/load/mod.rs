@@ -12,7 +12,7 @@ mod loader;
 mod reading;
 mod snapshot;
 
-pub use content::{ContentReader, Unavailable};
+pub use content::ContentReader;
 pub use follow::{Following, follow};
 pub use keep::Kept;
 pub use loader::{Loader, Request};

@@ -1,6 +1,7 @@
 //! All that has been loaded, at one instant. It never changes, so any thread can hold it for as long as it likes.
 
 use std::cmp::Reverse;
+use std::fmt;
 use std::sync::Arc;
 
 use crate::model::{Position, Run, RunKey, Time};
@@ -10,6 +11,8 @@ use crate::source::Files;
 pub struct Snapshot {
     /// Newest first.
     pub runs: Arc<Vec<Arc<Run>>>,
+    /// Rises whenever `runs` changes.
+    pub version: u64,
     pub failed_runs: usize,
     pub spans: usize,
     pub files: Files,
@@ -21,6 +24,8 @@ pub struct Snapshot {
     pub missing: Vec<String>,
     /// Set while files wait to be read.
     pub progress: Option<Progress>,
+    /// Nothing waits to be read.
+    pub is_caught_up: bool,
     /// Why changes are found by polling, if they are.
     pub polling: Option<String>,
     /// Every input is a pipe that has ended.
@@ -41,6 +46,18 @@ pub struct Ignored {
     pub cause: String,
     /// The user named it, or an error stopped it. Any other is just a neighbour of the traces.
     pub matters: bool,
+}
+
+impl fmt::Display for Skip {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}:{}: {}", self.file, self.line, self.cause)
+    }
+}
+
+impl fmt::Display for Ignored {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: {}", self.file, self.cause)
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

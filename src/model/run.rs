@@ -164,6 +164,11 @@ impl Run {
         self.id.char_indices().nth(len).map_or(&self.id, |(at, _)| &self.id[..at])
     }
 
+    /// Rises with each change within an epoch.
+    pub fn revision(&self) -> u32 {
+        self.revision
+    }
+
     pub fn len(&self) -> usize {
         self.spans.len()
     }
@@ -171,6 +176,11 @@ impl Run {
     /// In order of arrival. Use `tree` for the order on screen.
     pub fn spans(&self) -> impl Iterator<Item = (SpanIndex, &Span)> {
         (0..).map(SpanIndex).zip(self.spans.iter())
+    }
+
+    /// The spans that came last, latest first.
+    pub fn last_arrived(&self, count: usize) -> impl Iterator<Item = (SpanIndex, &Span)> {
+        (0..self.len() as u32).rev().map(SpanIndex).zip(self.spans.iter().rev()).take(count)
     }
 
     pub fn find(&self, id: &SpanId) -> Option<SpanIndex> {

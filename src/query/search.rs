@@ -17,7 +17,7 @@ const CONTENT_STEP: usize = 1_024;
 /// The results that an interim report holds.
 const INTERIM_HITS: usize = 500;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Hit {
     score: Reverse<i32>,
     run: u32,

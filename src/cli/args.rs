@@ -1,0 +1,119 @@
+//! The arguments. Help, completions and the man page are made from these, and tests run every example.
+
+use std::path::PathBuf;
+
+use clap::builder::PossibleValuesParser;
+use clap::{Args, ColorChoice, Parser, Subcommand};
+
+use super::{check, diff, export, replay, search, stats, summary, timeline, view};
+
+const EXAMPLES: &str = "\
+Examples:
+  traceview --demo
+  traceview .magpie/traces
+
+With no PATH: piped stdin, else the first that exists of $TRACE_DIR, .magpie/traces (here or above), traces, and the AgentDbg or Maida data folder.
+
+Exit status: 0; 1 for no match, a failed check or a difference; 2 for a usage error or no readable trace.";
+
+/// View, search and explain the JSONL traces that AI agents write
+#[derive(Parser)]
+#[command(name = "traceview", version, after_help = EXAMPLES, max_term_width = 100)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Option<Command>,
+    #[command(flatten)]
+    pub view: view::Args,
+    #[command(flatten)]
+    pub global: Global,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// List the runs, newest first
+    #[command(
+        after_help = "Examples:\n  traceview summary .magpie/traces\n  traceview summary --json --query status:error"
+    )]
+    Summary(summary::Args),
+    /// Print a run's tree with bars; the newest run unless --run is given
+    #[command(after_help = "Examples:\n  traceview timeline\n  traceview timeline --run last --width 120 --tokens")]
+    Timeline(timeline::Args),
+    /// List the spans that match a query, best first
+    #[command(
+        after_help = "Examples:\n  traceview search 'rdfl main'\n  traceview search --json 'kind:tool in:implement'\n  traceview search --exact -n 5 'tool:shell \"cargo test\"'"
+    )]
+    Search(search::SearchArgs),
+    /// List the longest model calls, tool calls and Magpie steps
+    #[command(after_help = "Examples:\n  traceview slowest -n 5\n  traceview slowest --run last --query kind:tool")]
+    Slowest(search::SlowestArgs),
+    /// Count calls and failures, with their total, median and 95th percentile length
+    #[command(after_help = "Examples:\n  traceview stats\n  traceview stats --by step --json")]
+    Stats(stats::Args),
+    /// Print events as plain lines in time order
+    #[command(after_help = "Examples:\n  traceview replay --run last\n  traceview replay --run last --speed 1000")]
+    Replay(replay::Args),
+    /// List findings; exit 1 if any is an error
+    #[command(
+        after_help = "Examples:\n  traceview check\n  traceview check --run last --strict --max-duration 10m --max-tool-calls 40"
+    )]
+    Check(check::Args),
+    /// Put runs side by side in a table, oldest first, with the change from the first
+    #[command(after_help = "Examples:\n  traceview compare\n  traceview compare --json .magpie/traces")]
+    Compare(Input),
+    /// Align two runs call by call; exit 1 if they differ
+    #[command(
+        after_help = "Examples:\n  traceview diff worked.jsonl failed.jsonl\n  traceview diff --in .magpie/traces last~1 last"
+    )]
+    Diff(diff::Args),
+    /// Write runs for Perfetto, an OpenTelemetry collector or a bug report
+    #[command(
+        after_help = "Examples:\n  traceview export --to chrome -o perfetto.json\n  traceview export --to markdown --run last"
+    )]
+    Export(export::Args),
+    /// Print a completion script for a shell
+    #[command(after_help = "Examples:\n  traceview completions bash")]
+    Completions {
+        /// The shell to complete in
+        shell: clap_complete::Shell,
+    },
+    /// Print the man page, as roff
+    #[command(after_help = "Examples:\n  traceview man\n  traceview man search")]
+    Man {
+        /// Print this command's page instead
+        command: Option<String>,
+    },
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "General options")]
+pub struct Global {
+    /// Print one JSON object a line
+    #[arg(long, global = true)]
+    pub json: bool,
+    /// Read the input as this format instead of detecting it
+    #[arg(long, global = true, value_name = "NAME", value_parser = PossibleValuesParser::new(crate::format::names()))]
+    pub format: Option<String>,
+    /// When to use colour; `auto` follows the terminal and NO_COLOR
+    #[arg(long, global = true, value_name = "WHEN", default_value = "auto")]
+    pub color: ColorChoice,
+    /// Draw with ASCII characters only
+    #[arg(long, global = true)]
+    pub ascii: bool,
+    /// Show times in UTC instead of local time
+    #[arg(long, global = true)]
+    pub utc: bool,
+    /// Read keys, colours and prices from this file
+    #[arg(long, global = true, value_name = "FILE")]
+    pub config: Option<PathBuf>,
+}
+
+/// What a command reads.
+#[derive(Args, Default)]
+pub struct Input {
+    /// A file, a folder (searched recursively) or - for stdin
+    #[arg(value_name = "PATH")]
+    pub paths: Vec<PathBuf>,
+    /// Only this run: the start of its id, `last`, or `last~N` for N before that. Can be repeated
+    #[arg(long, value_name = "ID")]
+    pub run: Vec<String>,
+}

@@ -1,0 +1,103 @@
+//! Writes to stdout and stderr: styled on a terminal and plain in a pipe.
+
+use std::io::{self, BufWriter, IsTerminal, Stdout, Write};
+use std::time::{Duration, Instant};
+
+use crossterm::style::ContentStyle;
+use ratatui::backend::IntoCrossterm;
+use ratatui::style::Style;
+
+use crate::export::json::Fields;
+use crate::load::Progress;
+use crate::model::label;
+use crate::paint::Theme;
+use crate::paint::table::Table;
+use crate::paint::text::Spans;
+
+pub struct Output {
+    out: BufWriter<Stdout>,
+    theme: Theme,
+    is_styled: bool,
+    /// The terminal's width. In a pipe nothing is cut to fit.
+    pub columns: Option<usize>,
+}
+
+impl Output {
+    pub fn new(theme: Theme, is_styled: bool) -> Output {
+        let size = io::stdout().is_terminal().then(crossterm::terminal::size).and_then(Result::ok);
+        Output {
+            out: BufWriter::with_capacity(1 << 16, io::stdout()),
+            theme,
+            is_styled,
+            columns: size.map(|size| size.0.into()).filter(|&n| n > 0),
+        }
+    }
+
+    pub fn json(&mut self, fields: Fields) -> io::Result<()> {
+        writeln!(self.out, "{}", fields.finish())
+    }
+
+    pub fn table(&mut self, table: Table) -> io::Result<()> {
+        table.lines(&self.theme, self.columns.unwrap_or(usize::MAX)).into_iter().try_for_each(|line| self.line(line))
+    }
+
+    pub fn line(&mut self, mut pieces: Spans) -> io::Result<()> {
+        while pieces.pop_if(|last| last.content.trim().is_empty()).is_some() {}
+        for piece in pieces {
+            let text: String = piece.content.chars().map(|c| self.theme.stand_in(c).unwrap_or(c)).collect();
+            if self.is_styled && piece.style != Style::new() {
+                let style: ContentStyle = piece.style.into_crossterm();
+                write!(self.out, "{}", style.apply(text))?;
+            } else {
+                self.out.write_all(text.as_bytes())?;
+            }
+        }
+        writeln!(self.out)
+    }
+}
+
+impl Write for Output {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.out.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.out.flush()
+    }
+}
+
+pub fn warn(message: &str) {
+    let _ = writeln!(io::stderr(), "traceview: {}", label::plain(message));
+}
+
+/// Shows how far long work has come, on stderr if that is a terminal, and clears itself away.
+pub struct Meter {
+    what: &'static str,
+    next: Option<Instant>,
+    is_shown: bool,
+}
+
+impl Meter {
+    pub fn new(what: &'static str) -> Meter {
+        Meter {
+            what,
+            next: io::stderr().is_terminal().then(|| Instant::now() + Duration::from_millis(400)),
+            is_shown: false,
+        }
+    }
+
+    pub fn show(&mut self, progress: Progress) {
+        if progress.total > 0 && self.next.is_some_and(|next| Instant::now() >= next) {
+            (self.next, self.is_shown) = (Some(Instant::now() + Duration::from_millis(100)), true);
+            let _ = write!(io::stderr(), "\r{} {}%", self.what, progress.percent());
+        }
+    }
+}
+
+impl Drop for Meter {
+    fn drop(&mut self) {
+        if self.is_shown {
+            let _ = write!(io::stderr(), "\r\x1b[K");
+        }
+    }
+}

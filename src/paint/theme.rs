@@ -1,0 +1,133 @@
+//! Every colour, and the plain stand-ins for every special character.
+//!
+//! Colours come from the terminal's own palette, so they suit light and dark backgrounds. Whatever a colour says is
+//! also said by a character or by bold, dim, reverse or underline, which survive `NO_COLOR`.
+
+use ratatui::style::{Color, Modifier, Style};
+use ratatui::text::Span;
+
+use crate::format::document::Tone;
+use crate::model::{Kind, RunStatus, Severity};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Ink {
+    Plain,
+    Faint,
+    Strong,
+    Accent,
+    Ok,
+    Error,
+    Warning,
+    Match,
+    Agent,
+    Step,
+    Llm,
+    Tool,
+    Key,
+    String,
+    Number,
+}
+
+/// In the order of [`Ink`], each with its name in `config.toml`.
+const INKS: [(&str, Style); 15] = [
+    ("text", Style::new()),
+    ("faint", Style::new().dim()),
+    ("strong", Style::new().bold()),
+    ("accent", Style::new().cyan()),
+    ("ok", Style::new().green()),
+    ("error", Style::new().red()),
+    ("warning", Style::new().yellow()),
+    ("match", Style::new().yellow().bold().underlined()),
+    ("agent", Style::new().green()),
+    ("step", Style::new().blue()),
+    ("llm", Style::new().magenta()),
+    ("tool", Style::new().cyan()),
+    ("key", Style::new().blue()),
+    ("string", Style::new().green()),
+    ("number", Style::new().magenta()),
+];
+
+/// Each special character, followed by its stand-in.
+const ASCII: &str =
+    "█#▉#▊#▋#▌#▐#▍|▎|▏|▕|▒=░-▁_▂_▃.▄:▅:▆|▇|─-│|╭+╮+╰+╯+├|└`┊:▸+▾-▶>●*○o•*✓v✗x▲!◆*≡=≈~·-…~‹<›>→>←<↑^↓vµu";
+
+#[derive(Clone, Debug)]
+pub struct Theme {
+    styles: [Style; 15],
+    pub has_colour: bool,
+    pub is_ascii: bool,
+}
+
+impl Default for Theme {
+    fn default() -> Theme {
+        Theme { styles: INKS.map(|ink| ink.1), has_colour: true, is_ascii: false }
+    }
+}
+
+impl Theme {
+    pub fn names() -> [&'static str; 15] {
+        INKS.map(|ink| ink.0)
+    }
+
+    /// False if nothing has that name.
+    pub fn set(&mut self, name: &str, colour: Color) -> bool {
+        let at = INKS.iter().position(|ink| ink.0 == name);
+        at.inspect(|&at| self.styles[at] = self.styles[at].fg(colour).remove_modifier(Modifier::DIM)).is_some()
+    }
+
+    pub fn style(&self, ink: Ink) -> Style {
+        let style = self.styles[ink as usize];
+        if self.has_colour { style } else { Style { fg: None, ..style } }
+    }
+
+    pub fn paint(&self, ink: Ink, text: impl Into<String>) -> Span<'static> {
+        Span::styled(text.into(), self.style(ink))
+    }
+
+    pub fn tone(&self, tone: Tone) -> Style {
+        match tone {
+            Tone::Ansi(colour) if self.has_colour => Style::new().fg(Color::Indexed(colour)),
+            Tone::Plain | Tone::Ansi(_) => self.style(Ink::Plain),
+            Tone::Key => self.style(Ink::Key),
+            Tone::String => self.style(Ink::String),
+            Tone::Number => self.style(Ink::Number),
+            Tone::Faint | Tone::Label => self.style(Ink::Faint),
+            Tone::Added => self.style(Ink::Ok),
+            Tone::Removed | Tone::Error => self.style(Ink::Error),
+            Tone::Warning => self.style(Ink::Warning),
+            Tone::Heading => self.style(Ink::Strong),
+            Tone::Role => self.style(Ink::Llm).bold(),
+        }
+    }
+
+    /// The stand-in for a character, if only ASCII is wanted and it has one.
+    pub fn stand_in(&self, c: char) -> Option<char> {
+        (self.is_ascii && !c.is_ascii()).then(|| ASCII.split_once(c)?.1.chars().next()).flatten()
+    }
+
+    pub fn status(&self, status: RunStatus) -> Span<'static> {
+        self.paint(Ink::of_status(status), ["●", "✓", "✗", "○"][status as usize])
+    }
+}
+
+impl Ink {
+    pub fn of_kind(kind: Kind) -> Ink {
+        match kind {
+            Kind::Agent => Ink::Agent,
+            Kind::Step | Kind::Turn => Ink::Step,
+            Kind::Llm | Kind::Text | Kind::Thinking => Ink::Llm,
+            Kind::Tool => Ink::Tool,
+            Kind::Error => Ink::Error,
+            Kind::Warning => Ink::Warning,
+            Kind::State | Kind::Event => Ink::Plain,
+        }
+    }
+
+    pub fn of_status(status: RunStatus) -> Ink {
+        [Ink::Accent, Ink::Ok, Ink::Error, Ink::Warning][status as usize]
+    }
+
+    pub fn of_severity(severity: Severity) -> Ink {
+        if severity == Severity::Error { Ink::Error } else { Ink::Warning }
+    }
+}
