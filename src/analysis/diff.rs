@@ -97,8 +97,19 @@ impl Diff {
         self.pairs.iter().filter(|pair| pair.change == change).count()
     }
 
+    /// The first pair that differs. A step differs whenever a call in it does, so that call comes before it.
     pub fn first_divergence(&self) -> Option<usize> {
-        self.pairs.iter().position(|pair| pair.change != Change::Same)
+        let mut differing = (0..self.pairs.len()).filter(|&at| self.pairs[at].change != Change::Same);
+        let first = differing.next()?;
+        let holds = |run: &Run, step: Option<SpanIndex>, call: Option<SpanIndex>| {
+            step.zip(call)
+                .is_some_and(|(step, call)| run[step].kind == Kind::Step && run.tree.parent(call) == Some(step))
+        };
+        let (step, pairs) = (self.pairs[first], &self.pairs);
+        differing
+            .next()
+            .filter(|&at| holds(&self.a, step.a, pairs[at].a) || holds(&self.b, step.b, pairs[at].b))
+            .or(Some(first))
     }
 
     pub fn is_same(&self) -> bool {

@@ -103,7 +103,7 @@ impl Analyst {
         if status == RunStatus::Error {
             let reason = Some(run.info.reason.clone())
                 .filter(|reason| !reason.is_empty())
-                .or(cause.map(|cause| failure(&run[cause])));
+                .or(cause.map(|cause| failure(&run[cause]).replacen(" failed: ", ": ", 1)));
             let message = reason.map_or_else(
                 || "The run failed, and no reason is recorded".to_owned(),
                 |reason| format!("The run failed: {reason}"),

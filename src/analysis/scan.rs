@@ -8,7 +8,7 @@ use crate::model::{Duration, Finding, Kind, Rule, Run, Span, SpanIndex, Time, la
 const CHECKPOINT_ROWS: usize = 512;
 const LARGE_OUTPUT: u32 = 100_000;
 /// No shorter call is worth calling slow, however it compares.
-const SHORTEST_SLOW: Duration = Duration::from_seconds(2);
+const SHORTEST_SLOW: Duration = Duration::from_seconds(3);
 
 pub struct Scan {
     pub run: Arc<Run>,
@@ -55,8 +55,9 @@ impl Scan {
 
     fn resume(&mut self, first_changed: usize) {
         let run = Arc::clone(&self.run);
-        let kept =
-            self.checkpoints.partition_point(|state| state.row <= first_changed && state.row % CHECKPOINT_ROWS == 0);
+        let kept = self
+            .checkpoints
+            .partition_point(|state| state.row <= first_changed && state.row.is_multiple_of(CHECKPOINT_ROWS));
         self.checkpoints.truncate(kept.max(1));
         let mut state = self.checkpoints[self.checkpoints.len() - 1].clone();
         self.findings.truncate(state.findings);
@@ -64,7 +65,7 @@ impl Scan {
         for index in run.tree.from(state.row) {
             self.visit(&run, index, &mut state);
             (state.row, state.findings, state.long_calls) = (state.row + 1, self.findings.len(), self.long_calls.len());
-            if state.row % CHECKPOINT_ROWS == 0 && state.scopes.len() < 64 || state.row == run.len() {
+            if state.row.is_multiple_of(CHECKPOINT_ROWS) && state.scopes.len() < 64 || state.row == run.len() {
                 self.checkpoints.push(state.clone());
             }
         }
@@ -138,7 +139,7 @@ pub fn failure(span: &Span) -> String {
         (Kind::Error, "") => span.label(),
         (Kind::Error, reason) => reason.to_owned(),
         (_, "") => format!("{} failed", span.name),
-        (_, reason) => format!("{} failed: {reason}", span.name),
+        (_, reason) => format!("{} failed: {}", span.name, label::line(reason, 160)),
     }
 }
 

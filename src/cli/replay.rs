@@ -19,6 +19,9 @@ use crate::paint::Ink;
 /// How much of an event a line shows. `--json` has all of it.
 const LINE_CHARACTERS: usize = 400;
 
+/// Each printed event's span, that span's start, and whether the event is its end.
+type Printed = HashSet<(SpanId, Time, bool)>;
+
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
@@ -66,7 +69,7 @@ fn follow(context: &mut Context, input: Input) -> Answer {
     let mut printer =
         Printer { reader: ContentReader::new(&first.files, &[]), speed: None, last: None, names_runs: true };
     // Each run as last seen, with what has been printed of it. What older runs hold already counts as printed.
-    let mut seen: HashMap<RunKey, (Arc<Run>, Option<HashSet<(SpanId, Time, bool)>>)> = HashMap::default();
+    let mut seen: HashMap<RunKey, (Arc<Run>, Option<Printed>)> = HashMap::default();
     seen.extend(
         first
             .runs

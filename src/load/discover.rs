@@ -145,8 +145,8 @@ impl Loader {
         for found in listing.files {
             changed |= self.observe(root, found, &mut fresh);
         }
-        // The newest goes to the front last.
-        fresh.sort_unstable();
+        // The viewer wants the newest first. A command waits for all, and oldest first is the order that costs least.
+        fresh.sort_unstable_by(|a, b| if self.is_final { b.cmp(a) } else { a.cmp(b) });
         fresh.into_iter().for_each(|(_, _, file)| self.enqueue(file));
         unlisted.into_iter().fold(changed, |changed, file| self.check(file) | changed)
     }

@@ -5,7 +5,7 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashMap;
 use rayon::prelude::*;
 
 use super::discover::Root;
@@ -13,7 +13,7 @@ use super::groups::{Decoded, Groups};
 use super::reading::{Batch, Reading};
 use super::{Ignored, Progress, Skip, Snapshot};
 use crate::format::FormatId;
-use crate::model::{FileId, Outcome, Run, RunChange, RunKey, Time};
+use crate::model::{FileId, Outcome, Run, RunKey, Time};
 use crate::source::limits::LISTED_SKIPS;
 use crate::source::{Files, Found, Identity, Input, Origin, Pipe, Stamp};
 
@@ -43,9 +43,11 @@ pub struct Loader {
     /// The skipped lines or ignored files have changed.
     pub(super) notes_changed: bool,
     pub(super) wake: Arc<dyn Fn() + Send + Sync>,
-    is_final: bool,
+    pub(super) is_final: bool,
     groups: Groups,
     decoded: Vec<Decoded>,
+    /// Runs that have changed since the last snapshot.
+    changes: HashMap<RunKey, Option<Box<Run>>>,
     published: Snapshot,
     progress: Progress,
 }
@@ -84,6 +86,7 @@ impl Loader {
             is_final,
             groups: Groups::default(),
             decoded: Vec::new(),
+            changes: HashMap::default(),
             published: Snapshot { files: files.clone(), ..Snapshot::default() },
             files,
             progress: Progress::default(),
@@ -144,10 +147,16 @@ impl Loader {
                 taken.push((file, entry));
             }
         }
-        let (is_final, groups, decoded) = (self.is_final, &mut self.groups, &mut self.decoded);
+        let Loader { is_final, ref mut groups, ref mut decoded, ref mut changes, .. } = *self;
         let (batches, ()) = rayon::join(
             || taken.par_iter_mut().map(|(file, entry)| entry.read(*file, is_final)).collect::<Vec<_>>(),
-            || decoded.drain(..).for_each(|decoded| groups.add(decoded)),
+            || {
+                decoded.drain(..).for_each(|decoded| groups.add(decoded));
+                // A command publishes only at the end, and would else be left to do all of this on one thread.
+                if is_final {
+                    changes.extend(groups.take_changes());
+                }
+            },
         );
         let files: Vec<FileId> = taken.iter().map(|taken| taken.0).collect();
         self.entries.extend(taken);
@@ -241,7 +250,8 @@ impl Loader {
 
     pub fn publish(&mut self) -> Snapshot {
         self.decoded.drain(..).for_each(|decoded| self.groups.add(decoded));
-        let changes = self.groups.take_changes();
+        self.changes.extend(self.groups.take_changes());
+        let changes = std::mem::take(&mut self.changes);
         if !changes.is_empty() {
             self.apply(changes);
         }
@@ -258,19 +268,13 @@ impl Loader {
         self.published.clone()
     }
 
-    fn apply(&mut self, changes: Vec<RunChange>) {
-        let key = |change: &RunChange| match change {
-            RunChange::Updated(run) => run.key,
-            RunChange::Removed(key) => *key,
-        };
-        let changed: HashSet<RunKey> = changes.iter().map(key).collect();
+    fn apply(&mut self, changes: HashMap<RunKey, Option<Box<Run>>>) {
         let (replaced, mut runs): (Vec<_>, Vec<_>) =
-            self.published.runs.iter().cloned().partition(|run| changed.contains(&run.key));
+            self.published.runs.iter().cloned().partition(|run| changes.contains_key(&run.key));
         // A run that is read again, as when its `run.json` is replaced, has still been seen to grow.
         let grew_at: HashMap<RunKey, Time> =
             replaced.iter().filter_map(|run| Some((run.key, run.info.grew_at?))).collect();
-        for change in changes {
-            let RunChange::Updated(mut run) = change else { continue };
+        for mut run in changes.into_values().flatten() {
             let entries = || run.files.iter().filter_map(|file| self.entries.get(file));
             if entries().any(|entry| self.roots[entry.root].companions.is_none()) {
                 run.info.modified = entries().filter_map(|entry| entry.stamp).map(|stamp| stamp.modified).max();

@@ -163,7 +163,7 @@ impl Reading {
         };
         let items: Vec<Item> = match block.bytes.len() {
             ..65_536 => decode_some(&block.frames),
-            _ => block.frames.par_chunks(block.frames.len() / 16 + 1).flat_map_iter(decode_some).collect(),
+            _ => block.frames.par_chunks(block.frames.len() / 32 + 1).flat_map_iter(decode_some).collect(),
         };
         let mut formats = items.iter().filter_map(|item| Some(item.1.as_ref().ok()?.0)).filter(|_| is_fallback);
         let recognised = formats.find(|&other| other != format);

@@ -7,6 +7,16 @@ pub const ARGUMENTS: usize = 160;
 
 /// One line of at most `limit` characters, without escapes or control characters and with single spaces.
 pub fn line(text: &str, limit: usize) -> String {
+    // Most text is plain ASCII, which needs no more than a check and a copy.
+    let head = text.trim_ascii().as_bytes();
+    let head = &head[..head.len().min(limit + 1)];
+    let is_odd = |(&a, &b): (&u8, &u8)| !(0x20..0x7f).contains(&b) | (a == b' ') & (b == b' ');
+    if head.first().is_some_and(u8::is_ascii_graphic)
+        && !head.iter().zip(&head[1..]).fold(false, |odd, pair| odd | is_odd(pair))
+    {
+        let kept = text.trim_ascii()[..head.len().min(limit)].trim_end();
+        return if head.len() > limit { [kept, "…"].concat() } else { kept.to_owned() };
+    }
     let mut out = String::with_capacity(text.len().min(limit + 3));
     let (mut rest, mut count, mut space) = (text, 0, false);
     while let Some(c) = rest.chars().next() {

@@ -14,10 +14,8 @@ pub struct Runs {
     changed: Vec<RunKey>,
 }
 
-pub enum RunChange {
-    Updated(Box<Run>),
-    Removed(RunKey),
-}
+/// A run's key with its new state, or with `None` if it is gone.
+pub type RunChange = (RunKey, Option<Box<Run>>);
 
 impl Runs {
     pub fn new(seed: u64, format: &'static str, reader: usize) -> Runs {
@@ -57,9 +55,9 @@ impl Runs {
         let change = |key: RunKey| match self.builders.get_mut(&key) {
             Some((builder, listed)) => {
                 *listed = false;
-                RunChange::Updated(Box::new(builder.settle()))
+                (key, Some(Box::new(builder.settle())))
             }
-            None => RunChange::Removed(key),
+            None => (key, None),
         };
         changed.into_iter().map(change).collect()
     }

@@ -31,6 +31,11 @@ impl<'a> Json<'a> {
         Json::parse(Some(text).filter(|text| text.trim_start().starts_with(['{', '[']))?)
     }
 
+    /// For text that is known to be one valid value.
+    pub(super) fn checked(text: &'a str) -> Json<'a> {
+        Json(text)
+    }
+
     pub fn raw(self) -> &'a str {
         self.0
     }

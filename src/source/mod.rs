@@ -8,6 +8,7 @@ pub mod frame;
 pub mod json;
 pub mod limits;
 mod pipe;
+mod quick;
 mod record;
 pub mod repair;
 mod spool;
@@ -19,6 +20,7 @@ mod watch;
 
 pub use files::{Files, Input, RecordReader, read_at, write_at};
 pub use pipe::Pipe;
+pub use quick::Quick;
 pub use record::{Origin, Record, Refusal, read_frame};
 pub use spool::Spool;
 pub use tail::{Block, Step, Tail};

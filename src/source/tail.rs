@@ -121,7 +121,7 @@ impl Tail {
             if self.skipping {
                 let line_end = memchr::memchr(b'\n', &bytes);
                 self.skipping = line_end.is_none();
-                self.consume(&bytes[..line_end.unwrap_or(bytes.len())]);
+                self.consume(&bytes[..line_end.unwrap_or(bytes.len())], is_final);
                 if self.skipping && at_end {
                     return self.caught_up();
                 }
@@ -133,7 +133,7 @@ impl Tail {
             let framed = frame(&bytes, self.line, framing, is_final && at_end);
             if framed.consumed > 0 {
                 let offset = self.offset;
-                self.consume(&bytes[..framed.consumed]);
+                self.consume(&bytes[..framed.consumed], is_final);
                 self.line = framed.line;
                 return Ok(Step::Block(Block { bytes, offset, framing, frames: framed.frames }));
             }
@@ -161,9 +161,9 @@ impl Tail {
         Step::TooLarge(self.line)
     }
 
-    fn consume(&mut self, bytes: &[u8]) {
+    fn consume(&mut self, bytes: &[u8], is_final: bool) {
         self.offset += bytes.len() as u64;
-        if !self.is_pipe {
+        if !self.is_pipe && !is_final {
             self.consumed.push((self.offset, xxh3_64(bytes)));
         }
     }

@@ -8,11 +8,11 @@ use super::state::{Problem, State};
 use crate::analysis::{self, Findings, Prices, Report, Split};
 use crate::format::document::{Document, Tone};
 use crate::load::{ContentReader, Snapshot};
-use crate::model::{Finding, Moment, Run, Severity, SpanIndex, TokenKind, Tokens, label};
+use crate::model::{Finding, Moment, Rule, Run, Severity, SpanIndex, TokenKind, Tokens, label};
 use crate::paint::tables::{mark_of, started};
 use crate::source::Files;
 
-const LISTED_FINDINGS: usize = 6;
+const LISTED_FINDINGS: usize = 3;
 const CHART_COLUMNS: usize = 36;
 
 pub struct Context {
@@ -55,15 +55,18 @@ impl Context {
     pub fn describe(&self, run: &Run, span: Option<SpanIndex>, reader: &mut ContentReader) -> Document {
         let mut document = Document::default();
         let about = |report| Report::findings_of(report, span);
-        let findings: Vec<&Finding> = self.report.as_deref().map(about).unwrap_or_default();
+        let mut findings: Vec<&Finding> = self.report.as_deref().map(about).unwrap_or_default();
+        // A failed call's own title and error say as much.
+        findings.retain(|finding| span.is_none_or(|span| finding.rule != Rule::CallFailed || !run[span].is_call()));
         for finding in findings.iter().take(LISTED_FINDINGS) {
             let severity = finding.rule.severity();
-            let text = format!("{} {}: {}", mark_of(severity), finding.rule.name(), finding.message);
+            let room = if span.is_none() && severity == Severity::Warning { 70 } else { 400 };
+            let text = format!("{} {}", mark_of(severity), label::line(&finding.message, room));
             say(&mut document, 0, &text, if severity == Severity::Error { Tone::Error } else { Tone::Warning });
             document.hang(2);
         }
         if findings.len() > LISTED_FINDINGS {
-            say(&mut document, 2, &format!("and {} more", findings.len() - LISTED_FINDINGS), Tone::Label);
+            say(&mut document, 2, &format!("and {} more findings", findings.len() - LISTED_FINDINGS), Tone::Label);
         }
         match span {
             Some(span) => self.figures(&mut document, run, span),
@@ -80,7 +83,11 @@ impl Context {
         let own =
             run.tree.has_children(index).then(|| analysis::self_time(run, index, run.horizon(self.moment))).flatten();
         let own = own.map(|own| format!("self time {}", own.marked(run[index].is_estimated())));
-        let figures = [own, tokens(run[index].tokens()), self.prices.of_span(&run[index]).map(|cost| cost.to_string())];
+        let figures = [
+            own,
+            tokens(run[index].tokens()).map(|tokens| format!("tokens: {tokens}")),
+            self.prices.of_span(&run[index]).map(|cost| cost.to_string()),
+        ];
         let figures: Vec<String> = figures.into_iter().flatten().collect();
         if !figures.is_empty() {
             say(document, 0, &figures.join(" · "), Tone::Label);
@@ -182,7 +189,11 @@ fn tokens(tokens: Tokens) -> Option<String> {
         Some(format!("{} {word}", label::grouped(tokens.get(kind).filter(|&n| n > 0 || kind != TokenKind::CacheRead)?)))
     };
     let parts: Vec<String> = parts.into_iter().filter_map(known).collect();
-    if parts.is_empty() { tokens.total().map(|total| label::counted(total, "token")) } else { Some(parts.join(", ")) }
+    if parts.is_empty() {
+        tokens.total().map(|total| format!("{} in all", label::grouped(total)))
+    } else {
+        Some(parts.join(", "))
+    }
 }
 
 /// The open run's findings, then the input that was passed over, then the other runs' findings.

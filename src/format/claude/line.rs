@@ -1,6 +1,5 @@
 //! Decodes one line of a transcript. The usual lines are parsed in a single pass, since transcripts are large.
 
-use compact_str::CompactString;
 use serde::Deserialize;
 
 use crate::format::preview::{self, HEAD};
@@ -9,11 +8,11 @@ use crate::source::json::Json;
 use crate::source::{Record, Refusal};
 
 pub struct Line {
-    pub session: CompactString,
-    pub agent: CompactString,
-    pub uuid: CompactString,
+    pub session: Name,
+    pub agent: Name,
+    pub uuid: Digest,
     /// For a sub-agent's line, the uuid of the line before it.
-    pub sidechain: Option<CompactString>,
+    pub sidechain: Option<Digest>,
     pub time: Option<Time>,
     pub position: Position,
     pub what: What,
@@ -123,10 +122,10 @@ pub fn decode(record: &Record<'_>) -> Result<Line, Refusal> {
 
 fn read<M>(envelope: &Envelope<'_, M>, message: &Message<'_>, record: &Record<'_>) -> Result<Line, Refusal> {
     let mut line = Line {
-        session: envelope.session_id.text().into(),
-        agent: envelope.agent_id.text().into(),
-        uuid: envelope.uuid.text().into(),
-        sidechain: (envelope.is_sidechain.bool() == Some(true)).then(|| envelope.parent_uuid.text().into()),
+        session: envelope.session_id.name(),
+        agent: envelope.agent_id.name(),
+        uuid: Digest::of(&envelope.uuid.text()),
+        sidechain: (envelope.is_sidechain.bool() == Some(true)).then(|| Digest::of(&envelope.parent_uuid.text())),
         time: envelope.timestamp.time(),
         position: record.position(),
         what: What::Skipped,
@@ -139,7 +138,7 @@ fn read<M>(envelope: &Envelope<'_, M>, message: &Message<'_>, record: &Record<'_
             What::Title(record.object()?.first(&["aiTitle", "customTitle"]).text().into())
         }
         Some("summary") => {
-            line.uuid = record.object()?.get("leafUuid").text().into();
+            line.uuid = Digest::of(&record.object()?.get("leafUuid").text());
             What::Summary(record.object()?.get("summary").text().into())
         }
         Some("attachment") if record.text.contains("<task-notification>") => {
@@ -154,13 +153,22 @@ fn read<M>(envelope: &Envelope<'_, M>, message: &Message<'_>, record: &Record<'_
             }
         }
     };
+    // A span with no id of its own takes its line's.
+    let spans = match &mut line.what {
+        What::Prompt(span) | What::Command(span) | What::Note { span: Some(span), .. } => std::slice::from_mut(span),
+        What::Reply { spans, .. } | What::Results { tools: spans, .. } => spans,
+        _ => &mut [],
+    };
+    spans
+        .iter_mut()
+        .filter(|span| span.id.as_str().is_empty())
+        .for_each(|span| span.id = SpanId::new(envelope.uuid.text()));
     Ok(line)
 }
 
 impl Line {
     pub fn span(&self, id: &str, kind: Kind, name: &str, text: &str) -> Span {
-        let id = SpanId::new(if id.is_empty() { &self.uuid } else { id });
-        let mut span = Span::new(id, kind, Name::new(name), self.time.unwrap_or_default());
+        let mut span = Span::new(SpanId::new(id), kind, Name::new(name), self.time.unwrap_or_default());
         span.set_preview(text);
         span.records.push(self.position);
         span
@@ -182,7 +190,8 @@ fn reply(line: &Line, message: &Message<'_>, is_api_error: bool) -> What {
     let input = input.map(|input| input.saturating_add(read.unwrap_or(0)).saturating_add(write.unwrap_or(0)));
     call.set_tokens(Tokens::new(input, output, None).with_cache(read, write));
     call.set_result(text);
-    let (mut spans, mut spawns) = (vec![call], Vec::new());
+    let (mut spans, mut spawns) = (Vec::with_capacity(2), Vec::new());
+    spans.push(call);
     for block in &message.content {
         if block.r#type.is("tool_use") {
             let tool = spans.push_mut(line.span(&block.id.text(), Kind::Tool, &block.name.prefix(HEAD), ""));

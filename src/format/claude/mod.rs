@@ -6,11 +6,10 @@ mod thread;
 
 use std::path::Path;
 
-use compact_str::CompactString;
 use foldhash::{HashMap, HashSet};
 
 use super::{Companions, Content, Reader, Session, Source};
-use crate::model::{Digest, FileId, Naming, Runs, Span};
+use crate::model::{Digest, FileId, Name, Naming, Runs, Span};
 use crate::source::json::Object;
 use crate::source::{Record, Refusal};
 use line::{Line, What};
@@ -18,15 +17,14 @@ use thread::{Agents, Thread};
 
 #[derive(Default)]
 pub struct Claude {
-    threads: HashMap<(FileId, CompactString, CompactString), Thread>,
-    agents: HashMap<CompactString, Agents>,
+    threads: HashMap<(FileId, Name, Name), Thread>,
+    agents: HashMap<Name, Agents>,
     /// In version 1.0 a sub-agent's lines name no agent, only the line before them.
-    sidechains: HashMap<CompactString, CompactString>,
+    sidechains: HashMap<Digest, Name>,
     /// A summary names the line that it follows, which may be in another transcript.
     summaries: HashMap<Digest, String>,
-    sessions_by_line: HashMap<Digest, u32>,
-    sessions: Vec<CompactString>,
-    changed: HashSet<CompactString>,
+    lines: Vec<(Digest, Name)>,
+    changed: HashSet<Name>,
 }
 
 impl Reader for Claude {
@@ -47,39 +45,35 @@ impl Reader for Claude {
     }
 
     fn add(&mut self, mut line: Line, source: Source<'_>, runs: &mut Runs) {
-        let uuid = Digest::of(&line.uuid);
+        let (uuid, session) = (line.uuid, line.session);
         match line.what {
             What::Skipped => {}
-            What::Summary(title) => match self.sessions_by_line.get(&uuid) {
-                Some(&session) => runs.open(&self.sessions[session as usize]).info().rename(Naming::Given, &title),
-                None => drop(self.summaries.insert(uuid, title)),
+            What::Summary(title) => match self.lines.iter().rfind(|line| line.0 == uuid) {
+                Some((_, session)) => runs.open(session.as_str()).info().rename(Naming::Given, &title),
+                None => _ = self.summaries.insert(uuid, title),
             },
             What::AgentFile { name, call } => {
-                let session =
-                    session_folder(source.path).and_then(Path::file_name).unwrap_or_default().to_string_lossy();
-                let agent =
-                    self.agents.entry((&*session).into()).or_default().get(source.stem().trim_start_matches("agent-"));
+                let session = Name::new(
+                    &session_folder(source.path).and_then(Path::file_name).unwrap_or_default().to_string_lossy(),
+                );
+                let agent = self.agents.entry(session).or_default().get(source.stem().trim_start_matches("agent-"));
                 (agent.name, agent.call) = (name, call.or(agent.call.take()));
-                self.changed.insert(session.into());
+                self.changed.insert(session);
             }
-            _ if line.session.is_empty() => {}
-            What::Title(title) => source.run(runs, &line.session).info().rename(Naming::Given, &title),
+            _ if session.is_empty() => {}
+            What::Title(title) => source.run(runs, session.as_str()).info().rename(Naming::Given, &title),
             _ => {
-                let run = source.run(runs, &line.session);
+                let run = source.run(runs, session.as_str());
                 run.info().has_turns = true;
                 self.summaries.remove(&uuid).inspect(|title| run.info().rename(Naming::Given, title));
-                if self.sessions.last() != Some(&line.session) {
-                    self.sessions.push(line.session.clone());
+                self.lines.push((uuid, session));
+                if let Some(previous) = line.sidechain.filter(|_| line.agent.is_empty()) {
+                    line.agent = self.sidechains.get(&previous).copied().unwrap_or_else(|| Name::new(&uuid.to_hex()));
+                    self.sidechains.insert(uuid, line.agent);
                 }
-                self.sessions_by_line.insert(uuid, self.sessions.len() as u32 - 1);
-                if let Some(previous) = line.sidechain.take().filter(|_| line.agent.is_empty()) {
-                    line.agent = self.sidechains.get(&previous).unwrap_or(&line.uuid).clone();
-                    self.sidechains.insert(line.uuid.clone(), line.agent.clone());
-                }
-                self.changed.insert(line.session.clone());
-                let agents = self.agents.entry(line.session.clone()).or_default();
-                let key = (source.origin.file, line.session.clone(), line.agent.clone());
-                self.threads.entry(key).or_default().add(line, run, agents);
+                self.changed.insert(session);
+                let thread = self.threads.entry((source.origin.file, session, line.agent)).or_default();
+                thread.add(line, run, self.agents.entry(session).or_default());
             }
         }
     }
@@ -101,8 +95,8 @@ impl Reader for Claude {
 impl Session for Claude {
     fn flush(&mut self, runs: &mut Runs) {
         for session in self.changed.drain() {
-            if let Some(agents) = self.agents.get(&session).filter(|_| runs.get(&session).is_some()) {
-                agents.link(runs.open(&session));
+            if let Some(agents) = self.agents.get(&session).filter(|_| runs.get(session.as_str()).is_some()) {
+                agents.link(runs.open(session.as_str()));
             }
         }
     }

@@ -41,7 +41,7 @@ impl Thread {
                 (span.preview, span.input) = (prompt.preview.clone(), prompt.input);
             }
             self.container = Some(run.find(&span.id).unwrap_or_else(|| run.add(span, None)));
-            agents.get(&line.agent).span = self.container;
+            agents.get(line.agent.as_str()).span = self.container;
         }
         let (mut stop, mut failed) = (None, false);
         match line.what {
@@ -92,7 +92,7 @@ impl Thread {
         let span = run.edit(container);
         span.set_times(span.start, span.end.max(time), if line.time.is_some() { Timing::Exact } else { span.timing });
         if !is_main {
-            agents.get(&line.agent).has_answered = stop != Stop::GoesOn;
+            agents.get(line.agent.as_str()).has_answered = stop != Stop::GoesOn;
             return;
         }
         // The note of a turn's length follows the error that ended it, and does not undo it.
@@ -126,7 +126,7 @@ impl Thread {
                 run.add(line, self.container)
             }
         };
-        spans.for_each(|span| drop(run.add(span, Some(call))));
+        spans.for_each(|span| _ = run.add(span, Some(call)));
     }
 
     fn result(&self, mut result: Span, time: Time, run: &mut RunBuilder) {

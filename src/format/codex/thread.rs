@@ -58,13 +58,15 @@ impl Thread {
             What::Output { length, still_runs, names_agent } => self.output(span, length, still_runs, names_agent, run),
             What::CommandFailed => {
                 let tool = run.find(&span.id).filter(|tool| !self.still_running.contains(tool) && !run[*tool].failed());
-                return drop(tool.inspect(|&tool| run.edit(tool).fail(span.reason())));
+                tool.inspect(|&tool| run.edit(tool).fail(span.reason()));
+                return;
             }
             What::Note => {
                 let parent =
                     self.last_tool.filter(|&tool| span.name.as_str() == "command" && run[tool].status == Status::Open);
                 span.id = self.next_id();
-                return drop(run.add(span, parent.or(self.turn)));
+                run.add(span, parent.or(self.turn));
+                return;
             }
         }
         let has_ended = matches!(what, What::TurnEnded);
@@ -172,7 +174,10 @@ impl Thread {
     ) {
         self.last_input = line.start;
         self.call = self.call.map(|(call, _)| (call, true));
-        let Some(index) = run.find(&line.id) else { return drop(run.add(line, self.turn)) };
+        let Some(index) = run.find(&line.id) else {
+            run.add(line, self.turn);
+            return;
+        };
         self.still_running.extend(still_runs.then_some(index));
         let tool = run.edit(index);
         // Version 0.47 writes a call and its output at once, when both are over.

@@ -1,6 +1,6 @@
 //! What the detail pane shows of a Magpie step and its events.
 
-use super::event::{Event, join};
+use super::event::{join, parse_events, values};
 use super::request;
 use super::step::PROMPT_LIMIT;
 use crate::format::{Body, Content, Role};
@@ -16,11 +16,8 @@ pub fn describe(span: &Span, records: &[&str]) -> Content {
         records.iter().for_each(|record| step(&mut content, span, record));
         return content;
     }
-    let list = format!("[{}]", records.join(","));
-    let events: Vec<Event<'_>> = serde_json::from_str(&list).unwrap_or_else(|_| {
-        let items = Json::parse(&list).unwrap_or_default().items();
-        items.into_iter().filter_map(|item| serde_json::from_str(item.raw()).ok()).collect()
-    });
+    let list = records.join(",");
+    let events = parse_events(&list);
     if matches!(span.kind, Kind::Text | Kind::Thinking) {
         let mut joined = String::new();
         join(&events, &mut joined);
@@ -32,7 +29,7 @@ pub fn describe(span: &Span, records: &[&str]) -> Content {
         content.note("‹no response is recorded›");
     }
     if events.iter().any(|event| event.has_other_fields) {
-        for mut fields in Json::parse(&list).unwrap_or_default().items().into_iter().map(Json::object) {
+        for mut fields in values(&list).map(Json::object) {
             fields.discard(&["kind", "content", "elapsed_ms"]);
             content.rest(&fields);
         }

@@ -5,7 +5,7 @@ use std::fmt;
 use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
 
 use crate::source::json::{Json, Object, quote};
-use crate::source::tokens;
+use crate::source::{Quick, tokens};
 
 pub struct Line<'a> {
     pub fields: Object<'a>,
@@ -25,7 +25,7 @@ pub struct Event<'a> {
 
 impl<'a> Line<'a> {
     pub fn parse(text: &'a str) -> serde_json::Result<Line<'a>> {
-        serde_json::from_str(text).or_else(|_| {
+        Line::as_written(text).map_or_else(|| serde_json::from_str(text), Ok).or_else(|_| {
             // Not every event is an object.
             let mut fields = Object::parse(text)?;
             let has_events = fields.has("events");
@@ -33,6 +33,53 @@ impl<'a> Line<'a> {
             Ok(Line { events: has_events.then(|| events.collect()), fields })
         })
     }
+
+    /// A line that is spelled just as Magpie writes it.
+    fn as_written(text: &'a str) -> Option<Line<'a>> {
+        let (mut quick, mut line) = (Quick::new(text)?, Line { fields: Object::default(), events: None });
+        let mut before = "{";
+        while quick.expect(std::mem::replace(&mut before, ",")).is_some() {
+            let key = quick.string()?.quoted()?;
+            if quick.expect(if key == "events" { ":[" } else { ":" })?.len() == 1 {
+                line.fields.push(key, quick.string().or_else(|| quick.count())?);
+            } else {
+                line.events = Some(events_as_written(&mut quick, text.len())?);
+                quick.expect("]")?;
+            }
+        }
+        (quick.expect("}").is_some() && quick.is_at_end() && line.events.is_some()).then_some(line)
+    }
+}
+
+/// The events that follow, if each is spelled just as Magpie writes it.
+fn events_as_written<'a>(quick: &mut Quick<'a>, bytes: usize) -> Option<Vec<Event<'a>>> {
+    let mut events = Vec::with_capacity((bytes / 64).min(4096));
+    while events.is_empty() || quick.expect(",").is_some() {
+        let first_key = &quick.expect("{\"kind\":")?[1..];
+        let kind = quick.string()?;
+        let content = quick.expect(",\"content\":").and_then(|_| quick.string())?;
+        let elapsed = quick.expect(",\"elapsed_ms\":").and_then(|_| quick.count())?;
+        quick.expect("}")?;
+        events.push(Event { kind, content, elapsed, has_other_fields: false, first_key, last_value: elapsed.raw() });
+    }
+    Some(events)
+}
+
+/// Events with commas between them, as a span's records hold them.
+pub fn parse_events(text: &str) -> Vec<Event<'_>> {
+    let as_written =
+        Quick::new(text).and_then(|mut quick| events_as_written(&mut quick, text.len()).filter(|_| quick.is_at_end()));
+    as_written.unwrap_or_else(|| values(text).filter_map(|item| serde_json::from_str(item.raw()).ok()).collect())
+}
+
+/// JSON values with commas between them.
+pub fn values(mut text: &str) -> impl Iterator<Item = Json<'_>> {
+    std::iter::from_fn(move || {
+        let mut stream = serde_json::Deserializer::from_str(text).into_iter::<Json<'_>>();
+        let value = stream.next()?.ok()?;
+        text = text[stream.byte_offset()..].trim_start().trim_start_matches(',');
+        Some(value)
+    })
 }
 
 /// The contents of events as one JSON string. Escapes stay as they are, so a pair split between two events joins.

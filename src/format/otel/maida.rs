@@ -59,7 +59,8 @@ impl Reader for Maida {
             Item::Span(span) => *span,
             Item::Meta(file) => {
                 file.apply(source.run(runs, &file.id));
-                return drop(self.changed.insert(file.id));
+                self.changed.insert(file.id);
+                return;
             }
         };
         let (run, trace) = (source.run(runs, &shape.trace), self.traces.entry(shape.trace.clone()).or_default());

@@ -144,7 +144,8 @@ fn steps(action: Action, height: usize) -> isize {
 fn height_of(state: &State, pane: Pane) -> usize {
     let layout = Layout::of(state);
     match pane {
-        Pane::Runs => inside(layout.runs).height.into(),
+        // While the list is hidden, it is scrolled as if it were where the tree is.
+        Pane::Runs => inside(layout.runs).height.max(inside(layout.tree).height).max(inside(layout.list).height).into(),
         Pane::Detail => layout.detail_text().height.into(),
         Pane::Tree if state.view.is_list() => layout.list_rows(state.view),
         Pane::Tree => layout.tree_rows(),

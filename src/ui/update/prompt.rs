@@ -33,7 +33,7 @@ pub fn search_for(state: &mut State, text: &str) {
 
 pub fn paste(state: &mut State, text: &str) {
     if let Some(prompt) = &mut state.prompt {
-        label::line(text, LONGEST_QUERY).chars().for_each(|c| drop(prompt.input.handle(InputRequest::InsertChar(c))));
+        label::line(text, LONGEST_QUERY).chars().for_each(|c| _ = prompt.input.handle(InputRequest::InsertChar(c)));
         apply(state, false);
     }
 }

@@ -18,7 +18,7 @@ pub fn act(state: &mut State, action: Action) {
         | (Action::Unfold, Some((span, true)))
         | (Action::Toggle, Some((span, _))) => {
             let fold = !rows.is_folded(span);
-            touch(state, |open| drop(open.folds.insert(span, fold)));
+            touch(state, |open| _ = open.folds.insert(span, fold));
         }
         (Action::Fold, _) => jump(state, cursor.and_then(|span| tree.parent(span)).or(cursor)),
         (Action::Unfold, _) if folded.is_some() || cursor.is_none() => move_by(state, 1),

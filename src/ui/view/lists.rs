@@ -11,7 +11,7 @@ use crate::ui::layout::{Layout, inside};
 use crate::ui::state::{Pane, Problem, State, View};
 
 const QUERY_HELP: &[(&str, &str)] = &[
-    ("rdfl main", "fuzzy in names, then literal in all content"),
+    ("rdfl main", "fuzzy in names, literal in content"),
     ("\"exit code 1\"  re:fail(ed|ure)", "a phrase, a regular expression"),
     ("kind:tool  tool:shell  status:error", "a field; * stands for anything"),
     ("in:implement  run:login  model:haiku", "where it happened"),
@@ -53,7 +53,7 @@ pub fn query_help(state: &State) -> Vec<Spans> {
     let theme = &state.settings.theme;
     QUERY_HELP
         .iter()
-        .map(|(terms, text)| vec![theme.paint(Ink::Accent, format!("{terms:<37}")), theme.paint(Ink::Faint, *text)])
+        .map(|(terms, text)| vec![theme.paint(Ink::Accent, format!("{terms:<38}")), theme.paint(Ink::Faint, *text)])
         .collect()
 }
 

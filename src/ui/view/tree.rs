@@ -7,7 +7,7 @@ use crate::analysis::Axis;
 use crate::model::{Rule, Run, RunStatus, SpanIndex, Status, label};
 use crate::paint::bar::Scale;
 use crate::paint::rows::{self, LENGTH_COLUMNS};
-use crate::paint::text::Spans;
+use crate::paint::text::{self, Spans};
 use crate::paint::{Ink, tables};
 use crate::ui::layout::{Layout, inside};
 use crate::ui::state::{OpenRun, Pane, Rows, State};
@@ -27,7 +27,12 @@ pub fn draw(canvas: &mut Canvas<'_>, layout: &Layout) {
     let (run, has_focus) = (&*open.run, state.focus == Pane::Tree);
     let (label_columns, bar_columns) = layout.tree_columns(state.view);
     let scale = scale(state, open, open.window, bar_columns);
-    canvas.frame(layout.tree, has_focus, title(state, run), &note(state, open));
+    canvas.frame(
+        layout.tree,
+        has_focus,
+        title(state, run, layout.tree.width.saturating_sub(4).into()),
+        &note(state, open),
+    );
 
     let ruler = if run.origin().is_some() { scale.ruler() } else { "no times recorded".to_owned() };
     let mut lines = vec![vec![theme.paint(Ink::Faint, " ".repeat(1 + label_columns + LENGTH_COLUMNS) + &ruler)]];
@@ -91,10 +96,10 @@ fn label(state: &State, run: &Run, span: SpanIndex, rows: &Rows<'_>, columns: us
     (left, tag.into_iter().collect())
 }
 
-fn title(state: &State, run: &Run) -> Spans {
+fn title(state: &State, run: &Run, columns: usize) -> Spans {
     let (status, totals) = (run.status(state.moment()), &run.totals);
     let parts = [
-        Some((Ink::Strong, label::line(run.name(), 44))),
+        Some((Ink::Strong, label::line(run.name(), columns.saturating_sub(46).max(16)))),
         state.gone.contains(&run.key).then(|| (Ink::Warning, "deleted from disk".to_owned())),
         run.info.caveat.as_ref().map(|_| {
             (Ink::Warning, if run.format == "generic" { "format not recognised" } else { "unknown version" }.to_owned())
@@ -105,7 +110,9 @@ fn title(state: &State, run: &Run) -> Spans {
         (totals.errors > 0).then(|| (Ink::Error, label::counted(totals.errors, "error"))),
         run.started_at().map(|_| (Ink::Faint, tables::started(run, &state.settings.zone, "%b %-d %H:%M"))),
     ];
-    dotted(state, parts)
+    let whole = dotted(state, parts.clone());
+    // The date is the first thing to give way.
+    if text::width(&whole) <= columns { whole } else { dotted(state, parts.into_iter().take(7)) }
 }
 
 fn figures(run: &Run) -> String {
