@@ -7,6 +7,8 @@ mod findings;
 mod repeats;
 mod scan;
 mod stats;
+#[cfg(test)]
+mod tests;
 mod time;
 
 pub use axis::Axis;

@@ -105,8 +105,9 @@ impl Follower {
                 (is_stale, next_publish) = (false, Instant::now() + (started.elapsed() * 4).max(SHORTEST_GAP));
                 self.choose_hot_files();
             }
-            let has_watched = !is_busy && self.watch_new_folders();
-            let until = if has_worked || has_watched {
+            is_stale |= !is_busy && self.watch_new_folders();
+            let has_more = has_worked || self.loader.is_busy() || !self.loader.folders.is_empty();
+            let until = if has_more {
                 Instant::now()
             } else if is_stale {
                 next_publish
@@ -150,6 +151,7 @@ impl Follower {
     }
 
     /// Watches some of the folders that scans have met, and looks again at each in case it changed meanwhile.
+    /// True if one had.
     fn watch_new_folders(&mut self) -> bool {
         let parents = self.loader.roots.iter().filter(|root| root.pipe.is_none()).filter_map(|root| {
             root.path
@@ -164,16 +166,17 @@ impl Follower {
             self.loader.folders.clear();
             return false;
         };
+        let mut changed = false;
         for folder in folders {
             if self.watched.insert(folder.path.clone(), folder.stamp.identity) != Some(folder.stamp.identity) {
                 self.polling = watcher.watch(&folder.path).err().or(self.polling.take());
-                self.loader.rescan(&folder.path, false);
+                changed |= self.loader.rescan(&folder.path, false);
             }
         }
-        !self.loader.folders.is_empty() || self.loader.is_busy()
+        changed
     }
 
-    /// The files of the newest runs and of those that have lately grown.
+    /// The files that were written last.
     fn choose_hot_files(&mut self) {
         let mut newest: Vec<_> =
             self.loader.entries.iter().filter_map(|(&file, entry)| Some((entry.stamp?.modified, file))).collect();

@@ -277,7 +277,10 @@ impl Loader {
         for mut run in changes.into_values().flatten() {
             let entries = || run.files.iter().filter_map(|file| self.entries.get(file));
             if entries().any(|entry| self.roots[entry.root].companions.is_none()) {
-                run.info.modified = entries().filter_map(|entry| entry.stamp).map(|stamp| stamp.modified).max();
+                // What a pipe carries has just been written.
+                let written =
+                    |entry: &Entry| entry.stamp.map(|stamp| stamp.modified).or((!self.is_final).then(Time::now));
+                run.info.modified = entries().filter_map(written).max();
                 run.info.grew_at = run.info.grew_at.max(grew_at.get(&run.key).copied());
                 runs.push(Arc::<Run>::from(run));
             }

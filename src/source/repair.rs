@@ -98,7 +98,7 @@ mod tests {
         }
 
         #[test]
-        fn offsets_lead_back_to_the_original(head in prop::collection::vec(prop::sample::select(&[&b"NaN"[..], b"\"", b"\xe9", b"\xc3\xa9", b"\t", b"x"][..]), 0..12)) {
+        fn offsets_lead_back_to_the_original(head in prop::collection::vec(prop::sample::select(vec![&b"NaN"[..], b"\"", b"\xe9", b"\xc3\xa9", b"\t", b"x"]), 0..12)) {
             let original = [head.concat(), b"@".to_vec()].concat();
             let repaired = repair(&original);
             prop_assert_eq!(repaired.original_offset(repaired.text.len() - 1), original.len() - 1);

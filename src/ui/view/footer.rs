@@ -102,7 +102,7 @@ fn hints(state: &State) -> Vec<Hint> {
             (&[Fold, Unfold], "fold"),
             RUN,
         ],
-        _ if state.open.is_none() => vec![(&[Findings], "files not read")],
+        _ if state.open.is_none() => vec![],
         _ if state.focus == Pane::Runs => vec![
             MOVE,
             (&[Open], "open"),

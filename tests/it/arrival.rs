@@ -1,0 +1,106 @@
+//! The same tree however the bytes arrive, and nothing lost or doubled whatever happens to the files.
+
+use std::fs;
+
+use proptest::prelude::*;
+use proptest::test_runner::{Config, RngSeed};
+use traceview::harness::{self, Follower};
+
+use crate::scratch::{Scratch, files, pipeline};
+
+fn fresh(scratch: &Scratch) -> String {
+    Follower::new(scratch.path("t")).catch_up()
+}
+
+fn traces() -> Vec<(String, Vec<u8>)> {
+    [files("tests/fixtures"), files("assets/demo")].concat()
+}
+
+proptest! {
+    #![proptest_config(Config { cases: 24, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
+
+    #[test]
+    fn every_format_gives_one_tree_for_any_cuts_and_order_of_files(writes in prop::collection::vec((any::<usize>(), 1..1500usize), 150)) {
+        let scratch = Scratch::new();
+        let (mut follower, mut rest) = (Follower::new(scratch.path("t")), traces());
+        for (file, len) in writes.into_iter().chain((0..rest.len()).map(|file| (file, usize::MAX))) {
+            let count = rest.len();
+            let (name, bytes) = &mut rest[file % count];
+            scratch.append(&format!("t/{name}"), bytes.drain(..len.min(bytes.len())));
+            follower.catch_up();
+        }
+        prop_assert_eq!(follower.catch_up(), fresh(&scratch));
+    }
+
+    #[test]
+    fn damage_to_any_format_is_survived(file in any::<usize>(), edits in prop::collection::vec((any::<usize>(), any::<u8>()), 1..12)) {
+        let mut traces = traces();
+        let (_, mut bytes) = traces.swap_remove(file % traces.len());
+        let len = bytes.len();
+        edits.into_iter().for_each(|(at, byte)| bytes[at % len] = byte);
+        harness::framer(&bytes);
+        harness::readers(&Scratch::with(bytes).path("t/a.jsonl"));
+    }
+}
+
+#[test]
+fn a_write_can_be_cut_at_every_byte() {
+    let scratch = Scratch::new();
+    let mut follower = Follower::new(scratch.path("t"));
+    for byte in pipeline("né", 0).bytes() {
+        scratch.append("t/a.jsonl", [byte]);
+        assert!(follower.catch_up().starts_with("0 skipped"));
+    }
+    assert_eq!(follower.catch_up(), fresh(&Scratch::with(pipeline("né", 0))));
+}
+
+#[test]
+fn whatever_happens_to_a_file_the_runs_are_those_of_a_fresh_load() {
+    let later = || pipeline("two", 100_000);
+    let changes: [(&str, &dyn Fn(&Scratch)); 8] = [
+        ("", &|s| s.write("t/a.jsonl", "")),
+        ("six", &|s| s.write("t/a.jsonl", pipeline("six", 0))),
+        ("x", &|s| s.write("t/a.jsonl", pipeline("x", 0))),
+        ("two six", &|s| s.write("t/a.jsonl", pipeline("six", 0) + &later())),
+        ("two one", &|s| {
+            fs::rename(s.path("t/a.jsonl"), s.path("t/a.jsonl.1")).map(|()| s.write("t/a.jsonl", later())).unwrap()
+        }),
+        ("two", &|s| {
+            fs::write(s.path("t/a.tmp"), later())
+                .and_then(|()| fs::rename(s.path("t/a.tmp"), s.path("t/a.jsonl")))
+                .unwrap()
+        }),
+        ("", &|s| fs::remove_file(s.path("t/a.jsonl")).unwrap()),
+        ("two", &|s| fs::remove_dir_all(s.path("t")).map(|()| s.write("t/deep/er/b.jsonl", later())).unwrap()),
+    ];
+    for (names, change) in changes {
+        let scratch = Scratch::with(pipeline("one", 0));
+        // An old date, so that a rewrite of the same size cannot fall in the same tick of the clock.
+        fs::File::options()
+            .write(true)
+            .open(scratch.path("t/a.jsonl"))
+            .unwrap()
+            .set_modified(std::time::UNIX_EPOCH)
+            .unwrap();
+        let mut follower = Follower::new(scratch.path("t"));
+        follower.catch_up();
+        change(&scratch);
+        let runs = follower.catch_up();
+        assert_eq!(
+            runs.lines().filter_map(|line| line.strip_prefix("run ")?.split(' ').nth(1)).collect::<Vec<_>>().join(" "),
+            names
+        );
+        assert_eq!(runs, fresh(&scratch));
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn a_file_with_several_names_is_read_once_and_a_link_loop_ends() {
+    let scratch = Scratch::with(crate::scratch::calls(&["read a x"]));
+    for (target, link) in [("a.jsonl", "t/b.jsonl"), ("..", "t/up"), ("self", "t/self")] {
+        std::os::unix::fs::symlink(target, scratch.path(link)).unwrap();
+    }
+    assert_eq!(scratch.fields("summary t t/a.jsonl ./t/b.jsonl", "tool_calls"), ["1"]);
+    assert!(scratch.run("summary t").err.contains("t/self: "));
+}
