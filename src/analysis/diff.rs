@@ -155,7 +155,7 @@ impl Diff {
             titles.into_iter().zip(parts(&old)).zip(parts(&new)).filter(|((_, old), new)| old != new)
         {
             document.heading(title);
-            document.changes(&old, &new, 2, 3);
+            document.changes(&old, &new, 2, 2);
         }
         document
     }

@@ -108,13 +108,16 @@ pub fn critical_path(run: &Run, horizon: Time) -> Vec<bool> {
 
 /// The longest of the calls among these spans, longest first.
 pub fn slowest<'a>(spans: impl Iterator<Item = (&'a Run, SpanIndex)>, count: usize) -> Vec<(&'a Run, SpanIndex)> {
-    let mut calls: Vec<_> =
-        spans.filter(|&(run, span)| run[span].is_call() && run[span].duration().is_some()).collect();
     let order = |&(run, span): &(&Run, SpanIndex)| (std::cmp::Reverse(run[span].duration()), run[span].start);
-    if count < calls.len() {
-        calls.select_nth_unstable_by_key(count, order);
-        calls.truncate(count);
+    let mut calls = Vec::new();
+    for call in spans.filter(|&(run, span)| run[span].is_call() && run[span].duration().is_some()) {
+        calls.push(call);
+        if calls.len() > count.saturating_mul(2).max(64) {
+            calls.select_nth_unstable_by_key(count, order);
+            calls.truncate(count);
+        }
     }
     calls.sort_by_key(order);
+    calls.truncate(count);
     calls
 }

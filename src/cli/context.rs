@@ -144,7 +144,8 @@ fn report(snapshot: &Snapshot) {
     let caveat = |run: &Arc<Run>| {
         Some(format!("{}: {}", snapshot.files.name(run.position(None)?.file), run.info.caveat.as_ref()?))
     };
-    let caveats: Vec<String> = snapshot.runs.iter().filter_map(caveat).collect();
+    let mut caveats: Vec<String> = snapshot.runs.iter().filter_map(caveat).collect();
+    caveats.dedup();
     let total = caveats.len();
     list(caveats, total, "like these");
 }

@@ -68,7 +68,7 @@ impl Reader for Generic {
             let info = run.info();
             info.rename(Naming::Fallback, &source.path.file_name().unwrap_or_default().to_string_lossy());
             info.outcome_when_idle = Some(Outcome::Ok);
-            info.caveat = Some("the format was not recognised, so its records are shown as generic JSONL".to_owned());
+            info.caveat = Some("format not recognised, so its records are shown as generic JSONL".to_owned());
         }
         match span.started_at() {
             Some(time) => self.last_time = time,

@@ -58,6 +58,12 @@ pub fn fields(object: &Object<'_>) -> String {
     {
         return patched_file(&only.prefix(HEAD));
     }
+    if let [(key, list)] = object.fields()
+        && let [first, ref others @ ..] = list.items()[..]
+        && first.is_object()
+    {
+        return format!("{} {key}: {}", others.len() + 1, first_text(first));
+    }
     let headline = HEADLINE.iter().find(|key| !object.get(key).is_blank());
     let mut line = headline.map_or_else(String::new, |key| command(object.get(key), HEAD).into_owned());
     let is_command = matches!(headline, Some(&("command" | "cmd")));
@@ -69,6 +75,11 @@ pub fn fields(object: &Object<'_>) -> String {
         }
     }
     line
+}
+
+/// The first text in an item of a list of objects.
+fn first_text(item: Json<'_>) -> Cow<'_, str> {
+    item.object().fields().iter().map(|field| field.1).find(|value| value.is_string()).unwrap_or_default().prefix(HEAD)
 }
 
 /// The one argument worth pasting, if there is just one.
@@ -109,7 +120,7 @@ pub fn prose(mut value: Json<'_>) -> String {
         }
         value = inner;
     }
-    match value.get("name").str() {
+    match value.object().first(&["name", "tool_calls.0.name"]).str() {
         Some(name) => format!("calls {name}"),
         None if value.is_object() => fields(&value.object()),
         None => without_fence(&value.prefix(HEAD)).to_owned(),

@@ -10,7 +10,7 @@ use super::loader::{Entry, Loader};
 use super::reading::Reading;
 use crate::format::Companions;
 use crate::model::{FileId, label};
-use crate::source::{Found, Input, Listing, Pipe, Stamp, Tail, describe_error, is_passed_over, walk};
+use crate::source::{Found, Input, Listing, Pipe, Stamp, Tail, describe_error, is_passed_over, renamed, walk};
 
 /// A path that the user named, or a place where a named file's companions may be.
 pub(super) struct Root {
@@ -215,7 +215,7 @@ impl Loader {
         }
         let stayed =
             here.filter(|stamp| stamp.identity == old.identity).map(|stamp| Found { path: path.clone(), stamp });
-        let now = stayed.or_else(|| rotated(&path, old));
+        let now = stayed.or_else(|| renamed(&path, old));
         let is_intact = now.as_ref().is_some_and(|now| {
             entry.input.rename(now.path.clone(), &self.roots[root].name_of(&now.path));
             entry.reading.error.take().is_none()
@@ -263,13 +263,4 @@ impl Entry {
             skipped: 0,
         }
     }
-}
-
-/// The file under its new name, if it was renamed within its folder.
-fn rotated(path: &Path, old: Stamp) -> Option<Found> {
-    let siblings =
-        std::fs::read_dir(path.parent()?).ok()?.flatten().filter(|sibling| !is_passed_over(&sibling.file_name()));
-    let mut stamped =
-        siblings.map(|sibling| sibling.path()).filter_map(|path| Some(Found { stamp: Stamp::read(&path)?, path }));
-    stamped.find(|found| old.size > 0 && found.stamp.identity == old.identity)
 }

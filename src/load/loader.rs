@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, VecDeque};
 use std::ffi::OsString;
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 
 use foldhash::HashMap;
 use rayon::prelude::*;
@@ -281,6 +282,11 @@ impl Loader {
                 let written =
                     |entry: &Entry| entry.stamp.map(|stamp| stamp.modified).or((!self.is_final).then(Time::now));
                 run.info.modified = entries().filter_map(written).max();
+                if entries().any(|entry| entry.reading.is_transcoded.load(Ordering::Relaxed)) {
+                    run.info.caveat.get_or_insert_with(|| {
+                        "not UTF-8, so some text is read as Windows-1252 or replaced".to_owned()
+                    });
+                }
                 run.info.grew_at = run.info.grew_at.max(grew_at.get(&run.key).copied());
                 runs.push(Arc::<Run>::from(run));
             }

@@ -1,10 +1,13 @@
 //! Reads the next block of one input: finds its format if that is not known, and decodes its records in parallel.
 
+use std::borrow::Cow;
+use std::sync::atomic::{AtomicBool, Ordering};
+
 use rayon::prelude::*;
 
 use crate::format::{self, Event, FormatId};
 use crate::model::label;
-use crate::source::frame::{FrameKind, Framing, frame};
+use crate::source::frame::{BOM, Frame, FrameKind, Framing};
 use crate::source::json::Object;
 use crate::source::limits::{RECORD_BYTES, SNIFF_BYTES};
 use crate::source::{Block, Origin, Record, Refusal, Step, Tail, describe_error, read_frame};
@@ -22,6 +25,8 @@ pub struct Reading {
     pub found: Option<String>,
     /// Why it could not be read to its end.
     pub error: Option<String>,
+    /// A record was not UTF-8.
+    pub is_transcoded: AtomicBool,
     has_objects: bool,
     is_hopeless: bool,
 }
@@ -47,6 +52,7 @@ impl Reading {
             marker,
             found: None,
             error: None,
+            is_transcoded: AtomicBool::new(false),
             has_objects: false,
             is_hopeless: false,
         }
@@ -112,12 +118,7 @@ impl Reading {
         for each in &block.frames {
             let mut claimed = None;
             if each.kind == FrameKind::Text {
-                // The framer has taken objects off the line's end and marks off its start, so the line is cut anew.
-                let start =
-                    block.bytes[..each.range.start].iter().rposition(|&byte| byte == b'\n').map_or(0, |at| at + 1);
-                let lines = frame(&block.bytes[start..each.range.end], each.line, Framing::Lines, true).frames;
-                let line = lines.first().map(|line| String::from_utf8_lossy(&block.bytes[start..][line.range.clone()]));
-                let line = line.unwrap_or_default();
+                let line = whole_line(block, each);
                 claimed = FormatId::detect(&Object::default(), &line, Framing::Lines).filter(allowed);
                 self.found.get_or_insert_with(|| format!("text that starts \"{}\"", label::line(&line, 40)));
             } else {
@@ -142,6 +143,9 @@ impl Reading {
     fn decode(&self, block: &Block, format: FormatId, origin: Origin) -> Batch {
         let is_fallback = format == FormatId::FALLBACK && self.forced.is_empty();
         let decode = |record: &Record<'_>| {
+            if record.is_transcoded() {
+                self.is_transcoded.store(true, Ordering::Relaxed);
+            }
             let result = if is_fallback { Err(Refusal::Foreign) } else { (format.get().decode)(record) };
             let Err(Refusal::Foreign) = result else { return result.map(|event| (format, event)) };
             // A pipe can carry several formats, one after another.
@@ -166,9 +170,19 @@ impl Reading {
             _ => block.frames.par_chunks(block.frames.len() / 32 + 1).flat_map_iter(decode_some).collect(),
         };
         let mut formats = items.iter().filter_map(|item| Some(item.1.as_ref().ok()?.0)).filter(|_| is_fallback);
-        let recognised = formats.find(|&other| other != format);
+        let texts = block.frames.iter().filter(|frame| is_fallback && frame.kind == FrameKind::Text);
+        let mut text_formats =
+            texts.filter_map(|text| FormatId::detect(&Object::default(), &whole_line(block, text), Framing::Lines));
+        let recognised = formats.find(|&other| other != format).or_else(|| text_formats.next());
         recognised.map_or(Batch::Items(items), Batch::Recognised)
     }
+}
+
+/// The line that a frame of text ends, with the brackets that the framer has taken off its start.
+fn whole_line<'a>(block: &'a Block, text: &Frame) -> Cow<'a, str> {
+    let start = memchr::memrchr(b'\n', &block.bytes[..text.range.start]).map_or(0, |at| at + 1);
+    let line = &block.bytes[start..text.range.end];
+    String::from_utf8_lossy(line.strip_prefix(BOM).unwrap_or(line))
 }
 
 fn describe_object(object: &Object<'_>) -> String {

@@ -52,7 +52,7 @@ pub struct RunInfo {
     /// Records about the run that belong to no span.
     pub records: Vec<Position>,
     pub findings: Vec<RunFinding>,
-    /// What the user should know about how it was read.
+    /// What the user should know about how it was read. Its part before a comma is short enough for a title.
     pub caveat: Option<String>,
 }
 

@@ -155,7 +155,7 @@ impl Framer<'_> {
     }
 }
 
-const BOM: &[u8] = b"\xef\xbb\xbf";
+pub const BOM: &[u8] = b"\xef\xbb\xbf";
 
 /// Whether the line goes on with a bracket or comma of an array of records, and not with text such as `[info]`.
 fn is_punctuation(rest: &[u8], line_is_whole: bool) -> bool {

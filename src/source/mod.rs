@@ -24,7 +24,7 @@ pub use quick::Quick;
 pub use record::{Origin, Record, Refusal, read_frame};
 pub use spool::Spool;
 pub use tail::{Block, Step, Tail};
-pub use walk::{Found, Identity, Listing, Stamp, is_passed_over, walk};
+pub use walk::{Found, Identity, Listing, Stamp, is_passed_over, renamed, walk};
 pub use watch::{Hint, Watcher};
 
 /// An I/O error in words, without the number that the system adds.

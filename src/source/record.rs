@@ -46,6 +46,11 @@ impl<'a> Record<'a> {
         Ok(Object::parse(self.text)?)
     }
 
+    /// Whether some of its bytes are not UTF-8, so that its text is a guess.
+    pub fn is_transcoded(&self) -> bool {
+        self.repaired.is_some() && std::str::from_utf8(self.bytes).is_err()
+    }
+
     pub fn position(&self) -> Position {
         Position::new(self.origin.file, self.line, self.offset, self.bytes, self.repaired.is_some())
     }

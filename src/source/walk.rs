@@ -94,6 +94,22 @@ pub fn walk(root: Found, enter: impl Fn(&Path) -> bool) -> Listing {
     listing
 }
 
+/// A file under its new name, if it was renamed within its folder.
+#[cfg(unix)]
+pub fn renamed(path: &Path, old: Stamp) -> Option<Found> {
+    use std::os::unix::fs::DirEntryExt;
+    let mut siblings =
+        fs::read_dir(path.parent()?).ok()?.flatten().filter(|sibling| !is_passed_over(&sibling.file_name()));
+    // An empty file has no content by which to tell it from a new one that was given its inode.
+    let path = siblings.find(|sibling| old.size > 0 && sibling.ino() == old.identity.1)?.path();
+    Some(Found { stamp: Stamp::read(&path).filter(|stamp| stamp.identity == old.identity)?, path })
+}
+
+#[cfg(not(unix))]
+pub fn renamed(_path: &Path, _old: Stamp) -> Option<Found> {
+    None
+}
+
 enum Entry {
     File { found: Found, is_link: bool },
     Folder { found: Found, is_link: bool },

@@ -13,7 +13,7 @@ use crate::paint::tables::{mark_of, started};
 use crate::source::Files;
 
 const LISTED_FINDINGS: usize = 3;
-const CHART_COLUMNS: usize = 36;
+const CHART_COLUMNS: usize = 26;
 
 pub struct Context {
     report: Option<Arc<Report>>,
@@ -60,7 +60,7 @@ impl Context {
         findings.retain(|finding| span.is_none_or(|span| finding.rule != Rule::CallFailed || !run[span].is_call()));
         for finding in findings.iter().take(LISTED_FINDINGS) {
             let severity = finding.rule.severity();
-            let room = if span.is_none() && severity == Severity::Warning { 70 } else { 400 };
+            let room = if span.is_none() && severity == Severity::Warning { 100 } else { 400 };
             let text = format!("{} {}", mark_of(severity), label::line(&finding.message, room));
             say(&mut document, 0, &text, if severity == Severity::Error { Tone::Error } else { Tone::Warning });
             document.hang(2);
@@ -120,7 +120,7 @@ impl Context {
             say(
                 document,
                 2,
-                &format!("{:>8}  {}", run[span].length_label(), label::line(&run[span].label(), 46)),
+                &format!("{:>8}  {}", run[span].length_label(), label::line(&run[span].label(), 42)),
                 Tone::Plain,
             );
         }
@@ -157,7 +157,8 @@ impl Context {
             label::counted(totals.llm_calls, "model call"),
             label::counted(totals.tool_calls, "tool call")
         );
-        let files: Vec<_> = run.files.iter().take(20).map(|&file| self.files.name(file)).collect();
+        let file = run.position(None).map(|position| self.files.name(position.file).to_string());
+        let others = if run.files.len() > 1 { format!(" and {} more", run.files.len() - 1) } else { String::new() };
         document.heading("Run");
         let facts = [
             ("started", Some(started(run, &self.zone, "%Y-%m-%d %H:%M:%S"))),
@@ -165,7 +166,7 @@ impl Context {
             ("tokens", tokens(totals.tokens())),
             ("cost", cost.known.map(|known| format!("{known}{}", unpriced.unwrap_or_default()))),
             ("id", Some(format!("{} ({})", run.id, run.format))),
-            ("files", Some(files.join(", "))),
+            ("file", file.map(|file| file + &others)),
         ];
         for (name, value) in facts {
             say(document, 2, &format!("{name:<9}"), Tone::Label);

@@ -8,6 +8,8 @@ use traceview::harness::{self, Follower};
 
 use crate::scratch::{Scratch, files, pipeline};
 
+type Change<'a> = &'a dyn Fn(&Scratch);
+
 fn fresh(scratch: &Scratch) -> String {
     Follower::new(scratch.path("t")).catch_up()
 }
@@ -55,9 +57,21 @@ fn a_write_can_be_cut_at_every_byte() {
 }
 
 #[test]
+fn a_named_file_that_starts_with_other_json_is_recognised_later() {
+    for (trace, name) in [(pipeline("tidy", 0), "tidy"), ("[plan] CALL: \"Task: logged\"\n".to_owned(), "logged")] {
+        let scratch = Scratch::with("{\"level\":\"info\"}\n");
+        let mut follower = Follower::new(scratch.path("t/a.jsonl"));
+        assert!(follower.catch_up().contains("a.jsonl"));
+        scratch.append("t/a.jsonl", trace);
+        let runs = follower.catch_up();
+        assert!(runs.contains(name) && !runs.contains("a.jsonl"), "{runs}");
+    }
+}
+
+#[test]
 fn whatever_happens_to_a_file_the_runs_are_those_of_a_fresh_load() {
     let later = || pipeline("two", 100_000);
-    let changes: [(&str, &dyn Fn(&Scratch)); 8] = [
+    let changes: [(&str, Change<'_>); 8] = [
         ("", &|s| s.write("t/a.jsonl", "")),
         ("six", &|s| s.write("t/a.jsonl", pipeline("six", 0))),
         ("x", &|s| s.write("t/a.jsonl", pipeline("x", 0))),

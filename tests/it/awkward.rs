@@ -51,6 +51,12 @@ fn every_way_of_saving_a_trace_gives_the_same_spans() {
 }
 
 #[test]
+fn a_guess_at_the_encoding_is_never_silent() {
+    let scratch = Scratch::with(pipeline("tidy", 0).chars().map(|c| c as u8).collect::<Vec<_>>());
+    assert!(scratch.run("summary t").err.contains("t/a.jsonl: not UTF-8"));
+}
+
+#[test]
 fn a_skipped_line_is_named_with_its_cause() {
     let deep = format!("{{\"a\":{}{}}}", "[".repeat(1001), "]".repeat(1001));
     let scratch = Scratch::with(format!("{}oops\n{{\"a\":1}}\n{deep}\n{{\"cut\":", pipeline("one", 0)));

@@ -68,6 +68,7 @@ struct Envelope<'a, M> {
     r#type: Json<'a>,
     session_id: Json<'a>,
     agent_id: Json<'a>,
+    cwd: Json<'a>,
     uuid: Json<'a>,
     parent_uuid: Json<'a>,
     timestamp: Json<'a>,
@@ -131,7 +132,7 @@ fn read<M>(envelope: &Envelope<'_, M>, message: &Message<'_>, record: &Record<'_
         what: What::Skipped,
     };
     line.what = match envelope.r#type.quoted() {
-        Some("assistant") => reply(&line, message, envelope.is_api_error_message.bool() == Some(true)),
+        Some("assistant") => reply(&line, envelope, message),
         Some("user") => user(&line, envelope, message),
         Some("system") => system(&line, record)?,
         Some("ai-title" | "custom-title") => {
@@ -175,14 +176,18 @@ impl Line {
     }
 }
 
-fn reply(line: &Line, message: &Message<'_>, is_api_error: bool) -> What {
+fn reply<M>(line: &Line, envelope: &Envelope<'_, M>, message: &Message<'_>) -> What {
     let text = message.content.iter().map(|block| block.text).find(|text| text.exists()).unwrap_or_default();
     if message.model.is("<synthetic>") {
+        let is_api_error = envelope.is_api_error_message.bool() == Some(true);
         let (kind, name) = if is_api_error { (Kind::Error, "api_error") } else { (Kind::Text, "text") };
         return What::Note { span: Some(line.span("", kind, name, &text.prefix(HEAD))), ends_turn: true, ends: None };
     }
     let mut call = line.span(&message.id.text(), Kind::Llm, "", &text.prefix(HEAD));
-    (call.name, call.usage_mut().model) = (message.model.name().or("model"), message.model.name());
+    let model = message.model.name();
+    // The release date would crowd the rest of the row out.
+    let undated = model.as_str().rsplit_once('-').filter(|(_, date)| date.len() == 8 && date.starts_with("20"));
+    (call.name, call.usage_mut().model) = (undated.map_or(model, |(name, _)| Name::new(name)).or("model"), model);
     let usage = message.usage.object();
     let [input, output, read, write] =
         ["input_tokens", "output_tokens", "cache_read_input_tokens", "cache_creation_input_tokens"]
@@ -197,6 +202,11 @@ fn reply(line: &Line, message: &Message<'_>, is_api_error: bool) -> What {
             let tool = spans.push_mut(line.span(&block.id.text(), Kind::Tool, &block.name.prefix(HEAD), ""));
             tool.set_arguments(block.input);
             tool.open();
+            // Paths are absolute, and it is their ends that tell them apart.
+            let below = tool.preview.strip_prefix(&*envelope.cwd.text()).and_then(|rest| rest.strip_prefix('/'));
+            if let Some(below) = below.filter(|_| !envelope.cwd.is_blank()) {
+                tool.preview = below.into();
+            }
             if block.name.is("Task") || block.name.is("Agent") {
                 let (prompt, name) =
                     (Digest::of(&block.input.get("prompt").text()), block.input.get("subagent_type").name());

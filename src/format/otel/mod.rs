@@ -13,7 +13,7 @@ pub use maida::Maida;
 use foldhash::{HashMap, HashSet};
 
 use super::{Content, Reader, Session, Source};
-use crate::model::{Kind, Naming, Outcome, Position, RunBuilder, Runs, Span, SpanId, SpanIndex, Time, Usage};
+use crate::model::{Kind, Name, Naming, Outcome, Position, RunBuilder, Runs, Span, SpanId, SpanIndex, Time, Usage};
 use crate::source::json::Object;
 use crate::source::{Record, Refusal};
 use shape::Shape;
@@ -37,6 +37,8 @@ struct Trace {
 struct Claim {
     span: SpanIndex,
     is_call: bool,
+    /// Its name as a call, and as a plain span.
+    names: (Name, Name),
     usage: Option<Box<Usage>>,
     response_id: Option<String>,
 }
@@ -104,8 +106,9 @@ impl Reader for Otel {
                 }
             }
             let (is_call, usage) = (span.kind == Kind::Llm, span.usage.clone());
+            let names = (span.name, Name::new(&shape.name).or("span"));
             if let Some(span) = run.add_once(span, shape.parent.as_ref()).filter(|_| is_call || usage.is_some()) {
-                trace.claims.push(Claim { span, is_call, usage, response_id });
+                trace.claims.push(Claim { span, is_call, names, usage, response_id });
             }
             self.changed.insert(shape.trace);
         }
@@ -161,15 +164,15 @@ fn count_once(claims: &[Claim], run: &mut RunBuilder) {
         }
     }
     for claim in claims {
-        let kind = match claim.is_call {
-            true if wrappers.contains(&claim.span) => Kind::Step,
-            true => Kind::Llm,
-            false => run[claim.span].kind,
+        let (kind, name) = match claim.is_call {
+            true if wrappers.contains(&claim.span) => (Kind::Step, claim.names.1),
+            true => (Kind::Llm, claim.names.0),
+            false => (run[claim.span].kind, claim.names.0),
         };
         let usage = claim.usage.as_ref().filter(|_| !repeats.contains(&claim.span));
         if (run[claim.span].kind, run[claim.span].usage.as_ref()) != (kind, usage) {
             let span = run.edit(claim.span);
-            (span.kind, span.usage) = (kind, usage.cloned());
+            (span.kind, span.name, span.usage) = (kind, name, usage.cloned());
         }
     }
 }

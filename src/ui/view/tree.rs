@@ -101,9 +101,11 @@ fn title(state: &State, run: &Run, columns: usize) -> Spans {
     let parts = [
         Some((Ink::Strong, label::line(run.name(), columns.saturating_sub(46).max(16)))),
         state.gone.contains(&run.key).then(|| (Ink::Warning, "deleted from disk".to_owned())),
-        run.info.caveat.as_ref().map(|_| {
-            (Ink::Warning, if run.format == "generic" { "format not recognised" } else { "unknown version" }.to_owned())
-        }),
+        run.info
+            .caveat
+            .as_ref()
+            .and_then(|caveat| caveat.split(',').next())
+            .map(|short| (Ink::Warning, short.to_owned())),
         Some((Ink::of_status(status), ["running", "ok", "failed", "end not recorded"][status as usize].to_owned())),
         Some((Ink::Plain, runs::length(state, run))),
         Some((Ink::Plain, label::counted(totals.tool_calls, "tool"))),
