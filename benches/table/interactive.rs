@@ -168,8 +168,9 @@ pub fn keys() {
     row(["The same while loading", "16 ms", &loading, "", ""]);
     // A regular expression cannot be settled by labels, so it reads every record.
     pty.press("/re:turn.9|zebra\r");
-    until(&mut pty, |screen| screen.contains("╭ Runs"));
+    until(&mut pty, |screen| screen.contains("n/N match"));
     row(["The same while searching", "16 ms", &p99(key_latencies(&mut pty, |_, count| count < 200)), "", ""]);
+    settle(&mut pty, 100);
     pty.press("\x1b");
     let writer = r#"n=0; while :; do n=$((n+1)); echo "{\"ts\":$((1780000000+n)),\"event\":\"tool.stop\",\"trace_id\":\"5eed5eed5eed5eed\",\"span_id\":\"w$n\",\"parent_span_id\":\"00000000\"}"; sleep 0.05; done > ptc1m/live.jsonl"#;
     let mut writer = shell(writer).spawn().unwrap();

@@ -1,6 +1,14 @@
 //! Where a run's time went: its split, a span's own time, the critical path and the slowest calls.
 
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use foldhash::HashMap;
+
 use crate::model::{Duration, Kind, Run, Span, SpanIndex, Time, Timing};
+
+/// How far above a call its caller is looked for.
+const DEEPEST_NESTING: usize = 256;
 
 /// A run's wall time. The parts add up to the whole.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -21,36 +29,49 @@ impl Split {
     pub fn of(run: &Run, horizon: Time) -> Option<Split> {
         let from = run.origin()?;
         let to = run.info.length.map_or(horizon, |length| from + length).max(from);
-        let (mut caller, mut events, mut split) = (vec![None; run.len()], Vec::new(), Split::default());
-        for index in run.tree.iter() {
-            caller[index.get()] =
-                run.tree.parent(index).and_then(|up| if run[up].is_call() { Some(up) } else { caller[up.get()] });
-            let within = interval(&run[index], horizon).map(|(start, end)| (start.max(from), end.min(to)));
-            if let Some((start, end)) = within.filter(|(start, end)| run[index].is_call() && start < end) {
-                events.extend([(start, true, index), (end, false, index)]);
-                split.is_estimated |= run[index].is_estimated();
-            }
-        }
-        events.sort_unstable();
+        let within = |call: SpanIndex| {
+            let (start, end) = interval(&run[call], horizon).filter(|_| run[call].is_call())?;
+            Some((start.max(from), end.min(to))).filter(|(start, end)| start < end)
+        };
+        let mut calls: Vec<SpanIndex> = run.tree.iter().filter(|&span| within(span).is_some()).collect();
+        calls.sort_unstable_by_key(|&call| run[call].start);
+        let mut split = Split { is_estimated: calls.iter().any(|&call| run[call].is_estimated()), ..Split::default() };
+        let (mut starts, mut ends) =
+            (calls.into_iter().filter_map(|call| Some((within(call)?, call))).peekable(), BinaryHeap::new());
         // For each call: whether it is open, and how many of the calls right under it are open or have open ones.
-        let mut states = vec![(false, 0u32); run.len()];
+        let mut states: HashMap<SpanIndex, (bool, u32)> = HashMap::default();
         let (mut deepest, mut sums, mut last) = ([0i64; 2], [0f64; 2], from);
-        for (time, opens, index) in events {
+        loop {
+            let (time, opens, index) =
+                match starts.next_if(|((start, _), _)| ends.peek().is_none_or(|Reverse((end, _))| start < end)) {
+                    Some(((start, end), call)) => {
+                        ends.push(Reverse((end, call)));
+                        (start, true, call)
+                    }
+                    None => match ends.pop() {
+                        Some(Reverse((end, call))) => (end, false, call),
+                        None => break,
+                    },
+                };
             let open = (deepest[0] + deepest[1]).max(1) as f64;
             (0..2).for_each(|class| sums[class] += (time - last).micros() as f64 * deepest[class] as f64 / open);
             last = time;
-            let mut next = Some(index);
-            while let Some(call) = next {
-                let before = states[call.get()];
+            for call in [index]
+                .into_iter()
+                .chain(run.tree.ancestors(index).take(DEEPEST_NESTING).filter(|&up| run[up].is_call()))
+            {
+                let before = states.remove(&call).unwrap_or_default();
                 let after = if call == index {
                     (opens, before.1)
                 } else {
-                    (before.0, if opens { before.1 + 1 } else { before.1 - 1 })
+                    (before.0, before.1.saturating_add_signed(if opens { 1 } else { -1 }))
                 };
-                states[call.get()] = after;
+                states.extend((after != (false, 0)).then_some((call, after)));
                 deepest[usize::from(run[call].kind == Kind::Tool)] +=
                     i64::from(after == (true, 0)) - i64::from(before == (true, 0));
-                next = caller[call.get()].filter(|_| (before == (false, 0)) != (after == (false, 0)));
+                if (before == (false, 0)) == (after == (false, 0)) {
+                    break;
+                }
             }
         }
         split.model = Duration::from_micros(sums[0].round() as i64);
@@ -94,7 +115,7 @@ pub fn critical_path(run: &Run, horizon: Time) -> Vec<bool> {
     while let Some(parent) = parents.pop() {
         let mut children: Vec<_> =
             run.tree.children(parent).filter_map(|child| Some((reach[child.get()]?, child))).collect();
-        children.sort_by_key(|&((start, end), _)| (std::cmp::Reverse(end), start));
+        children.sort_by_key(|&((start, end), _)| (Reverse(end), start));
         let mut waited_until: Option<Time> = None;
         for ((start, end), child) in children {
             if waited_until.is_none_or(|until| end <= until + SLACK && start <= until) {
@@ -108,7 +129,7 @@ pub fn critical_path(run: &Run, horizon: Time) -> Vec<bool> {
 
 /// The longest of the calls among these spans, longest first.
 pub fn slowest<'a>(spans: impl Iterator<Item = (&'a Run, SpanIndex)>, count: usize) -> Vec<(&'a Run, SpanIndex)> {
-    let order = |&(run, span): &(&Run, SpanIndex)| (std::cmp::Reverse(run[span].duration()), run[span].start);
+    let order = |&(run, span): &(&Run, SpanIndex)| (Reverse(run[span].duration()), run[span].start);
     let mut calls = Vec::new();
     for call in spans.filter(|&(run, span)| run[span].is_call() && run[span].duration().is_some()) {
         calls.push(call);

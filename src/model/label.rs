@@ -1,7 +1,7 @@
 //! Makes trace text safe to show, and short. Every name, id and preview in the model has passed through here.
 
 /// The length of a preview of prose, in characters.
-pub const PROSE: usize = 90;
+pub const PROSE: usize = 80;
 /// The length of a preview of a call's arguments. It is longer, because that is what people search.
 pub const ARGUMENTS: usize = 160;
 

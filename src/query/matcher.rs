@@ -80,7 +80,9 @@ impl Matcher {
         });
         let raw = reader.fetch(run, Some(index)).ok()?;
         let is_joined = run[index].traits.contains(Traits::STREAMED);
-        let may_hold = |pattern: &Pattern| is_joined || pattern.probe.as_ref().is_none_or(|probe| probe.is_match(raw));
+        let may_hold = |pattern: &Pattern| {
+            is_joined || pattern.probes.as_ref().is_none_or(|probes| probes.iter().any(|probe| probe.is_match(raw)))
+        };
         let open: Vec<_> = open.map(|(is_negated, pattern)| (is_negated, pattern, may_hold(pattern))).collect();
         if open.iter().any(|&(is_negated, _, may_hold)| !is_negated && !may_hold) {
             return None;

@@ -13,8 +13,9 @@ const MOST_SKIPPED: usize = 24;
 pub struct Pattern {
     pub text: String,
     pub regex: Regex,
-    /// A part of the text that JSON writes unescaped, which a record must hold if its content matches.
-    pub probe: Option<Regex>,
+    /// A record whose content matches must match one of these: a word that JSON writes as it is, or an escape that
+    /// could hide that word.
+    pub probes: Option<[Regex; 2]>,
     pub is_literal: bool,
     pub ignores_case: bool,
 }
@@ -25,11 +26,14 @@ impl Pattern {
         let source = text.split_whitespace().map(regex::escape).collect::<Vec<_>>().join(r"\s+");
         let ignores_case = !text.chars().any(char::is_uppercase);
         let longest = text.split(|c: char| !c.is_ascii_alphanumeric() && c != '_').max_by_key(|word| word.len());
-        let probe = longest.and_then(|word| build(&format!(r"{word}|\\u"), ignores_case).ok());
+        let probes = longest.filter(|word| !word.is_empty()).and_then(|word| {
+            let hiding = format!(r"\\u00[3-7]|[{word}](?:\\u001b\[[0-9;]*[a-z])+[{word}]");
+            Some([build(word, ignores_case).ok()?, build(&hiding, true).ok()?])
+        });
         Ok(Pattern {
             text: text.to_owned(),
             regex: build(&source, ignores_case)?,
-            probe,
+            probes,
             is_literal: true,
             ignores_case,
         })
@@ -41,7 +45,7 @@ impl Pattern {
         Ok(Pattern {
             text: source.to_owned(),
             regex: build(source, ignores_case)?,
-            probe: None,
+            probes: None,
             is_literal: false,
             ignores_case,
         })

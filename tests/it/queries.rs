@@ -29,6 +29,16 @@ fn each_term_finds_its_spans() {
 }
 
 #[test]
+fn a_word_is_found_behind_escapes_and_colour_codes() {
+    for spelling in [r"s\u0061y", r"s\u001b[1;31m\u001b[Kay"] {
+        assert_eq!(
+            Scratch::with(pipeline("tidy", 0).replace("say", spelling)).fields("search --exact say t", "name"),
+            ["read_file"]
+        );
+    }
+}
+
+#[test]
 fn a_result_shows_the_line_that_matched() {
     assert!(Scratch::with(pipeline("tidy", 0)).run("search '\"say(\"' t").out.contains("read_file  say(\"hi\");"));
 }

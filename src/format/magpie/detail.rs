@@ -1,11 +1,11 @@
 //! What the detail pane shows of a Magpie step and its events.
 
-use super::event::{join, parse_events, values};
+use super::event::{Line, join, parse_events, values};
 use super::request;
 use super::step::PROMPT_LIMIT;
 use crate::format::{Body, Content, Role};
 use crate::model::{Kind, Span, Status, label};
-use crate::source::json::{Json, Object};
+use crate::source::json::Json;
 use crate::source::tokens;
 
 const RESPONSE_LIMIT: usize = 500;
@@ -51,7 +51,7 @@ pub fn event(content: &mut Content, kind: &str, text: &str) {
 }
 
 fn step(content: &mut Content, span: &Span, record: &str) {
-    let mut fields = Object::parse(record).unwrap_or_default();
+    let mut fields = Line::parse(record).map(|line| line.fields).unwrap_or_default();
     content.text(Role::Error, "Error", span.reason());
     let previews = [
         (Role::Input, "Prompt", "prompt_preview", PROMPT_LIMIT),
@@ -69,6 +69,6 @@ fn step(content: &mut Content, span: &Span, record: &str) {
         let calls = label::counted(span.unlisted_tools(), "tool call");
         content.note(format!("‹Magpie counted {calls} that it did not record›"));
     }
-    fields.discard(&["step_name", "started_at", "duration_ms", "tool_call_count", "events"]);
+    fields.discard(&["step_name", "started_at", "duration_ms", "tool_call_count"]);
     content.rest(&fields);
 }

@@ -73,6 +73,8 @@ fn results(state: &State, visible: Range<usize>, columns: usize) -> List {
         let name = text::cut(faint(Some(format!("  {}", run.name()))), room.saturating_sub(text::width(&step)));
         Some(([vec![" ".into()], left].concat(), [text::fit([name, step].concat(), room), faint(day)].concat()))
     };
+    let percent =
+        found.progress.filter(|_| found.query.text == state.search.query.text).map_or(0, |done| done.percent());
     let count = is_asked.then(|| {
         (
             Ink::Plain,
@@ -85,7 +87,7 @@ fn results(state: &State, visible: Range<usize>, columns: usize) -> List {
             [
                 Some((Ink::Strong, "Search all runs".to_owned())),
                 count,
-                found.progress.map(|done| (Ink::Accent, format!("searching {}%", done.percent()))),
+                (is_asked && !is_done).then(|| (Ink::Accent, format!("searching {percent}%"))),
             ],
         ),
         heading: if is_asked { Vec::new() } else { [vec![vec![]], query_help(state), vec![vec![]]].concat() },
