@@ -113,9 +113,9 @@ def main() -> None:
     frames[0].save(HERE / "live.gif", save_all=True, append_images=frames[1:], duration=400, loop=0)
     shots = [
         ("timeline", "L t", "Escape"),
-        ("failure", "] ] ] ] k k", "g"),
-        ("main", "[ G k l j j j j j j", ""),
-        ("diff", "m [ [ d n", "Escape"),
+        ("main", "] G k k k", ""),
+        ("failure", "] ] ]", ""),
+        ("diff", "[ m [ [ d", "Escape"),
         ("search", "/ r d f l Space r s", "Escape"),
     ]
     for name, before, after in shots:

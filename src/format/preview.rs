@@ -127,10 +127,15 @@ pub fn prose(mut value: Json<'_>) -> String {
     }
 }
 
-/// Code without the Markdown fence around it.
+/// The words before a Markdown code block, or if there are none the code itself.
 fn without_fence(text: &str) -> &str {
-    let code = text.strip_prefix("```").and_then(|fenced| fenced.split_once('\n'));
-    code.map_or(text, |(_, code)| code.trim_end().trim_end_matches("```"))
+    match text.split_once("```") {
+        Some((words, fenced)) if words.trim().is_empty() => {
+            fenced.split_once('\n').map_or(fenced, |(_, code)| code).trim_end().trim_end_matches("```")
+        }
+        Some((words, _)) => words,
+        None => text,
+    }
 }
 
 /// `Type: message`.

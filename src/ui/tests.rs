@@ -129,6 +129,13 @@ fn keys_move_the_cursor() {
 }
 
 #[test]
+fn a_taller_pane_is_filled() {
+    let mut session = Session::demo(80, 24);
+    assert!(!session.press("G").contains("branch-slug"));
+    assert!(session.press("t").contains("classify"));
+}
+
+#[test]
 fn a_click_selects_and_a_key_release_does_nothing() {
     let mut session = Session::demo(120, 35);
     session.press("g");

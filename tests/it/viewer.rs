@@ -91,6 +91,43 @@ fn the_terminal_is_restored_for_a_signal_the_shell_and_the_pager() {
 }
 
 #[test]
+fn a_closed_terminal_ends_the_viewer() {
+    let scratch = Scratch::with(pipeline("tidy", 0));
+    let pair = portable_pty::native_pty_system().openpty(portable_pty::PtySize::default()).unwrap();
+    let mut command = portable_pty::CommandBuilder::new(BINARY);
+    command.arg(scratch.path("t"));
+    command.env("HOME", scratch.path(""));
+    command.env_remove("XDG_CONFIG_HOME");
+    let mut child = pair.slave.spawn_command(command).unwrap();
+    // Raw mode is set before anything is written.
+    std::io::Read::read_exact(&mut pair.master.try_clone_reader().unwrap(), &mut [0; 200]).unwrap();
+    drop(pair);
+    let (tell, ended) = std::sync::mpsc::channel();
+    let mut killer = child.clone_killer();
+    std::thread::spawn(move || tell.send(child.wait().is_ok()));
+    assert_eq!(ended.recv_timeout(LIMIT).inspect_err(|_| drop(killer.kill())), Ok(true));
+}
+
+#[test]
+fn keys_answer_beside_a_flood_and_the_folder_can_be_made_again() {
+    let scratch = Scratch::new();
+    let mut pty = start(&scratch, "exec @ t");
+    let text = crate::scratch::calls(&(0..10_000).map(|n| format!("get {n} x")).collect::<Vec<_>>());
+    for piece in text.as_bytes().chunks(text.len() / 5 + 1) {
+        piece.chunks(4_000).for_each(|bytes| scratch.append("t/a.jsonl", bytes));
+        pty.wait_for("╭ Runs");
+        pty.press("?");
+        pty.wait_for("╭ Help");
+        pty.press("?");
+    }
+    pty.wait_for("10,000 tools");
+    std::fs::remove_dir_all(scratch.path("t")).unwrap();
+    pty.wait_for("deleted from disk");
+    scratch.write("t/x/y/b.jsonl", pipeline("again", 0));
+    pty.wait_for("again · ok");
+}
+
+#[test]
 fn the_demo_opens_on_its_live_run() {
     let scratch = Scratch::new();
     start(&scratch, "TMPDIR=$HOME exec @ --demo").wait_for("checkout_latency · running");

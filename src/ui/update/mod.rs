@@ -52,6 +52,7 @@ pub fn update(state: &mut State, event: Event, now: Time) -> Option<Effect> {
         Event::Paste(text) => prompt::paste(state, &text),
         Event::Resize(screen) => {
             state.screen = screen;
+            tree::fill_pane(state);
             scroll_detail(state, 0);
         }
         Event::Snapshot(snapshot) => data::snapshot(state, snapshot),
@@ -195,6 +196,7 @@ fn toggle_view(state: &mut State, view: View) {
         runs::pause(state);
     }
     show(state, if state.view == view { View::Main } else { view });
+    tree::fill_pane(state);
 }
 
 fn open(state: &mut State) {

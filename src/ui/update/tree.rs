@@ -3,6 +3,7 @@
 use super::{height_of, runs};
 use crate::model::{Run, RunStatus};
 use crate::ui::keys::Action;
+use crate::ui::layout::Layout;
 use crate::ui::state::{Folding, OpenRun, Pane, Row, State};
 use crate::ui::view::scale;
 
@@ -59,6 +60,15 @@ pub fn move_by(state: &mut State, steps: isize) {
         },
     };
     touch(state, |open| (open.cursor, open.screen_row) = (cursor, screen_row));
+}
+
+/// After the pane has changed size, scrolls back so that no room is left empty below the last row.
+pub fn fill_pane(state: &mut State) {
+    let (height, filter) = (Layout::of(state).tree_rows(), state.filter.as_deref());
+    if let Some(open) = &mut state.open {
+        let below = open.rows(filter).step(open.cursor, height as isize).1;
+        open.screen_row = open.screen_row.max(height.saturating_sub(below + 1));
+    }
 }
 
 /// Puts the cursor on a row, without scrolling if it is in sight.

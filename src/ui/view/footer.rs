@@ -136,6 +136,9 @@ fn hints(state: &State) -> Vec<Hint> {
     } else if in_detail && state.detail_query().is_some() {
         hints.insert(0, (&[NextMatch, PreviousMatch], "match"));
     }
+    if state.view == View::Main && state.marked.is_some() {
+        hints.insert(0, (&[Diff], "diff with ◆"));
+    }
     hints
 }
 
