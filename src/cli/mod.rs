@@ -47,6 +47,10 @@ pub fn main() -> ExitCode {
 }
 
 fn run(cli: Cli) -> Answer {
+    anyhow::ensure!(
+        cli.command.is_none() || cli.view == view::Args::default(),
+        "put the command first: its paths and options go after it"
+    );
     let mut context = Context::new(cli.global)?;
     let answer = match cli.command {
         None => view::run(&mut context, cli.view),

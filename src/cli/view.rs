@@ -12,7 +12,7 @@ use super::{Answer, Context, paths, summary};
 use crate::model::label;
 use crate::ui::{self, Exit, Options, Settings};
 
-#[derive(clap::Args)]
+#[derive(clap::Args, Default, PartialEq)]
 pub struct Args {
     /// A file, a folder (searched recursively) or - for stdin. It is followed as it grows, and need not exist yet
     #[arg(value_name = "PATH")]

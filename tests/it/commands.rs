@@ -100,6 +100,12 @@ fn a_diff_is_not_shifted_by_an_inserted_call_and_ignores_ids_and_times() {
 }
 
 #[test]
+fn an_option_before_the_command_is_never_ignored() {
+    let scratch = Scratch::with(pipeline("tidy", 0));
+    assert_eq!([scratch.run("--run zz summary t").code, scratch.run("--utc summary t").code], [2, 0]);
+}
+
+#[test]
 fn with_no_path_the_usual_folder_is_read_and_a_pipe_gets_the_summary() {
     let scratch = Scratch::new();
     assert_eq!(scratch.run("summary").code, 2);
