@@ -23,6 +23,7 @@ pub fn run(context: &mut Context, input: Input) -> Answer {
     let (theme, prices, first) = (&context.settings.theme, &context.settings.prices, runs[0]);
     let (tokens, mut rows) = (|run: &Run| run.totals.tokens().total(), Vec::new());
     let whole_cost = |run: &Run| Some(prices.of_run(run)).filter(|cost| !cost.is_partial()).and_then(|cost| cost.known);
+    let first_cost = whole_cost(first);
     for &run in &runs {
         let (status, totals, cost) = (run.status(context.now), &run.totals, prices.of_run(run));
         if context.json {
@@ -38,7 +39,7 @@ pub fn run(context: &mut Context, input: Input) -> Answer {
                 .with(
                     "cost_usd",
                     whole_cost(run)
-                        .zip(whole_cost(first))
+                        .zip(first_cost)
                         .map(|(new, old)| ((new.dollars() - old.dollars()) * 1e9).round() / 1e9),
                 );
             context.out.json(json::run(run, context.now, cost, &loaded.files).raw("change", &change.finish()))?;

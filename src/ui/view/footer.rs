@@ -57,12 +57,11 @@ fn status(state: &State) -> Spans {
         );
         parts.push(format!(" /{} {} of {count} ", label::line(&search.query.text, 20), search.cursor.index + 1));
     }
-    let matches =
-        state.filter.as_ref().map_or_else(|| "…".to_owned(), |filter| label::grouped(filter.matches() as u64));
-    parts.extend(
-        (!state.filter_query.is_empty())
-            .then(|| format!(" &{} ({matches}) ", label::line(&state.filter_query.text, 20))),
-    );
+    if !state.filter_query.is_empty() {
+        let matches =
+            state.filter.as_ref().map_or_else(|| "…".to_owned(), |filter| label::grouped(filter.matches() as u64));
+        parts.push(format!(" &{} ({matches}) ", label::line(&state.filter_query.text, 20)));
+    }
     parts.into_iter().map(|part| state.settings.theme.paint(Ink::Accent, part)).collect()
 }
 
