@@ -21,7 +21,10 @@ pub fn framer(bytes: &[u8]) {
         assert_eq!(second.consumed, rest.len());
         for frame in second.frames {
             let repaired = repair(&rest[frame.range.clone()]);
-            assert_eq!(repaired.original_offset(repaired.text.len()), frame.range.len());
+            assert_eq!(
+                repaired.original_offset(repaired.text.len()),
+                frame.range.len()
+            );
             split_line(&rest[frame.range], frame.line);
         }
     }
@@ -29,7 +32,13 @@ pub fn framer(bytes: &[u8]) {
 
 /// Loads a file, and puts each of its runs through the content reader, the analyses and the exports.
 pub fn readers(path: &Path) {
-    let snapshot = crate::load::load(Request { paths: vec![path.to_owned()], format: None }, |_| {});
+    let snapshot = crate::load::load(
+        Request {
+            paths: vec![path.to_owned()],
+            format: None,
+        },
+        |_| {},
+    );
     let (mut reader, mut out) = (ContentReader::new(&snapshot.files, &[]), std::io::sink());
     Analyst::default().update(&snapshot.runs, Moment::Final);
     for run in snapshot.runs.iter() {
@@ -38,30 +47,56 @@ pub fn readers(path: &Path) {
         for (index, span) in run.spans() {
             let content = reader.content(run, Some(index));
             assert!(content.is_ok(), "a record cannot be read back");
-            let text = Document::of(content.unwrap_or_default()).text + &span.label() + span.id.as_str() + run.name();
-            assert!(!text.contains(|c| label::is_unprintable(c) && c != '\n' && c != '\t'), "{text:?}");
+            let text = Document::of(content.unwrap_or_default()).text
+                + &span.label()
+                + span.id.as_str()
+                + run.name();
+            assert!(
+                !text.contains(|c| label::is_unprintable(c) && c != '\n' && c != '\t'),
+                "{text:?}"
+            );
         }
         assert!(
-            Split::of(run, horizon)
-                .is_none_or(|split| split.untraced.micros() >= -1 - split.total().micros() / 1_000_000)
+            Split::of(run, horizon).is_none_or(
+                |split| split.untraced.micros() >= -1 - split.total().micros() / 1_000_000
+            )
         );
         assert_eq!(critical_path(run, horizon).len(), run.len());
-        crate::paint::bar::Scale::whole(run, Moment::Final, &Axis::squeezed(run, horizon), 60).ruler();
+        crate::paint::bar::Scale::whole(run, Moment::Final, &Axis::squeezed(run, horizon), 60)
+            .ruler();
         assert!(Diff::of(run, run).is_same());
     }
     assert!(
         crate::export::chrome(&snapshot.runs, &mut out)
-            .and(crate::export::otlp(&snapshot.runs, Moment::Final, &mut reader, &mut out))
+            .and(crate::export::otlp(
+                &snapshot.runs,
+                Moment::Final,
+                &mut reader,
+                &mut out
+            ))
             .is_ok()
     );
 }
 
 /// Parses and completes a query, and matches it against its own text.
 pub fn query(text: &str) {
-    let dialect = Dialect { is_fuzzy: true, now: Time::EPOCH, zone: jiff::tz::TimeZone::UTC };
+    let dialect = Dialect {
+        is_fuzzy: true,
+        now: Time::EPOCH,
+        zone: jiff::tz::TimeZone::UTC,
+    };
     complete(text, &Vocabulary::default());
-    for query in Query::parse_partial(text, &dialect).into_iter().chain([Query::phrase(text)]) {
-        assert!(query.label_marks(text).0.into_iter().all(|mark| text.get(mark).is_some()));
+    for query in Query::parse_partial(text, &dialect)
+        .into_iter()
+        .chain([Query::phrase(text)])
+    {
+        assert!(
+            query
+                .label_marks(text)
+                .0
+                .into_iter()
+                .all(|mark| text.get(mark).is_some())
+        );
     }
 }
 
@@ -70,7 +105,14 @@ pub struct Follower(Loader);
 
 impl Follower {
     pub fn new(path: PathBuf) -> Follower {
-        Follower(Loader::new(Request { paths: vec![path], format: None }, false, Arc::new(|| {})))
+        Follower(Loader::new(
+            Request {
+                paths: vec![path],
+                format: None,
+            },
+            false,
+            Arc::new(|| {}),
+        ))
     }
 
     /// Reads all that has changed, and gives every run, span and skipped line as text.

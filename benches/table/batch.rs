@@ -8,7 +8,14 @@ use crate::{BINARY, has, percentile, row, shell};
 pub fn millis(script: &str, runs: usize) -> f64 {
     let once = |_| {
         let started = Instant::now();
-        assert!(shell(script).status().unwrap().code().is_some_and(|code| code < 2), "{script}");
+        assert!(
+            shell(script)
+                .status()
+                .unwrap()
+                .code()
+                .is_some_and(|code| code < 2),
+            "{script}"
+        );
         started.elapsed().as_secs_f64() * 1e3
     };
     percentile((0..=runs).map(once).skip(1).collect(), 50)
@@ -17,15 +24,25 @@ pub fn millis(script: &str, runs: usize) -> f64 {
 /// Peak resident memory in MB.
 fn megabytes(script: &str) -> f64 {
     let measure = "import resource as r, subprocess as s, sys; s.run(sys.argv[1:], stdout=s.DEVNULL); print(r.getrusage(r.RUSAGE_CHILDREN).ru_maxrss)";
-    let output =
-        shell(&format!("python3 -c '{measure}' {script}")).stdout(std::process::Stdio::piped()).output().unwrap();
-    String::from_utf8(output.stdout).unwrap().trim().parse::<f64>().unwrap() * 1024.0 / 1e6
+    let output = shell(&format!("python3 -c '{measure}' {script}"))
+        .stdout(std::process::Stdio::piped())
+        .output()
+        .unwrap();
+    String::from_utf8(output.stdout)
+        .unwrap()
+        .trim()
+        .parse::<f64>()
+        .unwrap()
+        * 1024.0
+        / 1e6
 }
 
 fn against(peer: &str, script: &str, own: f64) -> String {
     has(peer)
         .then(|| millis(script, 3))
-        .map_or_else(String::new, |theirs| format!("{peer} {theirs:.0} ms: {:.1}x", theirs / own))
+        .map_or_else(String::new, |theirs| {
+            format!("{peer} {theirs:.0} ms: {:.1}x", theirs / own)
+        })
 }
 
 pub fn commands() {
@@ -34,7 +51,11 @@ pub fn commands() {
     let both = |script: &str, runs| (millis(script, runs), megabytes(script));
 
     let (time, memory) = both(&summary("magpie100"), 9);
-    let jq = against("jq", "jq -r '[.step_name, .tool_call_count] | @tsv' magpie100/*", time);
+    let jq = against(
+        "jq",
+        "jq -r '[.step_name, .tool_call_count] | @tsv' magpie100/*",
+        time,
+    );
     row([
         "`summary`, Magpie 100 MB",
         "10x jq; 50 MB",
@@ -44,8 +65,20 @@ pub fn commands() {
     ]);
 
     let large = both(&summary("magpie1000"), 3);
-    let measured = format!("{:.0} ms ({:.1}x), {:.0} MB ({:.1}x)", large.0, large.0 / time, large.1, large.1 / memory);
-    row(["The same, 1,000 MB", "12x the time, 10x the memory", &measured, "", ""]);
+    let measured = format!(
+        "{:.0} ms ({:.1}x), {:.0} MB ({:.1}x)",
+        large.0,
+        large.0 / time,
+        large.1,
+        large.1 / memory
+    );
+    row([
+        "The same, 1,000 MB",
+        "12x the time, 10x the memory",
+        &measured,
+        "",
+        "",
+    ]);
 
     let (time, memory) = both(&summary("claude100"), 9);
     let mut agx = against("agx", "agx --summary claude100/*", time);

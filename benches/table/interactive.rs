@@ -16,7 +16,11 @@ fn start(command: &str) -> Pty {
 /// Milliseconds from now until the screen passes the test.
 fn until(pty: &mut Pty, test: impl Fn(&str) -> bool) -> f64 {
     let started = Instant::now();
-    assert!(pty.until(LIMIT, |pty| test(&pty.screen())), "{}", pty.screen());
+    assert!(
+        pty.until(LIMIT, |pty| test(&pty.screen())),
+        "{}",
+        pty.screen()
+    );
     started.elapsed().as_secs_f64() * 1e3
 }
 
@@ -27,7 +31,9 @@ fn settle(pty: &mut Pty, millis: u64) {
 
 fn opened(input: &str) -> Pty {
     let mut pty = start(&format!("{BINARY} {input}"));
-    until(&mut pty, |screen| screen.contains("╭ Runs") && screen.contains(" tool"));
+    until(&mut pty, |screen| {
+        screen.contains("╭ Runs") && screen.contains(" tool")
+    });
     pty
 }
 
@@ -47,7 +53,17 @@ fn process_file(pty: &Pty, name: &str) -> String {
 
 fn peak_megabytes(pty: &Pty) -> f64 {
     let status = process_file(pty, "status");
-    status.split_once("VmHWM:").unwrap().1.split_whitespace().next().unwrap().parse::<f64>().unwrap() * 1024.0 / 1e6
+    status
+        .split_once("VmHWM:")
+        .unwrap()
+        .1
+        .split_whitespace()
+        .next()
+        .unwrap()
+        .parse::<f64>()
+        .unwrap()
+        * 1024.0
+        / 1e6
 }
 
 /// The share of a core in percent, and the bytes written, over some seconds.
@@ -65,7 +81,10 @@ fn idle_cost(pty: &mut Pty, seconds: u64) -> (f64, usize) {
     };
     let before = (ticks(pty), pty.written.len());
     settle(pty, seconds * 1000);
-    ((ticks(pty) - before.0) / seconds as f64, pty.written.len() - before.1)
+    (
+        (ticks(pty) - before.0) / seconds as f64,
+        pty.written.len() - before.1,
+    )
 }
 
 pub fn first_frame() {
@@ -78,14 +97,17 @@ pub fn first_frame() {
         };
         percentile((0..8).map(once).skip(1).collect(), 50)
     };
-    let [large, small, folders, few] = ["magpie1000", "magpie1", "agentdbg5000", "agentdbg1"].map(|input| {
-        let newest = shell(&format!("{BINARY} summary --json --run last {input}"))
-            .stdout(std::process::Stdio::piped())
-            .output()
-            .unwrap();
-        let newest: serde_json::Value = serde_json::from_slice(&newest.stdout).unwrap();
-        first(input, &|screen| screen.contains(newest["name"].as_str().unwrap()))
-    });
+    let [large, small, folders, few] =
+        ["magpie1000", "magpie1", "agentdbg5000", "agentdbg1"].map(|input| {
+            let newest = shell(&format!("{BINARY} summary --json --run last {input}"))
+                .stdout(std::process::Stdio::piped())
+                .output()
+                .unwrap();
+            let newest: serde_json::Value = serde_json::from_slice(&newest.stdout).unwrap();
+            first(input, &|screen| {
+                screen.contains(newest["name"].as_str().unwrap())
+            })
+        });
     row([
         "First frame with the newest run, Magpie 1,000 MB",
         "150 ms",
@@ -105,11 +127,17 @@ pub fn first_frame() {
 
 /// The 95th percentile from a write to its name on screen.
 fn append_latency(pty: &mut Pty, path: &str, writes: u64) -> f64 {
-    let mut file = std::fs::File::options().append(true).open(folder().join(path)).unwrap();
+    let mut file = std::fs::File::options()
+        .append(true)
+        .open(folder().join(path))
+        .unwrap();
     let once = |number: u64| {
         let (name, at) = (format!("probe{number}x"), 1_780_000_000_000 + number * 1000);
         file.write_all(
-            format!("{{\"step_name\":\"{name}\",\"started_at\":{at},\"duration_ms\":5,\"events\":[]}}\n").as_bytes(),
+            format!(
+                "{{\"step_name\":\"{name}\",\"started_at\":{at},\"duration_ms\":5,\"events\":[]}}\n"
+            )
+            .as_bytes(),
         )
         .unwrap();
         let time = until(pty, |screen| screen.contains(&name));
@@ -127,18 +155,32 @@ pub fn append() {
         std::fs::remove_file(folder().join(path)).unwrap();
         format!("{latency:.1} ms")
     });
-    row(["Append to screen, 100 MB loaded, p95", "50 ms", &large, &small, ""]);
+    row([
+        "Append to screen, 100 MB loaded, p95",
+        "50 ms",
+        &large,
+        &small,
+        "",
+    ]);
 }
 
 /// The time from each key to the frame in which the tree has changed. Every key of the round changes it.
 fn key_latencies(pty: &mut Pty, goes_on: impl Fn(&Pty, usize) -> bool) -> Vec<f64> {
     let tree = |screen: &str| {
-        screen.lines().skip(2).take(19).map(|line| line.chars().skip(34).collect::<String>()).collect::<String>()
+        screen
+            .lines()
+            .skip(2)
+            .take(19)
+            .map(|line| line.chars().skip(34).collect::<String>())
+            .collect::<String>()
     };
     let mut times = Vec::new();
     pty.press("Lg");
     settle(pty, 30);
-    for key in ["j", "j", "h", "l", "G", "k", "+", "0", "k", "g"].into_iter().cycle() {
+    for key in ["j", "j", "h", "l", "G", "k", "+", "0", "k", "g"]
+        .into_iter()
+        .cycle()
+    {
         if !goes_on(pty, times.len()) {
             break;
         }
@@ -154,7 +196,9 @@ pub fn keys() {
     let p99 = |times: Vec<f64>| format!("{:.1} ms", percentile(times, 99));
     let small = p99(key_latencies(&mut loaded("ptc1").0, |_, count| count < 300));
     let mut pty = opened("ptc1m");
-    let loading = p99(key_latencies(&mut pty, |pty, count| count < 10 || pty.screen().contains("loading")));
+    let loading = p99(key_latencies(&mut pty, |pty, count| {
+        count < 10 || pty.screen().contains("loading")
+    }));
     settle(&mut pty, 2500);
     let still = p99(key_latencies(&mut pty, |_, count| count < 300));
     let memory = peak_megabytes(&pty);
@@ -169,13 +213,25 @@ pub fn keys() {
     // A regular expression cannot be settled by labels, so it reads every record.
     pty.press("/re:turn.9|zebra\r");
     until(&mut pty, |screen| screen.contains("n/N match"));
-    row(["The same while searching", "16 ms", &p99(key_latencies(&mut pty, |_, count| count < 200)), "", ""]);
+    row([
+        "The same while searching",
+        "16 ms",
+        &p99(key_latencies(&mut pty, |_, count| count < 200)),
+        "",
+        "",
+    ]);
     settle(&mut pty, 100);
     pty.press("\x1b");
     let writer = r#"n=0; while :; do n=$((n+1)); echo "{\"ts\":$((1780000000+n)),\"event\":\"tool.stop\",\"trace_id\":\"5eed5eed5eed5eed\",\"span_id\":\"w$n\",\"parent_span_id\":\"00000000\"}"; sleep 0.05; done > ptc1m/live.jsonl"#;
     let mut writer = shell(writer).spawn().unwrap();
     settle(&mut pty, 1000);
-    row(["The same while the run grows", "16 ms", &p99(key_latencies(&mut pty, |_, count| count < 300)), "", ""]);
+    row([
+        "The same while the run grows",
+        "16 ms",
+        &p99(key_latencies(&mut pty, |_, count| count < 300)),
+        "",
+        "",
+    ]);
     writer
         .kill()
         .and_then(|()| writer.wait())
@@ -184,7 +240,11 @@ pub fn keys() {
 }
 
 /// Pastes a query, and gives the medians of the times until each test passes.
-fn search_times<const N: usize>(pty: &mut Pty, query: &str, tests: [&dyn Fn(&str) -> bool; N]) -> [f64; N] {
+fn search_times<const N: usize>(
+    pty: &mut Pty,
+    query: &str,
+    tests: [&dyn Fn(&str) -> bool; N],
+) -> [f64; N] {
     let mut once = |_| {
         pty.press("/");
         settle(pty, 500);
@@ -206,7 +266,10 @@ pub fn search() {
     let is_done = |screen: &str| screen.contains(" matches") && !screen.contains("searching");
     let [(phrase, load), (small, _)] = ["magpie100", "magpie1"].map(|input| {
         let (mut pty, load) = loaded(input);
-        (search_times(&mut pty, "\"zebra crossing\"", [&is_done])[0], load)
+        (
+            search_times(&mut pty, "\"zebra crossing\"", [&is_done])[0],
+            load,
+        )
     });
     row([
         "A phrase in all content, 100 MB loaded",
@@ -217,13 +280,24 @@ pub fn search() {
     ]);
 
     // The labels are the first tenth of a search's progress, and the content the rest.
-    let percent = |screen: &str| screen.split_once("searching ")?.1.split('%').next()?.parse::<u32>().ok();
+    let percent = |screen: &str| {
+        screen
+            .split_once("searching ")?
+            .1
+            .split('%')
+            .next()?
+            .parse::<u32>()
+            .ok()
+    };
     let is_ranked = |screen: &str| is_done(screen) || percent(screen) >= Some(10);
     let [large, small] = ["ptc1m", "ptc1"].map(|input| {
         search_times(
             &mut loaded(input).0,
             "vldtlgn",
-            [&|screen| screen.contains("validate_login") && screen.contains(" match"), &is_ranked],
+            [
+                &|screen| screen.contains("validate_login") && screen.contains(" match"),
+                &is_ranked,
+            ],
         )
     });
     let labels = format!(
@@ -248,8 +322,20 @@ pub fn idle() {
         let (share, bytes) = idle_cost(&mut pty, seconds);
         format!("{share:.2}%, {bytes} bytes")
     };
-    row(["Idle, 100 MB", "0.5% of a core; no output", &cost("magpie100", 20), &cost("magpie1", 10), ""]);
-    row(["Idle, 5,000 run folders", "0.5% of a core; no output", &cost("agentdbg5000", 20), "", ""]);
+    row([
+        "Idle, 100 MB",
+        "0.5% of a core; no output",
+        &cost("magpie100", 20),
+        &cost("magpie1", 10),
+        "",
+    ]);
+    row([
+        "Idle, 5,000 run folders",
+        "0.5% of a core; no output",
+        &cost("agentdbg5000", 20),
+        "",
+        "",
+    ]);
 }
 
 /// The three viewers on the one input that all can open.
@@ -263,18 +349,33 @@ pub fn peers() {
         let key = |key: &&str| {
             let before = pty.screen();
             pty.press(key);
-            let time = until(&mut pty, |screen| screen.lines().skip(2).ne(before.lines().skip(2)));
+            let time = until(&mut pty, |screen| {
+                screen.lines().skip(2).ne(before.lines().skip(2))
+            });
             settle(&mut pty, 50);
             time
         };
         let key = percentile(keys.iter().cycle().take(8).map(key).collect(), 50);
-        format!("{first:.0} ms, {key:.1} ms, {:.0} MB, {:.1}%", peak_megabytes(&pty), idle_cost(&mut pty, 4).0)
+        format!(
+            "{first:.0} ms, {key:.1} ms, {:.0} MB, {:.1}%",
+            peak_megabytes(&pty),
+            idle_cost(&mut pty, 4).0
+        )
     };
     let own = |input: &str| measure(&format!("{BINARY} {input}"), "prompt", ["g", "G"]);
-    let peers =
-        [("agx", "[user]", ["G", "g"]), ("lnav", "parentUuid", ["g", "G"])].into_iter().filter(|peer| has(peer.0));
+    let peers = [
+        ("agx", "[user]", ["G", "g"]),
+        ("lnav", "parentUuid", ["g", "G"]),
+    ]
+    .into_iter()
+    .filter(|peer| has(peer.0));
     let peers: Vec<String> = peers
-        .map(|(peer, sign, keys)| format!("{peer} {}", measure(&format!("{peer} claude100/*"), sign, keys)))
+        .map(|(peer, sign, keys)| {
+            format!(
+                "{peer} {}",
+                measure(&format!("{peer} claude100/*"), sign, keys)
+            )
+        })
         .collect();
     row([
         "First frame, key, memory and idle CPU, Claude Code 100 MB",

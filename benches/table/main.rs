@@ -2,7 +2,11 @@
 //!
 //! It needs Linux and Python 3. A peer (jq, agx, lnav, fzf) that is not on the `PATH` is left out.
 
-#![allow(clippy::unwrap_used, clippy::panic, reason = "a benchmark that cannot measure should stop")]
+#![allow(
+    clippy::unwrap_used,
+    clippy::panic,
+    reason = "a benchmark that cannot measure should stop"
+)]
 
 mod batch;
 mod interactive;
@@ -29,19 +33,28 @@ const INPUTS: [(&str, &str); 9] = [
 
 fn main() {
     std::fs::create_dir_all(folder()).unwrap();
-    for (name, arguments) in INPUTS.into_iter().filter(|input| !folder().join(input.0).exists()) {
+    for (name, arguments) in INPUTS
+        .into_iter()
+        .filter(|input| !folder().join(input.0).exists())
+    {
         eprintln!("making {name}");
         let script = Path::new(env!("CARGO_MANIFEST_DIR")).join("benches/make_traces.py");
         assert!(
-            shell(&format!("python3 '{}' {arguments} part && mv part {name} && sync", script.display()))
-                .status()
-                .unwrap()
-                .success()
+            shell(&format!(
+                "python3 '{}' {arguments} part && mv part {name} && sync",
+                script.display()
+            ))
+            .status()
+            .unwrap()
+            .success()
         );
     }
     println!("| Work | Target | Measured | On 1 MB | Peers |\n|---|---|---|---|---|");
     // Arguments choose groups of rows, as in `cargo bench -- keys`.
-    let chosen: Vec<String> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
+    let chosen: Vec<String> = std::env::args()
+        .skip(1)
+        .filter(|argument| !argument.starts_with('-'))
+        .collect();
     let groups: [(&str, fn()); 7] = [
         ("commands", batch::commands),
         ("first", interactive::first_frame),
@@ -64,13 +77,20 @@ fn folder() -> PathBuf {
 
 fn shell(script: &str) -> Command {
     let mut command = Command::new("sh");
-    command.args(["-c", script]).current_dir(folder()).env("HOME", folder()).env_remove("XDG_CONFIG_HOME");
+    command
+        .args(["-c", script])
+        .current_dir(folder())
+        .env("HOME", folder())
+        .env_remove("XDG_CONFIG_HOME");
     command.stdin(Stdio::null()).stdout(Stdio::null());
     command
 }
 
 fn has(peer: &str) -> bool {
-    shell(&format!("command -v {peer}")).status().unwrap().success()
+    shell(&format!("command -v {peer}"))
+        .status()
+        .unwrap()
+        .success()
 }
 
 fn row(cells: [&str; 5]) {

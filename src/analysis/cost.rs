@@ -34,12 +34,20 @@ impl Prices {
         usage.cost.or_else(|| {
             let model = usage.model.as_str();
             let by_prefix = || {
-                self.0.iter().rfind(|(name, _)| name.strip_suffix('*').is_some_and(|start| model.starts_with(start)))
+                self.0.iter().rfind(|(name, _)| {
+                    name.strip_suffix('*')
+                        .is_some_and(|start| model.starts_with(start))
+                })
             };
-            let price = self.0.get(model).or_else(|| by_prefix().map(|(_, price)| price))?;
+            let price = self
+                .0
+                .get(model)
+                .or_else(|| by_prefix().map(|(_, price)| price))?;
             let count = |kind| usage.tokens.get(kind).map(|count| count as f64);
-            let (read, write) =
-                (count(TokenKind::CacheRead).unwrap_or(0.0), count(TokenKind::CacheWrite).unwrap_or(0.0));
+            let (read, write) = (
+                count(TokenKind::CacheRead).unwrap_or(0.0),
+                count(TokenKind::CacheWrite).unwrap_or(0.0),
+            );
             let dollars = (count(TokenKind::Input)? - read - write).max(0.0) * price.input
                 + count(TokenKind::Output)? * price.output
                 + read * price.cache_read.unwrap_or(price.input)
@@ -51,13 +59,22 @@ impl Prices {
     pub fn of_run(&self, run: &Run) -> RunCost {
         let mut cost = RunCost::default();
         if self.0.is_empty() && run.totals.cost.is_none() {
-            return RunCost { known: None, unpriced_calls: run.totals.llm_calls };
+            return RunCost {
+                known: None,
+                unpriced_calls: run.totals.llm_calls,
+            };
         }
-        for (_, span) in run.spans().filter(|(_, span)| span.is_model_call() || run.totals.counts_tokens_of(span)) {
+        for (_, span) in run
+            .spans()
+            .filter(|(_, span)| span.is_model_call() || run.totals.counts_tokens_of(span))
+        {
             let own = self.of_span(span);
             // A call that failed without using a token cost nothing.
-            cost.unpriced_calls +=
-                u64::from(own.is_none() && span.is_model_call() && (!span.failed() || span.tokens().is_known()));
+            cost.unpriced_calls += u64::from(
+                own.is_none()
+                    && span.is_model_call()
+                    && (!span.failed() || span.tokens().is_known()),
+            );
             cost.known = Cost::sum(cost.known, own);
         }
         cost

@@ -16,7 +16,12 @@ pub enum Grouping {
 }
 
 impl Grouping {
-    pub const ALL: [Grouping; 4] = [Grouping::Tool, Grouping::Step, Grouping::Model, Grouping::Day];
+    pub const ALL: [Grouping; 4] = [
+        Grouping::Tool,
+        Grouping::Step,
+        Grouping::Model,
+        Grouping::Day,
+    ];
 
     pub fn name(self) -> &'static str {
         ["tool", "step", "model", "day"][self as usize]
@@ -44,16 +49,26 @@ pub fn stats(runs: &[Arc<Run>], grouping: Grouping, zone: &TimeZone) -> Vec<Row>
     let mut groups: HashMap<Name, (Row, Vec<Duration>)> = HashMap::default();
     let mut add = |one: Row| {
         let (row, lengths) = groups.entry(one.name).or_default();
-        (row.name, row.count, row.failures) = (one.name, row.count + 1, row.failures + one.failures);
-        (row.tool_calls, row.tokens) = (row.tool_calls.saturating_add(one.tool_calls), row.tokens.plus(one.tokens));
+        (row.name, row.count, row.failures) =
+            (one.name, row.count + 1, row.failures + one.failures);
+        (row.tool_calls, row.tokens) = (
+            row.tool_calls.saturating_add(one.tool_calls),
+            row.tokens.plus(one.tokens),
+        );
         row.is_estimated |= one.is_estimated;
         lengths.extend(one.total);
     };
     for run in runs {
         if grouping == Grouping::Day {
-            let name =
-                Name::new(&run.started_at().map(|start| start.local(zone).date().to_string()).unwrap_or_default());
-            let (failures, totals) = (u64::from(run.info.outcome == Some(Outcome::Error)), &run.totals);
+            let name = Name::new(
+                &run.started_at()
+                    .map(|start| start.local(zone).date().to_string())
+                    .unwrap_or_default(),
+            );
+            let (failures, totals) = (
+                u64::from(run.info.outcome == Some(Outcome::Error)),
+                &run.totals,
+            );
             add(Row {
                 name,
                 failures,
@@ -66,11 +81,13 @@ pub fn stats(runs: &[Arc<Run>], grouping: Grouping, zone: &TimeZone) -> Vec<Row>
         }
         for (index, span) in run.spans() {
             let name = match (grouping, span.kind) {
-                (Grouping::Tool, Kind::Tool) | (Grouping::Step, Kind::Step | Kind::Turn | Kind::Agent) => span.name,
+                (Grouping::Tool, Kind::Tool)
+                | (Grouping::Step, Kind::Step | Kind::Turn | Kind::Agent) => span.name,
                 (Grouping::Model, _) if span.is_model_call() => span.model(),
                 _ => continue,
             };
-            let tool_calls = u64::from(run.tree.counts_below(index).0).saturating_add(span.unlisted_tools());
+            let tool_calls =
+                u64::from(run.tree.counts_below(index).0).saturating_add(span.unlisted_tools());
             let (failures, is_estimated) = (u64::from(span.failed()), span.is_estimated());
             add(Row {
                 name,

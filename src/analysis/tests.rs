@@ -23,7 +23,12 @@ fn add(runs: &mut Runs, (id, parent, kind, start, end): (&str, &str, Kind, i64, 
 
 fn run(sketches: &[Sketch]) -> Arc<Run> {
     let mut runs = Runs::new(0, "test", 0);
-    sketches.iter().map(|&sketch| add(&mut runs, sketch)).collect::<Vec<_>>().pop().unwrap()
+    sketches
+        .iter()
+        .map(|&sketch| add(&mut runs, sketch))
+        .collect::<Vec<_>>()
+        .pop()
+        .unwrap()
 }
 
 #[test]
@@ -36,14 +41,20 @@ fn time_goes_to_the_deepest_calls_in_equal_shares() {
         ("b", "all", Kind::Llm, 4, 8),
     ]);
     let split = Split::of(&run, at(10)).unwrap();
-    assert_eq!([split.model, split.tools, split.untraced], [5, 3, 2].map(Duration::from_seconds));
+    assert_eq!(
+        [split.model, split.tools, split.untraced],
+        [5, 3, 2].map(Duration::from_seconds)
+    );
 }
 
 #[test]
 fn parallel_children_are_taken_from_self_time_once() {
     let children = ["a", "b", "c", "d", "e"].map(|id| (id, "all", Kind::Tool, 2, 8));
     let run = run(&[&[("all", "", Kind::Step, 0, 10)], &children[..]].concat());
-    assert_eq!(self_time(&run, run.tree.at(0).unwrap(), at(10)), Some(Duration::from_seconds(4)));
+    assert_eq!(
+        self_time(&run, run.tree.at(0).unwrap(), at(10)),
+        Some(Duration::from_seconds(4))
+    );
 }
 
 #[test]
@@ -60,19 +71,34 @@ fn the_critical_path_is_what_the_end_waited_for() {
 
 #[test]
 fn an_hours_pause_is_squeezed_to_a_sliver() {
-    let axis = Axis::squeezed(&run(&[("a", "", Kind::Tool, 0, 10), ("b", "", Kind::Tool, 3610, 3625)]), at(3625));
-    assert_eq!([10, 3610, 3625].map(|time| axis.distance(at(0), at(time)) / 1e6), [10.0, 11.0, 26.0]);
+    let axis = Axis::squeezed(
+        &run(&[
+            ("a", "", Kind::Tool, 0, 10),
+            ("b", "", Kind::Tool, 3610, 3625),
+        ]),
+        at(3625),
+    );
+    assert_eq!(
+        [10, 3610, 3625].map(|time| axis.distance(at(0), at(time)) / 1e6),
+        [10.0, 11.0, 26.0]
+    );
 }
 
 #[test]
 fn findings_kept_current_equal_those_of_a_fresh_look() {
     let (mut runs, mut analyst) = (Runs::new(0, "test", 0), Analyst::default());
     for (number, start) in (0..1100).chain([3, 511, 700]).enumerate() {
-        let run = [add(&mut runs, (&number.to_string(), "", Kind::Tool, start, start + 1))];
+        let run = [add(
+            &mut runs,
+            (&number.to_string(), "", Kind::Tool, start, start + 1),
+        )];
         if number % 97 == 0 || number >= 1099 {
-            let [kept, fresh] =
-                [&mut analyst, &mut Analyst::default()].map(|analyst| analyst.update(&run, Moment::Final));
-            assert_eq!(kept.of(&run[0]).unwrap().findings, fresh.of(&run[0]).unwrap().findings);
+            let [kept, fresh] = [&mut analyst, &mut Analyst::default()]
+                .map(|analyst| analyst.update(&run, Moment::Final));
+            assert_eq!(
+                kept.of(&run[0]).unwrap().findings,
+                fresh.of(&run[0]).unwrap().findings
+            );
             assert!(fresh.of(&run[0]).unwrap().findings.len() > number.min(1099) / 5);
         }
     }

@@ -36,7 +36,9 @@ pub enum Command {
     )]
     Summary(summary::Args),
     /// Print a run's tree with bars; the newest run unless --run is given
-    #[command(after_help = "Examples:\n  traceview timeline\n  traceview timeline --run last --width 120 --tokens")]
+    #[command(
+        after_help = "Examples:\n  traceview timeline\n  traceview timeline --run last --width 120 --tokens"
+    )]
     Timeline(timeline::Args),
     /// List the spans that match a query, best first
     #[command(
@@ -44,13 +46,17 @@ pub enum Command {
     )]
     Search(search::SearchArgs),
     /// List the longest model calls, tool calls and Magpie steps
-    #[command(after_help = "Examples:\n  traceview slowest -n 5\n  traceview slowest --run last --query kind:tool")]
+    #[command(
+        after_help = "Examples:\n  traceview slowest -n 5\n  traceview slowest --run last --query kind:tool"
+    )]
     Slowest(search::SlowestArgs),
     /// Count calls and failures, with their total, median and 95th percentile length
     #[command(after_help = "Examples:\n  traceview stats\n  traceview stats --by step --json")]
     Stats(stats::Args),
     /// Print events as plain lines in time order
-    #[command(after_help = "Examples:\n  traceview replay --run last\n  traceview replay --run last --speed 1000")]
+    #[command(
+        after_help = "Examples:\n  traceview replay --run last\n  traceview replay --run last --speed 1000"
+    )]
     Replay(replay::Args),
     /// List findings; exit 1 if any is an error
     #[command(
@@ -58,7 +64,9 @@ pub enum Command {
     )]
     Check(check::Args),
     /// Put runs side by side in a table, oldest first, with the change from the first
-    #[command(after_help = "Examples:\n  traceview compare\n  traceview compare --json .magpie/traces")]
+    #[command(
+        after_help = "Examples:\n  traceview compare\n  traceview compare --json .magpie/traces"
+    )]
     Compare(Input),
     /// Align two runs call by call; exit 1 if they differ
     #[command(

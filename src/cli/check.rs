@@ -33,24 +33,42 @@ fn count(text: &str) -> Result<u64, &'static str> {
 }
 
 fn dollars(text: &str) -> Result<Cost, &'static str> {
-    text.trim_start_matches('$').parse().ok().and_then(Cost::from_dollars).ok_or("expected dollars, such as 0.50")
+    text.trim_start_matches('$')
+        .parse()
+        .ok()
+        .and_then(Cost::from_dollars)
+        .ok_or("expected dollars, such as 0.50")
 }
 
 pub fn run(context: &mut Context, mut args: Args) -> Answer {
     // What is usual for a tool is judged from all the runs, whichever are checked.
     let ids = std::mem::take(&mut args.input.run);
     let loaded = context.load(std::mem::take(&mut args.input))?;
-    let chosen = ids.iter().map(|id| super::context::choose(&loaded.runs, id)).collect::<anyhow::Result<Vec<_>>>()?;
-    let runs = if chosen.is_empty() { loaded.runs.iter().collect() } else { chosen };
+    let chosen = ids
+        .iter()
+        .map(|id| super::context::choose(&loaded.runs, id))
+        .collect::<anyhow::Result<Vec<_>>>()?;
+    let runs = if chosen.is_empty() {
+        loaded.runs.iter().collect()
+    } else {
+        chosen
+    };
     let findings = Analyst::default().update(&loaded.runs, Moment::Final);
     let (theme, mut counts) = (&context.settings.theme, [0usize; 2]);
     for run in &runs {
         let limits = over_limits(run, &args, &context.settings.prices);
-        for finding in limits.iter().chain(findings.of(run).into_iter().flat_map(|report| &report.findings)) {
+        for finding in limits.iter().chain(
+            findings
+                .of(run)
+                .into_iter()
+                .flat_map(|report| &report.findings),
+        ) {
             let severity = finding.rule.severity();
             counts[severity as usize] += 1;
             if context.json {
-                context.out.json(json::finding(run, finding, &loaded.files))?;
+                context
+                    .out
+                    .json(json::finding(run, finding, &loaded.files))?;
                 continue;
             }
             let place = run
@@ -58,19 +76,28 @@ pub fn run(context: &mut Context, mut args: Args) -> Answer {
                 .map(|at| format!("{}:{}: ", loaded.files.name(at.file), at.line));
             context.out.line(vec![
                 theme.paint(Ink::Plain, place.unwrap_or_default()),
-                theme.paint(Ink::of_severity(severity), format!("{} {}: ", severity.name(), finding.rule.name())),
+                theme.paint(
+                    Ink::of_severity(severity),
+                    format!("{} {}: ", severity.name(), finding.rule.name()),
+                ),
                 theme.paint(Ink::Plain, &finding.message),
                 theme.paint(Ink::Faint, format!(" [{}]", run.short_id())),
             ])?;
         }
     }
-    let [warnings, errors] = [Severity::Warning, Severity::Error].map(|severity| counts[severity as usize]);
+    let [warnings, errors] =
+        [Severity::Warning, Severity::Error].map(|severity| counts[severity as usize]);
     if !context.json {
-        let totals = [(errors, "error"), (warnings, "warning"), (runs.len(), "run")]
-            .map(|(count, noun)| label::counted(count, noun));
-        context
-            .out
-            .line(vec![theme.paint(Ink::Strong, format!("{} and {} in {}", totals[0], totals[1], totals[2]))])?;
+        let totals = [
+            (errors, "error"),
+            (warnings, "warning"),
+            (runs.len(), "run"),
+        ]
+        .map(|(count, noun)| label::counted(count, noun));
+        context.out.line(vec![theme.paint(
+            Ink::Strong,
+            format!("{} and {} in {}", totals[0], totals[1], totals[2]),
+        )])?;
     }
     Ok(errors == 0 && !(args.strict && warnings > 0))
 }
@@ -78,11 +105,28 @@ pub fn run(context: &mut Context, mut args: Args) -> Answer {
 fn over_limits(run: &Run, args: &Args, prices: &Prices) -> Vec<Finding> {
     let cost = prices.of_run(run);
     // A part of the cost can show that the run is over the limit, but never that it is within it.
-    let known_cost = cost.known.filter(|&known| !cost.is_partial() || Some(known) > args.max_cost);
+    let known_cost = cost
+        .known
+        .filter(|&known| !cost.is_partial() || Some(known) > args.max_cost);
     let findings = [
-        limit("max-duration", "duration", run.duration(), args.max_duration),
-        limit("max-tokens", "token count", run.totals.tokens().total(), args.max_tokens),
-        limit("max-tool-calls", "number of tool calls", Some(run.totals.tool_calls), args.max_tool_calls),
+        limit(
+            "max-duration",
+            "duration",
+            run.duration(),
+            args.max_duration,
+        ),
+        limit(
+            "max-tokens",
+            "token count",
+            run.totals.tokens().total(),
+            args.max_tokens,
+        ),
+        limit(
+            "max-tool-calls",
+            "number of tool calls",
+            Some(run.totals.tool_calls),
+            args.max_tool_calls,
+        ),
         limit("max-cost", "cost", known_cost, args.max_cost),
     ];
     findings.into_iter().flatten().collect()
@@ -96,10 +140,18 @@ fn limit<T: Ord + std::fmt::Display>(
 ) -> Option<Finding> {
     let message = match (value, limit?) {
         (None, limit) => {
-            format!("The run's {what} is not recorded in full, so the limit of {limit} cannot be checked.")
+            format!(
+                "The run's {what} is not recorded in full, so the limit of {limit} cannot be checked."
+            )
         }
-        (Some(value), limit) if value > limit => format!("The run's {what} is {value}, over the limit of {limit}."),
+        (Some(value), limit) if value > limit => {
+            format!("The run's {what} is {value}, over the limit of {limit}.")
+        }
         _ => return None,
     };
-    Some(Finding { rule: Rule::Named(rule), message, spans: Vec::new() })
+    Some(Finding {
+        rule: Rule::Named(rule),
+        message,
+        spans: Vec::new(),
+    })
 }

@@ -15,23 +15,36 @@ pub fn run(context: &mut Context, input: Input) -> Answer {
     // In the order that they were asked for, and within one path oldest first.
     if !is_chosen {
         let is_under = |run: &Run, path| {
-            run.files.iter().any(|&file| std::path::Path::new(&*loaded.files.name(file)).starts_with(path))
+            run.files
+                .iter()
+                .any(|&file| std::path::Path::new(&*loaded.files.name(file)).starts_with(path))
         };
         runs.reverse();
         runs.sort_by_cached_key(|run| named.iter().position(|path| is_under(run, path)));
     }
     let (theme, prices, first) = (&context.settings.theme, &context.settings.prices, runs[0]);
     let (tokens, mut rows) = (|run: &Run| run.totals.tokens().total(), Vec::new());
-    let whole_cost = |run: &Run| Some(prices.of_run(run)).filter(|cost| !cost.is_partial()).and_then(|cost| cost.known);
+    let whole_cost = |run: &Run| {
+        Some(prices.of_run(run))
+            .filter(|cost| !cost.is_partial())
+            .and_then(|cost| cost.known)
+    };
     let first_cost = whole_cost(first);
     for &run in &runs {
         let (status, totals, cost) = (run.status(context.now), &run.totals, prices.of_run(run));
         if context.json {
             let minus = |figure: &dyn Fn(&Run) -> Option<u64>| {
-                figure(run).zip(figure(first)).map(|(new, old)| i128::from(new) - i128::from(old))
+                figure(run)
+                    .zip(figure(first))
+                    .map(|(new, old)| i128::from(new) - i128::from(old))
             };
             let change = Fields::default()
-                .millis("duration_ms", run.duration().zip(first.duration()).map(|(new, old)| new - old))
+                .millis(
+                    "duration_ms",
+                    run.duration()
+                        .zip(first.duration())
+                        .map(|(new, old)| new - old),
+                )
                 .with("turns", minus(&Run::turns))
                 .with("llm_calls", minus(&|run| Some(run.totals.llm_calls)))
                 .with("tool_calls", minus(&|run| Some(run.totals.tool_calls)))
@@ -42,10 +55,21 @@ pub fn run(context: &mut Context, input: Input) -> Answer {
                         .zip(first_cost)
                         .map(|(new, old)| ((new.dollars() - old.dollars()) * 1e9).round() / 1e9),
                 );
-            context.out.json(json::run(run, context.now, cost, &loaded.files).raw("change", &change.finish()))?;
+            context.out.json(
+                json::run(run, context.now, cost, &loaded.files).raw("change", &change.finish()),
+            )?;
             continue;
         }
-        let change = |text: String| (Ink::Faint, if run.key == first.key { String::new() } else { text });
+        let change = |text: String| {
+            (
+                Ink::Faint,
+                if run.key == first.key {
+                    String::new()
+                } else {
+                    text
+                },
+            )
+        };
         let cells = [
             (Ink::Strong, run.name().to_owned()),
             (Ink::of_status(status), status.name().to_owned()),
@@ -54,12 +78,20 @@ pub fn run(context: &mut Context, input: Input) -> Answer {
             (Ink::Plain, figure(run.turns())),
             (Ink::Plain, label::grouped(totals.llm_calls)),
             (Ink::Plain, label::grouped(totals.tool_calls)),
-            change(count_change(Some(first.totals.tool_calls), Some(totals.tool_calls))),
+            change(count_change(
+                Some(first.totals.tool_calls),
+                Some(totals.tool_calls),
+            )),
             (Ink::Plain, figure(tokens(run).map(label::compact))),
             change(count_change(tokens(first), tokens(run))),
             (Ink::Plain, cost.to_string()),
         ];
-        rows.push(cells.into_iter().map(|(ink, text)| vec![theme.paint(ink, text)]).collect());
+        rows.push(
+            cells
+                .into_iter()
+                .map(|(ink, text)| vec![theme.paint(ink, text)])
+                .collect(),
+        );
     }
     if !context.json {
         let titles = vec![

@@ -23,9 +23,12 @@ pub struct Demo {
 impl Demo {
     pub fn write() -> io::Result<Demo> {
         // The live run is already a few seconds old, so that there is something to see at once.
-        let now = Time::from_micros(Time::now().micros() / 1_000 * 1_000) - Duration::from_seconds(9);
+        let now =
+            Time::from_micros(Time::now().micros() / 1_000 * 1_000) - Duration::from_seconds(9);
         let demo = Demo {
-            folder: tempfile::Builder::new().prefix("traceview-demo-").tempdir()?,
+            folder: tempfile::Builder::new()
+                .prefix("traceview-demo-")
+                .tempdir()?,
             shift: now - Time::from_micros(THEN),
         };
         let mut folders = vec![&FINISHED];
@@ -48,12 +51,19 @@ impl Demo {
 
     /// Appends each line of the live run when its time comes, as an agent would.
     pub fn start_live_run(&self) {
-        let (file, lines) = (std::fs::File::create(self.path().join("live.jsonl")), shifted(LIVE, self.shift));
+        let (file, lines) = (
+            std::fs::File::create(self.path().join("live.jsonl")),
+            shifted(LIVE, self.shift),
+        );
         std::thread::spawn(move || -> io::Result<()> {
             let mut file = file?;
             for line in lines.split_inclusive('\n') {
-                let due = Json::parse(line).and_then(|line| line.get("ts").time()).unwrap_or_default();
-                std::thread::sleep(std::time::Duration::from_micros((due - Time::now()).micros().max(0) as u64));
+                let due = Json::parse(line)
+                    .and_then(|line| line.get("ts").time())
+                    .unwrap_or_default();
+                std::thread::sleep(std::time::Duration::from_micros(
+                    (due - Time::now()).micros().max(0) as u64,
+                ));
                 file.write_all(line.as_bytes())?;
             }
             Ok(())
@@ -66,8 +76,18 @@ fn shifted(text: &str, shift: Duration) -> String {
     static TIMES: std::sync::LazyLock<Result<Regex, regex::Error>> =
         std::sync::LazyLock::new(|| Regex::new(r#""2026-01-[0-9T:.]+Z"|176[0-9]{10}"#));
     let moved = |found: &Captures<'_>| {
-        let time = Json::parse(&found[0]).and_then(Json::time).unwrap_or_default() + shift;
-        if found[0].starts_with('"') { format!("\"{}\"", time.iso()) } else { (time.micros() / 1_000).to_string() }
+        let time = Json::parse(&found[0])
+            .and_then(Json::time)
+            .unwrap_or_default()
+            + shift;
+        if found[0].starts_with('"') {
+            format!("\"{}\"", time.iso())
+        } else {
+            (time.micros() / 1_000).to_string()
+        }
     };
-    TIMES.as_ref().map_or_else(|_| text.to_owned(), |times| times.replace_all(text, moved).into_owned())
+    TIMES.as_ref().map_or_else(
+        |_| text.to_owned(),
+        |times| times.replace_all(text, moved).into_owned(),
+    )
 }

@@ -31,10 +31,17 @@ pub struct Args {
 
 pub fn run(context: &mut Context, args: Args) -> Answer {
     let shared = (!args.within.is_empty())
-        .then(|| context.load(Input { paths: args.within.clone(), run: vec![] }))
+        .then(|| {
+            context.load(Input {
+                paths: args.within.clone(),
+                run: vec![],
+            })
+        })
         .transpose()?;
-    let [(a, from_a), (b, from_b)] =
-        [side(context, &args.a, shared.as_ref())?, side(context, &args.b, shared.as_ref())?];
+    let [(a, from_a), (b, from_b)] = [
+        side(context, &args.a, shared.as_ref())?,
+        side(context, &args.b, shared.as_ref())?,
+    ];
     let (diff, mut readers) = (Diff::of(&a, &b), [from_a.reader(), from_b.reader()]);
     let mut contents = |pair| diff.contents(pair, &mut readers);
     if context.json {
@@ -43,7 +50,11 @@ pub fn run(context: &mut Context, args: Args) -> Answer {
             let side = |run: &Run, span: Option<_>, content: &Content, from: &Loaded| {
                 span.map(|span| json::span(run, span, content, &from.files))
             };
-            context.out.json(json::pair(pair, side(&a, pair.a, &old, &from_a), side(&b, pair.b, &new, &from_b)))?;
+            context.out.json(json::pair(
+                pair,
+                side(&a, pair.a, &old, &from_a),
+                side(&b, pair.b, &new, &from_b),
+            ))?;
         }
         return Ok(diff.is_same());
     }
@@ -59,12 +70,18 @@ pub fn run(context: &mut Context, args: Args) -> Answer {
             .any(|pair| pair.change != Change::Same)
     };
     let mut next = None;
-    for (at, &pair) in diff.pairs.iter().enumerate().filter(|&(at, _)| is_near_change(at)) {
+    for (at, &pair) in diff
+        .pairs
+        .iter()
+        .enumerate()
+        .filter(|&(at, _)| is_near_change(at))
+    {
         let passed = at - next.replace(at + 1).unwrap_or(0);
         if passed > 0 {
-            context
-                .out
-                .line(vec![theme.paint(Ink::Faint, format!("  … {} the same", label::counted(passed, "call")))])?;
+            context.out.line(vec![theme.paint(
+                Ink::Faint,
+                format!("  … {} the same", label::counted(passed, "call")),
+            )])?;
         }
         let (left, right) = tables::pair(theme, &diff, pair);
         context.out.line(text::spread(left, right, columns))?;
@@ -75,12 +92,17 @@ pub fn run(context: &mut Context, args: Args) -> Answer {
                     document.text[range.clone()].to_owned(),
                     theme.tone(document.tone_at(range.start)),
                 );
-                context.out.line(vec![" ".repeat(4 + usize::from(line.indent)).into(), piece])?;
+                context
+                    .out
+                    .line(vec![" ".repeat(4 + usize::from(line.indent)).into(), piece])?;
             }
             if document.len() > MOST_LINES {
                 context.out.line(vec![theme.paint(
                     Ink::Faint,
-                    format!("      … {} more", label::counted(document.len() - MOST_LINES, "line")),
+                    format!(
+                        "      … {} more",
+                        label::counted(document.len() - MOST_LINES, "line")
+                    ),
                 )])?;
             }
         }
@@ -91,14 +113,28 @@ pub fn run(context: &mut Context, args: Args) -> Answer {
 fn side(context: &Context, name: &str, shared: Option<&Loaded>) -> Result<(Arc<Run>, Loaded)> {
     if let Some(loaded) = shared {
         match choose(&loaded.runs, name) {
-            Ok(run) => return Ok((Arc::clone(run), Loaded { runs: Arc::default(), files: loaded.files.clone() })),
+            Ok(run) => {
+                return Ok((
+                    Arc::clone(run),
+                    Loaded {
+                        runs: Arc::default(),
+                        files: loaded.files.clone(),
+                    },
+                ));
+            }
             Err(error) if !std::path::Path::new(name).exists() => return Err(error),
             Err(_) => {}
         }
     }
-    let loaded = context.load(Input { paths: vec![name.into()], run: vec![] })?;
+    let loaded = context.load(Input {
+        paths: vec![name.into()],
+        run: vec![],
+    })?;
     match &loaded.runs[..] {
         [run] => Ok((Arc::clone(run), loaded)),
-        runs => bail!("{name} holds {} runs; choose two with `traceview diff --in {name} ID ID`", runs.len()),
+        runs => bail!(
+            "{name} holds {} runs; choose two with `traceview diff --in {name} ID ID`",
+            runs.len()
+        ),
     }
 }

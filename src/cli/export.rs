@@ -41,15 +41,27 @@ pub fn run(context: &mut Context, args: Args) -> Answer {
     let Some(path) = args.output.filter(|path| path != Path::new("-")) else {
         return Ok(write(args.to, &loaded, context.now, &mut context.out).map(|()| true)?);
     };
-    let (name, identity) = (label::file_name(&path), |path: &Path| Stamp::read(path).map(|stamp| stamp.identity));
-    let mut inputs = loaded.files.paths().into_iter().chain(named).chain(["/dev/stdin".into()]);
+    let (name, identity) = (label::file_name(&path), |path: &Path| {
+        Stamp::read(path).map(|stamp| stamp.identity)
+    });
+    let mut inputs = loaded
+        .files
+        .paths()
+        .into_iter()
+        .chain(named)
+        .chain(["/dev/stdin".into()]);
     let is_input = path.is_file() && inputs.any(|input| identity(&input) == identity(&path));
-    ensure!(!is_input, "{name} is among the files being read, and is not overwritten; choose another name or folder");
+    ensure!(
+        !is_input,
+        "{name} is among the files being read, and is not overwritten; choose another name or folder"
+    );
     let save = || {
         let mut file = BufWriter::new(std::fs::File::create(&path)?);
         write(args.to, &loaded, context.now, &mut file).and_then(|()| file.flush())
     };
-    save().map(|()| true).map_err(|error| anyhow!("{name}: {}", describe_error(&error)))
+    save()
+        .map(|()| true)
+        .map_err(|error| anyhow!("{name}: {}", describe_error(&error)))
 }
 
 fn write(target: Target, loaded: &Loaded, moment: Moment, out: &mut dyn Write) -> io::Result<()> {
@@ -59,8 +71,13 @@ fn write(target: Target, loaded: &Loaded, moment: Moment, out: &mut dyn Write) -
         Target::Otlp => export::otlp(&loaded.runs, moment, &mut reader, out),
         Target::Markdown => {
             let findings = Analyst::default().update(&loaded.runs, moment);
-            let mut reports = loaded.runs.iter().filter_map(|run| Some((run, findings.of(run)?)));
-            reports.try_for_each(|(run, report)| export::markdown(run, report, moment, &mut reader, out))
+            let mut reports = loaded
+                .runs
+                .iter()
+                .filter_map(|run| Some((run, findings.of(run)?)));
+            reports.try_for_each(|(run, report)| {
+                export::markdown(run, report, moment, &mut reader, out)
+            })
         }
     }
 }

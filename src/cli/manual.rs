@@ -19,7 +19,12 @@ pub fn man(context: &mut Context, name: Option<String>) -> Answer {
     let mut command = Cli::command();
     command.build();
     if let Some(name) = name {
-        command = command.find_subcommand(&name).with_context(|| format!("there is no command `{name}`"))?.clone();
+        command = command
+            .find_subcommand(&name)
+            .with_context(|| format!("there is no command `{name}`"))?
+            .clone();
     }
-    Ok(clap_mangen::Man::new(command).render(&mut context.out).map(|()| true)?)
+    Ok(clap_mangen::Man::new(command)
+        .render(&mut context.out)
+        .map(|()| true)?)
 }

@@ -24,7 +24,10 @@ pub struct Output {
 
 impl Output {
     pub fn new(theme: Theme, is_styled: bool) -> Output {
-        let size = io::stdout().is_terminal().then(crossterm::terminal::size).and_then(Result::ok);
+        let size = io::stdout()
+            .is_terminal()
+            .then(crossterm::terminal::size)
+            .and_then(Result::ok);
         Output {
             out: BufWriter::with_capacity(1 << 16, io::stdout()),
             theme,
@@ -38,13 +41,23 @@ impl Output {
     }
 
     pub fn table(&mut self, table: Table) -> io::Result<()> {
-        table.lines(&self.theme, self.columns.unwrap_or(usize::MAX)).into_iter().try_for_each(|line| self.line(line))
+        table
+            .lines(&self.theme, self.columns.unwrap_or(usize::MAX))
+            .into_iter()
+            .try_for_each(|line| self.line(line))
     }
 
     pub fn line(&mut self, mut pieces: Spans) -> io::Result<()> {
-        while pieces.pop_if(|last| last.content.trim().is_empty()).is_some() {}
+        while pieces
+            .pop_if(|last| last.content.trim().is_empty())
+            .is_some()
+        {}
         for piece in pieces {
-            let text: String = piece.content.chars().map(|c| self.theme.stand_in(c).unwrap_or(c)).collect();
+            let text: String = piece
+                .content
+                .chars()
+                .map(|c| self.theme.stand_in(c).unwrap_or(c))
+                .collect();
             if self.is_styled && piece.style != Style::new() {
                 let style: ContentStyle = piece.style.into_crossterm();
                 write!(self.out, "{}", style.apply(text))?;
@@ -81,7 +94,9 @@ impl Meter {
     pub fn new(what: &'static str) -> Meter {
         Meter {
             what,
-            next: io::stderr().is_terminal().then(|| Instant::now() + Duration::from_millis(400)),
+            next: io::stderr()
+                .is_terminal()
+                .then(|| Instant::now() + Duration::from_millis(400)),
             is_shown: false,
         }
     }

@@ -12,11 +12,20 @@ pub fn or_usual(given: Vec<PathBuf>) -> Option<Vec<PathBuf>> {
     if is_stdin_piped() {
         return Some(vec!["-".into()]);
     }
-    let variable = |name: &str| std::env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from);
-    let data = |name: &str, folder: &str| variable(name).or_else(|| Some(dirs::home_dir()?.join(folder)));
+    let variable = |name: &str| {
+        std::env::var_os(name)
+            .filter(|value| !value.is_empty())
+            .map(PathBuf::from)
+    };
+    let data =
+        |name: &str, folder: &str| variable(name).or_else(|| Some(dirs::home_dir()?.join(folder)));
     let levels = std::env::current_dir().map_or(1, |here| here.ancestors().count());
     let above = (0..levels).map(|up| Path::new(&"../".repeat(up)).join(MAGPIE));
-    let others = [Some("traces".into()), data("AGENTDBG_DATA_DIR", ".agentdbg"), data("MAIDA_DATA_DIR", ".maida")];
+    let others = [
+        Some("traces".into()),
+        data("AGENTDBG_DATA_DIR", ".agentdbg"),
+        data("MAIDA_DATA_DIR", ".maida"),
+    ];
     variable("TRACE_DIR")
         .into_iter()
         .chain(above)
@@ -27,7 +36,9 @@ pub fn or_usual(given: Vec<PathBuf>) -> Option<Vec<PathBuf>> {
 
 /// Where the viewer waits if no usual place exists yet.
 pub fn awaited() -> PathBuf {
-    std::env::var_os("TRACE_DIR").filter(|value| !value.is_empty()).map_or_else(|| MAGPIE.into(), PathBuf::from)
+    std::env::var_os("TRACE_DIR")
+        .filter(|value| !value.is_empty())
+        .map_or_else(|| MAGPIE.into(), PathBuf::from)
 }
 
 /// A pipe or a file. `/dev/null`, which scripts and services get, is not input.
@@ -35,7 +46,10 @@ pub fn awaited() -> PathBuf {
 fn is_stdin_piped() -> bool {
     use rustix::fs::FileType;
     rustix::fs::fstat(std::io::stdin()).is_ok_and(|stat| {
-        matches!(FileType::from_raw_mode(stat.st_mode), FileType::Fifo | FileType::RegularFile | FileType::Socket)
+        matches!(
+            FileType::from_raw_mode(stat.st_mode),
+            FileType::Fifo | FileType::RegularFile | FileType::Socket
+        )
     })
 }
 

@@ -47,27 +47,52 @@ pub fn run(context: &mut Context, args: Args) -> Answer {
         return follow(context, args.input);
     }
     let loaded = context.load(args.input)?;
-    let mut printer =
-        Printer { reader: loaded.reader(), speed: args.speed, last: None, names_runs: loaded.runs.len() > 1 };
-    let all = loaded
-        .runs
-        .iter()
-        .flat_map(|run| run.tree.iter().flat_map(|span| events(run, span)).map(move |event| (&**run, event)));
+    let mut printer = Printer {
+        reader: loaded.reader(),
+        speed: args.speed,
+        last: None,
+        names_runs: loaded.runs.len() > 1,
+    };
+    let all = loaded.runs.iter().flat_map(|run| {
+        run.tree
+            .iter()
+            .flat_map(|span| events(run, span))
+            .map(move |event| (&**run, event))
+    });
     printer.print(context, all.collect())?;
     Ok(true)
 }
 
 fn follow(context: &mut Context, input: Input) -> Answer {
-    let request = context.request(paths::or_usual(input.paths).unwrap_or_else(|| vec![paths::awaited()]));
+    let request =
+        context.request(paths::or_usual(input.paths).unwrap_or_else(|| vec![paths::awaited()]));
     let (send, snapshots) = crossbeam_channel::unbounded();
-    load::follow(request, true, || {}, move |snapshot| send.send(snapshot).is_ok());
-    let mut snapshots = snapshots.iter().filter(|snapshot| snapshot.is_caught_up).peekable();
+    load::follow(
+        request,
+        true,
+        || {},
+        move |snapshot| send.send(snapshot).is_ok(),
+    );
+    let mut snapshots = snapshots
+        .iter()
+        .filter(|snapshot| snapshot.is_caught_up)
+        .peekable();
     let first = snapshots.peek().context("the loader stopped")?.clone();
-    first.missing.iter().for_each(|path| warn(&format!("waiting for {path}, which does not exist yet")));
-    let chosen: Vec<RunKey> =
-        input.run.iter().map(|id| choose(&first.runs, id).map(|run| run.key)).collect::<anyhow::Result<_>>()?;
-    let mut printer =
-        Printer { reader: ContentReader::new(&first.files, &[]), speed: None, last: None, names_runs: true };
+    first
+        .missing
+        .iter()
+        .for_each(|path| warn(&format!("waiting for {path}, which does not exist yet")));
+    let chosen: Vec<RunKey> = input
+        .run
+        .iter()
+        .map(|id| choose(&first.runs, id).map(|run| run.key))
+        .collect::<anyhow::Result<_>>()?;
+    let mut printer = Printer {
+        reader: ContentReader::new(&first.files, &[]),
+        speed: None,
+        last: None,
+        names_runs: true,
+    };
     // Each run as last seen, with what has been printed of it. What older runs hold already counts as printed.
     let mut seen: HashMap<RunKey, (Arc<Run>, Option<Printed>)> = HashMap::default();
     seen.extend(
@@ -87,15 +112,33 @@ fn follow(context: &mut Context, input: Input) -> Answer {
             .filter(|line| warned.insert(line.clone()))
             .for_each(|line| warn(&line));
         let mut new = Vec::new();
-        for run in snapshot.runs.iter().filter(|run| chosen.is_empty() || chosen.contains(&run.key)) {
+        for run in snapshot
+            .runs
+            .iter()
+            .filter(|run| chosen.is_empty() || chosen.contains(&run.key))
+        {
             let changed = match seen.get(&run.key) {
                 Some((old, _)) if Arc::ptr_eq(old, run) => continue,
-                old => old.and_then(|(old, _)| run.changed_since(old)).unwrap_or_else(|| run.tree.iter().collect()),
+                old => old
+                    .and_then(|(old, _)| run.changed_since(old))
+                    .unwrap_or_else(|| run.tree.iter().collect()),
             };
-            let (old, printed) = seen.entry(run.key).or_insert_with(|| (Arc::clone(run), Some(HashSet::default())));
-            let mark = |run: &Run, event: &Event| (run[event.span].id.clone(), run[event.span].start, event.is_end);
+            let (old, printed) = seen
+                .entry(run.key)
+                .or_insert_with(|| (Arc::clone(run), Some(HashSet::default())));
+            let mark = |run: &Run, event: &Event| {
+                (
+                    run[event.span].id.clone(),
+                    run[event.span].start,
+                    event.is_end,
+                )
+            };
             let printed = printed.get_or_insert_with(|| {
-                old.tree.iter().flat_map(|span| events(old, span)).map(|event| mark(old, &event)).collect()
+                old.tree
+                    .iter()
+                    .flat_map(|span| events(old, span))
+                    .map(|event| mark(old, &event))
+                    .collect()
             });
             new.extend(
                 changed
@@ -109,7 +152,10 @@ fn follow(context: &mut Context, input: Input) -> Answer {
         printer.reader = ContentReader::new(&snapshot.files, &[]);
         printer.print(context, new)?;
         if snapshot.has_ended {
-            anyhow::ensure!(!snapshot.runs.is_empty(), "the input ended without a readable trace");
+            anyhow::ensure!(
+                !snapshot.runs.is_empty(),
+                "the input ended without a readable trace"
+            );
             break;
         }
     }
@@ -136,8 +182,14 @@ impl Printer {
                 std::thread::sleep(std::time::Duration::from_secs_f64((pause / speed).min(1e6)));
             }
             let (span, theme) = (&run[event.span], &context.settings.theme);
-            let content = self.reader.content(run, Some(event.span)).unwrap_or_default();
-            let elapsed = span.started_at().and(run.origin()).map(|origin| event.time - origin);
+            let content = self
+                .reader
+                .content(run, Some(event.span))
+                .unwrap_or_default();
+            let elapsed = span
+                .started_at()
+                .and(run.origin())
+                .map(|origin| event.time - origin);
             if context.json {
                 let fields = Fields::default()
                     .with("run", &run.id)
@@ -153,19 +205,31 @@ impl Printer {
                 continue;
             }
             if self.names_runs && last.is_none_or(|last| last.0 != run.key) {
-                context.out.line(vec![theme.paint(Ink::Strong, format!("== {} ({})", run.name(), run.short_id()))])?;
+                context.out.line(vec![theme.paint(
+                    Ink::Strong,
+                    format!("== {} ({})", run.name(), run.short_id()),
+                )])?;
             }
             let is_guess = span.is_estimated() && !event.is_end;
             let time = elapsed.map_or_else(
                 || "?".to_owned(),
-                |elapsed| format!("{}{}ms", if is_guess { "~" } else { "" }, elapsed.micros() / 1_000),
+                |elapsed| {
+                    format!(
+                        "{}{}ms",
+                        if is_guess { "~" } else { "" },
+                        elapsed.micros() / 1_000
+                    )
+                },
             );
             let ink = if span.failed() && (event.is_end || span.kind == Kind::Error) {
                 Ink::Error
             } else {
                 Ink::of_kind(span.kind)
             };
-            let text = theme.paint(Ink::Plain, format!(" {}", event.text(run, &content, LINE_CHARACTERS)));
+            let text = theme.paint(
+                Ink::Plain,
+                format!(" {}", event.text(run, &content, LINE_CHARACTERS)),
+            );
             context.out.line(vec![
                 theme.paint(Ink::Faint, format!("[{time}] ")),
                 theme.paint(ink, event.name(run) + ":"),

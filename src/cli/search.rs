@@ -45,8 +45,11 @@ pub fn search(context: &mut Context, args: SearchArgs) -> Answer {
     let query = context.query(&args.query, !args.exact)?;
     let loaded = context.load(args.input)?;
     let found = loaded.search(&query);
-    let spans: Vec<_> =
-        found.spans().take(args.limit.unwrap_or(usize::MAX)).map(|(run, span)| (&**run, span)).collect();
+    let spans: Vec<_> = found
+        .spans()
+        .take(args.limit.unwrap_or(usize::MAX))
+        .map(|(run, span)| (&**run, span))
+        .collect();
     print(context, &loaded, &spans, &query)?;
     Ok(found.count > 0)
 }
@@ -60,22 +63,41 @@ pub fn slowest(context: &mut Context, args: SlowestArgs) -> Answer {
     Ok(!spans.is_empty())
 }
 
-fn print(context: &mut Context, loaded: &Loaded, spans: &[(&Run, SpanIndex)], query: &Query) -> std::io::Result<()> {
+fn print(
+    context: &mut Context,
+    loaded: &Loaded,
+    spans: &[(&Run, SpanIndex)],
+    query: &Query,
+) -> std::io::Result<()> {
     if context.json || spans.is_empty() {
         return print_json(context, loaded, spans);
     }
     let theme = &context.settings.theme;
     let row = |reader: &mut ContentReader, &(run, span): &(&Run, SpanIndex)| {
         let faint = |text: String| vec![theme.paint(Ink::Faint, text)];
-        let place = run.position(Some(span)).map(|at| format!("{}:{}", loaded.files.name(at.file), at.line));
-        let label = rows::result(theme, run, span, query, query.excerpt(run, span, reader).as_deref());
+        let place = run
+            .position(Some(span))
+            .map(|at| format!("{}:{}", loaded.files.name(at.file), at.line));
+        let label = rows::result(
+            theme,
+            run,
+            span,
+            query,
+            query.excerpt(run, span, reader).as_deref(),
+        );
         let mut cells = vec![
             faint(run.short_id().to_owned()),
             faint(rows::place(run, span)),
             vec![theme.paint(Ink::Plain, run[span].length_label())],
             label,
         ];
-        cells.extend(context.out.columns.is_none().then(|| faint(place.unwrap_or_default())));
+        cells.extend(
+            context
+                .out
+                .columns
+                .is_none()
+                .then(|| faint(place.unwrap_or_default())),
+        );
         cells
     };
     let rows = spans.par_iter().map_init(|| loaded.reader(), row).collect();
@@ -86,11 +108,22 @@ fn print(context: &mut Context, loaded: &Loaded, spans: &[(&Run, SpanIndex)], qu
     context.out.table(Table { titles, rows })
 }
 
-pub fn print_json(context: &mut Context, loaded: &Loaded, spans: &[(&Run, SpanIndex)]) -> std::io::Result<()> {
+pub fn print_json(
+    context: &mut Context,
+    loaded: &Loaded,
+    spans: &[(&Run, SpanIndex)],
+) -> std::io::Result<()> {
     let lines = |spans: &[(&Run, SpanIndex)]| {
         let mut reader = loaded.reader();
         let line = |&(run, span): &(&Run, SpanIndex)| {
-            json::span(run, span, &reader.content(run, Some(span)).unwrap_or_default(), &loaded.files).finish() + "\n"
+            json::span(
+                run,
+                span,
+                &reader.content(run, Some(span)).unwrap_or_default(),
+                &loaded.files,
+            )
+            .finish()
+                + "\n"
         };
         spans.iter().map(line).collect::<String>()
     };

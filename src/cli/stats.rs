@@ -19,17 +19,27 @@ pub struct Args {
 }
 
 fn grouping(name: String) -> Grouping {
-    Grouping::ALL.into_iter().find(|grouping| grouping.name() == name).unwrap_or(Grouping::Tool)
+    Grouping::ALL
+        .into_iter()
+        .find(|grouping| grouping.name() == name)
+        .unwrap_or(Grouping::Tool)
 }
 
 pub fn run(context: &mut Context, args: Args) -> Answer {
-    let rows = analysis::stats(&context.load(args.input)?.runs, args.by, &context.settings.zone);
+    let rows = analysis::stats(
+        &context.load(args.input)?.runs,
+        args.by,
+        &context.settings.zone,
+    );
     if rows.is_empty() {
         warn(&format!("these runs record no {}", args.by.name()));
     } else if context.json {
-        rows.iter().try_for_each(|row| context.out.json(json::stats_row(row, args.by)))?;
+        rows.iter()
+            .try_for_each(|row| context.out.json(json::stats_row(row, args.by)))?;
     } else {
-        context.out.table(tables::stats(&context.settings.theme, &rows, args.by))?;
+        context
+            .out
+            .table(tables::stats(&context.settings.theme, &rows, args.by))?;
     }
     Ok(!rows.is_empty())
 }

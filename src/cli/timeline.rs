@@ -26,13 +26,34 @@ pub fn run(context: &mut Context, args: Args) -> Answer {
     let loaded = context.load(args.input)?;
     for run in loaded.runs.iter().take(count) {
         if context.json {
-            search::print_json(context, &loaded, &run.tree.iter().map(|span| (&**run, span)).collect::<Vec<_>>())?;
+            search::print_json(
+                context,
+                &loaded,
+                &run.tree
+                    .iter()
+                    .map(|span| (&**run, span))
+                    .collect::<Vec<_>>(),
+            )?;
             continue;
         }
-        let (theme, axis, status) = (&context.settings.theme, Axis::default(), run.status(context.now));
-        let columns = args.width.map(usize::from).or(context.out.columns).unwrap_or(100).max(30);
+        let (theme, axis, status) = (
+            &context.settings.theme,
+            Axis::default(),
+            run.status(context.now),
+        );
+        let columns = args
+            .width
+            .map(usize::from)
+            .or(context.out.columns)
+            .unwrap_or(100)
+            .max(30);
         let label_columns = (columns - LENGTH_COLUMNS) * 3 / 5;
-        let scale = Scale::whole(run, context.now, &axis, columns - LENGTH_COLUMNS - label_columns);
+        let scale = Scale::whole(
+            run,
+            context.now,
+            &axis,
+            columns - LENGTH_COLUMNS - label_columns,
+        );
         let facts = format!(
             " · {} · {} · {}",
             figure(run.duration()),
@@ -45,21 +66,29 @@ pub fn run(context: &mut Context, args: Args) -> Answer {
             theme.paint(Ink::Faint, facts),
         ];
         context.out.line(text::cut(title, columns))?;
-        context.out.line(vec![
-            theme.paint(Ink::Faint, " ".repeat(label_columns + LENGTH_COLUMNS) + scale.ruler().trim_end()),
-        ])?;
+        context.out.line(vec![theme.paint(
+            Ink::Faint,
+            " ".repeat(label_columns + LENGTH_COLUMNS) + scale.ruler().trim_end(),
+        )])?;
         for span in run.tree.iter() {
             let guides = rows::guides(run, span, None, label_columns / 5);
             let guides = theme.paint(Ink::Faint, guides.strip_prefix("  ").unwrap_or(&guides));
-            let [input, output] = [TokenKind::Input, TokenKind::Output].map(|kind| run[span].tokens().get(kind));
-            let tokens = (args.tokens && input.or(output).is_some())
-                .then(|| theme.paint(Ink::Number, format!(" {}→{}", figure(input), figure(output))));
+            let [input, output] =
+                [TokenKind::Input, TokenKind::Output].map(|kind| run[span].tokens().get(kind));
+            let tokens = (args.tokens && input.or(output).is_some()).then(|| {
+                theme.paint(
+                    Ink::Number,
+                    format!(" {}→{}", figure(input), figure(output)),
+                )
+            });
             let left = text::spread(
                 [vec![guides], rows::label(theme, run, span, false, None)].concat(),
                 tokens.into_iter().collect(),
                 label_columns,
             );
-            context.out.line([left, rows::timing(theme, run, span, &scale, false)].concat())?;
+            context
+                .out
+                .line([left, rows::timing(theme, run, span, &scale, false)].concat())?;
         }
     }
     Ok(true)

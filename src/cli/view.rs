@@ -32,21 +32,45 @@ pub struct Args {
 }
 
 pub fn run(context: &mut Context, args: Args) -> Answer {
-    let demo = args.demo.then(Demo::write).transpose().context("cannot write the demo's traces")?;
-    let paths = demo.as_ref().map_or(args.paths, |demo| vec![demo.path().to_owned()]);
+    let demo = args
+        .demo
+        .then(Demo::write)
+        .transpose()
+        .context("cannot write the demo's traces")?;
+    let paths = demo
+        .as_ref()
+        .map_or(args.paths, |demo| vec![demo.path().to_owned()]);
     if context.json || !std::io::stdout().is_terminal() {
         return summary::run(
             context,
-            summary::Args { input: Input { paths, run: args.run.into_iter().collect() }, query: None },
+            summary::Args {
+                input: Input {
+                    paths,
+                    run: args.run.into_iter().collect(),
+                },
+                query: None,
+            },
         );
     }
     let paths = paths::or_usual(paths).unwrap_or_else(|| vec![paths::awaited()]);
     let names: Vec<String> = paths
         .iter()
-        .map(|path| if path.as_os_str() == "-" { "stdin".to_owned() } else { label::file_name(path) })
+        .map(|path| {
+            if path.as_os_str() == "-" {
+                "stdin".to_owned()
+            } else {
+                label::file_name(path)
+            }
+        })
         .collect();
-    let settings =
-        Settings { title: if args.demo { "demo".to_owned() } else { names.join(" ") }, ..context.settings.clone() };
+    let settings = Settings {
+        title: if args.demo {
+            "demo".to_owned()
+        } else {
+            names.join(" ")
+        },
+        ..context.settings.clone()
+    };
     demo.as_ref().inspect(|demo| demo.start_live_run());
     let first_run = args.run.filter(|id| id != "last");
     let exit = ui::run(Options {

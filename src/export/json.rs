@@ -15,42 +15,60 @@ pub struct Fields(String);
 
 impl Fields {
     pub fn with(self, key: &str, value: impl Serialize) -> Fields {
-        self.raw(key, &serde_json::to_string(&value).unwrap_or_else(|_| "null".to_owned()))
+        self.raw(
+            key,
+            &serde_json::to_string(&value).unwrap_or_else(|_| "null".to_owned()),
+        )
     }
 
     /// Adds a value that is JSON already.
     pub fn raw(mut self, key: &str, json: &str) -> Fields {
-        self.0.extend([if self.0.is_empty() { "{\"" } else { ",\"" }, key, "\":", json]);
+        self.0.extend([
+            if self.0.is_empty() { "{\"" } else { ",\"" },
+            key,
+            "\":",
+            json,
+        ]);
         self
     }
 
     /// Adds a length in milliseconds, with a fraction only if it has one.
     pub fn millis(self, key: &str, length: Option<Duration>) -> Fields {
-        self.raw(key, &length.map_or_else(|| "null".to_owned(), |length| length.millis().to_string()))
+        self.raw(
+            key,
+            &length.map_or_else(|| "null".to_owned(), |length| length.millis().to_string()),
+        )
     }
 
     pub fn tokens(self, tokens: Tokens) -> Fields {
         let counts = TokenKind::ALL
             .into_iter()
-            .fold(Fields::default(), |fields, kind| fields.with(kind.name(), tokens.get(kind)));
+            .fold(Fields::default(), |fields, kind| {
+                fields.with(kind.name(), tokens.get(kind))
+            });
         self.raw("tokens", &counts.finish())
     }
 
     /// JSON allows the C1 controls unescaped, and a terminal would act on them.
     pub fn finish(self) -> String {
-        let mut text = if self.0.is_empty() { "{".to_owned() } else { self.0 };
+        let mut text = if self.0.is_empty() {
+            "{".to_owned()
+        } else {
+            self.0
+        };
         text.push('}');
         if text.bytes().fold(0, u8::max) < 0x7f {
             return text;
         }
-        text.chars().fold(String::with_capacity(text.len()), |mut out, c| {
-            let _ = if crate::model::label::is_unprintable(c) {
-                write!(out, "\\u{:04x}", u32::from(c))
-            } else {
-                out.write_char(c)
-            };
-            out
-        })
+        text.chars()
+            .fold(String::with_capacity(text.len()), |mut out, c| {
+                let _ = if crate::model::label::is_unprintable(c) {
+                    write!(out, "\\u{:04x}", u32::from(c))
+                } else {
+                    out.write_char(c)
+                };
+                out
+            })
     }
 }
 
@@ -60,7 +78,11 @@ pub fn list(items: impl IntoIterator<Item = String>) -> String {
 
 pub fn run(run: &Run, moment: Moment, cost: RunCost, files: &Files) -> Fields {
     let totals = &run.totals;
-    let mut names: Vec<String> = run.files.iter().map(|&file| files.name(file).to_string()).collect();
+    let mut names: Vec<String> = run
+        .files
+        .iter()
+        .map(|&file| files.name(file).to_string())
+        .collect();
     names.sort_unstable();
     Fields::default()
         .with("id", &run.id)
@@ -87,16 +109,26 @@ pub fn span(run: &Run, index: SpanIndex, content: &Content, files: &Files) -> Fi
     let fields = Fields::default()
         .with("run", &run.id)
         .with("id", span.id.as_str())
-        .with("parent", run.tree.parent(index).map(|parent| run[parent].id.as_str()))
+        .with(
+            "parent",
+            run.tree.parent(index).map(|parent| run[parent].id.as_str()),
+        )
         .with("kind", span.kind.name())
         .with("name", span.name.as_str())
         .with("preview", &*span.preview)
         .with("status", span.status_name())
-        .with("started_at", span.started_at().filter(|_| !run.info.undated).map(Time::iso))
+        .with(
+            "started_at",
+            span.started_at()
+                .filter(|_| !run.info.undated)
+                .map(Time::iso),
+        )
         .millis("duration_ms", span.duration())
         .with("estimated", span.is_estimated())
         .tokens(span.tokens());
-    place(fields, run, Some(index), files).raw("input", &body(content.input())).raw("output", &body(content.output()))
+    place(fields, run, Some(index), files)
+        .raw("input", &body(content.input()))
+        .raw("output", &body(content.output()))
 }
 
 pub fn finding(run: &Run, finding: &Finding, files: &Files) -> Fields {
@@ -105,14 +137,24 @@ pub fn finding(run: &Run, finding: &Finding, files: &Files) -> Fields {
         .with("rule", finding.rule.name())
         .with("severity", finding.rule.severity().name())
         .with("message", &finding.message)
-        .with("spans", finding.spans.iter().map(|&span| run[span].id.as_str()).collect::<Vec<_>>());
+        .with(
+            "spans",
+            finding
+                .spans
+                .iter()
+                .map(|&span| run[span].id.as_str())
+                .collect::<Vec<_>>(),
+        );
     place(fields, run, finding.spans.first().copied(), files)
 }
 
 pub fn stats_row(row: &Row, grouping: Grouping) -> Fields {
     Fields::default()
         .with("by", grouping.name())
-        .with("name", Some(row.name.as_str()).filter(|name| !name.is_empty()))
+        .with(
+            "name",
+            Some(row.name.as_str()).filter(|name| !name.is_empty()),
+        )
         .with("count", row.count)
         .with("failures", row.failures)
         .millis("total_ms", row.total)
@@ -125,11 +167,19 @@ pub fn stats_row(row: &Row, grouping: Grouping) -> Fields {
 
 pub fn pair(pair: Pair, a: Option<Fields>, b: Option<Fields>) -> Fields {
     let [a, b] = [a, b].map(|side| side.map_or_else(|| "null".to_owned(), Fields::finish));
-    Fields::default().with("change", pair.change.name()).raw("a", &a).raw("b", &b)
+    Fields::default()
+        .with("change", pair.change.name())
+        .raw("a", &a)
+        .raw("b", &b)
 }
 
 fn place(fields: Fields, run: &Run, span: Option<SpanIndex>, files: &Files) -> Fields {
     let position = run.position(span);
-    let file = position.map(|position| position.file).or(run.files.first().copied()).map(|file| files.name(file));
-    fields.with("file", file.as_deref()).with("line", position.map(|position| position.line))
+    let file = position
+        .map(|position| position.file)
+        .or(run.files.first().copied())
+        .map(|file| files.name(file));
+    fields
+        .with("file", file.as_deref())
+        .with("line", position.map(|position| position.line))
 }

@@ -35,7 +35,12 @@ pub fn markdown(
         run.format.to_owned(),
         escaped(&run.id),
     ];
-    writeln!(out, "|{}\n| {} |", "---|".repeat(cells.len()), cells.join(" | "))?;
+    writeln!(
+        out,
+        "|{}\n| {} |",
+        "---|".repeat(cells.len()),
+        cells.join(" | ")
+    )?;
     for (number, finding) in report.findings.iter().enumerate() {
         let heading = if number == 0 { "\n## Findings\n\n" } else { "" };
         writeln!(
@@ -46,7 +51,10 @@ pub fn markdown(
             escaped(&finding.message)
         )?;
     }
-    writeln!(out, "\n## Spans\n\n| # | Span | Status | Duration |\n|---|---|---|---|")?;
+    writeln!(
+        out,
+        "\n## Spans\n\n| # | Span | Status | Duration |\n|---|---|---|---|"
+    )?;
     for (number, index) in (1..).zip(run.tree.iter()) {
         let (span, indent) = (&run[index], "· ".repeat(run.tree.depth(index).min(12)));
         writeln!(
@@ -57,19 +65,43 @@ pub fn markdown(
             escaped(&span.length_label())
         )?;
     }
-    for (number, index) in (1..).zip(run.tree.iter()).filter(|&(_, index)| run[index].is_call() || run[index].failed())
+    for (number, index) in (1..)
+        .zip(run.tree.iter())
+        .filter(|&(_, index)| run[index].is_call() || run[index].failed())
     {
         writeln!(out, "\n### {number}. {}", escaped(run[index].name.as_str()))?;
-        let sections = reader.content(run, Some(index)).unwrap_or_default().sections;
-        for section in sections.iter().filter(|section| !matches!(section.body, Body::Note(_))) {
+        let sections = reader
+            .content(run, Some(index))
+            .unwrap_or_default()
+            .sections;
+        for section in sections
+            .iter()
+            .filter(|section| !matches!(section.body, Body::Note(_)))
+        {
             let mut document = Document::default();
             document.body(&section.body, Tone::Plain);
             let text = document.plain(0..document.len());
             let (kept, cut) = text.split_at(text.floor_char_boundary(LONGEST_SECTION));
-            let fence = "`".repeat(kept.split(|c| c != '`').map(str::len).max().unwrap_or(0).max(2) + 1);
-            writeln!(out, "\n{}:\n\n{fence}text\n{}\n{fence}", section.title, kept.trim_end())?;
+            let fence = "`".repeat(
+                kept.split(|c| c != '`')
+                    .map(str::len)
+                    .max()
+                    .unwrap_or(0)
+                    .max(2)
+                    + 1,
+            );
+            writeln!(
+                out,
+                "\n{}:\n\n{fence}text\n{}\n{fence}",
+                section.title,
+                kept.trim_end()
+            )?;
             if !cut.is_empty() {
-                writeln!(out, "\n*{} more is left out.*", label::size(cut.len() as u64))?;
+                writeln!(
+                    out,
+                    "\n*{} more is left out.*",
+                    label::size(cut.len() as u64)
+                )?;
             }
         }
     }
@@ -77,6 +109,12 @@ pub fn markdown(
 }
 
 fn escaped(text: &str) -> String {
-    let escape = |c: char| "\\`*_[]<>|#~&!$@".contains(c).then_some('\\').into_iter().chain([c]);
+    let escape = |c: char| {
+        "\\`*_[]<>|#~&!$@"
+            .contains(c)
+            .then_some('\\')
+            .into_iter()
+            .chain([c])
+    };
     text.chars().flat_map(escape).collect()
 }

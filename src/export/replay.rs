@@ -14,20 +14,39 @@ pub struct Event {
 pub fn events(run: &Run, index: SpanIndex) -> impl Iterator<Item = Event> {
     let span = &run[index];
     let has_end = span.status != Status::Open
-        && matches!(span.kind, Kind::Tool | Kind::Llm | Kind::Step | Kind::Turn | Kind::Agent);
-    let end = if span.timing == Timing::Untimed { span.start } else { span.end };
-    [Some((span.start, false)), has_end.then_some((end, true))].into_iter().flatten().map(move |(time, is_end)| Event {
-        time,
-        span: index,
-        is_end,
-    })
+        && matches!(
+            span.kind,
+            Kind::Tool | Kind::Llm | Kind::Step | Kind::Turn | Kind::Agent
+        );
+    let end = if span.timing == Timing::Untimed {
+        span.start
+    } else {
+        span.end
+    };
+    [Some((span.start, false)), has_end.then_some((end, true))]
+        .into_iter()
+        .flatten()
+        .map(move |(time, is_end)| Event {
+            time,
+            span: index,
+            is_end,
+        })
 }
 
 impl Event {
     /// At one instant, a span starts before what is under it and ends after that.
     pub fn order(&self, run: &Run) -> (Time, usize, bool, std::cmp::Reverse<usize>) {
-        let row = if self.is_end { run.tree.end(self.span) } else { run.tree.row(self.span) };
-        (self.time, row, !self.is_end, std::cmp::Reverse(run.tree.depth(self.span)))
+        let row = if self.is_end {
+            run.tree.end(self.span)
+        } else {
+            run.tree.row(self.span)
+        };
+        (
+            self.time,
+            row,
+            !self.is_end,
+            std::cmp::Reverse(run.tree.depth(self.span)),
+        )
     }
 
     /// `tool_request`, `llm_response`, `step_start`, `text`.
@@ -65,8 +84,16 @@ impl Event {
         };
         let text = match (span.kind, self.is_end) {
             (Kind::Tool | Kind::Llm, false) => format!("{} {}", span.name, flat(content.input())),
-            (Kind::Tool | Kind::Llm, true) | (Kind::Text | Kind::Thinking, _) => flat(content.output()),
-            (_, true) => format!("{} {} {} {}", span.name, span.status_name(), span.length_label(), span.reason()),
+            (Kind::Tool | Kind::Llm, true) | (Kind::Text | Kind::Thinking, _) => {
+                flat(content.output())
+            }
+            (_, true) => format!(
+                "{} {} {} {}",
+                span.name,
+                span.status_name(),
+                span.length_label(),
+                span.reason()
+            ),
             (Kind::Step, _) if span.is_model_call() => span.name.to_string(),
             (kind, _) if span.name.as_str() == kind.name() => span.preview.to_string(),
             _ => span.label(),

@@ -9,8 +9,8 @@ use foldhash::{HashMap, HashSet};
 
 use super::{Companions, Content, Reader, Role, Session, Source, literal, preview};
 use crate::model::{
-    Duration, FileId, Kind, Name, Naming, Outcome, Position, Rule, RunBuilder, Runs, Span, SpanId, SpanIndex, Time,
-    Timing,
+    Duration, FileId, Kind, Name, Naming, Outcome, Position, Rule, RunBuilder, Runs, Span, SpanId,
+    SpanIndex, Time, Timing,
 };
 use crate::source::json::{Json, Object};
 use crate::source::{Record, Refusal};
@@ -57,14 +57,22 @@ impl Reader for AgentDbg {
 
     fn decode(record: &Record<'_>) -> Result<Vec<Item>, Refusal> {
         let object = record.object()?;
-        let run = |object: &Object<'_>, position| Item::Run(RunFile::read(object, "run_id", position));
+        let run =
+            |object: &Object<'_>, position| Item::Run(RunFile::read(object, "run_id", position));
         if is_event(&object) {
             Ok(vec![event(&object, record.position())])
         } else if is_export(&object) {
             let part = |json: Json<'_>| record.position_of(json.raw());
-            let events = object.get("events").items().into_iter().filter(|item| item.is_object());
+            let events = object
+                .get("events")
+                .items()
+                .into_iter()
+                .filter(|item| item.is_object());
             let first = run(&object.get("run").object(), part(object.get("run")));
-            Ok([first].into_iter().chain(events.map(|item| event(&item.object(), part(item)))).collect())
+            Ok([first]
+                .into_iter()
+                .chain(events.map(|item| event(&item.object(), part(item))))
+                .collect())
         } else if RunFile::is_one(&object, "run_id") {
             Ok(vec![run(&object, record.position())])
         } else {
@@ -85,12 +93,17 @@ impl Reader for AgentDbg {
     }
 
     fn companions(path: &Path) -> Vec<Companions> {
-        vec![Companions::beside(path, |name| matches!(name, "run.json" | "events.jsonl"))]
+        vec![Companions::beside(path, |name| {
+            matches!(name, "run.json" | "events.jsonl")
+        })]
     }
 
     fn describe(span: &Span, records: &[&str]) -> Content {
         let mut content = Content::default();
-        for mut envelope in records.iter().filter_map(|record| Object::parse(record).ok()) {
+        for mut envelope in records
+            .iter()
+            .filter_map(|record| Object::parse(record).ok())
+        {
             let mut payload = envelope.get("payload").object();
             describe_payload(&mut content, span, &mut payload);
             envelope.retain(|key, value| !(key == "payload" && value.is_object()));
@@ -104,28 +117,52 @@ impl Reader for AgentDbg {
 
 impl AgentDbg {
     fn add_event(&mut self, event: Event, source: Source<'_>, runs: &mut Runs) {
-        let Event { run: id, mut span, .. } = event;
+        let Event {
+            run: id, mut span, ..
+        } = event;
         let key = (source.origin.file, id.clone());
         let previous = self.previous.get(&key).copied();
         self.previous.extend(event.time.map(|time| (key, time)));
         match (event.time, previous) {
-            (None, at) => span.set_times(at.unwrap_or_default(), at.unwrap_or_default(), Timing::Untimed),
-            (Some(end), Some(start)) if span.is_call() && span.timing == Timing::Instant && start <= end => {
+            (None, at) => span.set_times(
+                at.unwrap_or_default(),
+                at.unwrap_or_default(),
+                Timing::Untimed,
+            ),
+            (Some(end), Some(start))
+                if span.is_call() && span.timing == Timing::Instant && start <= end =>
+            {
                 span.set_times(start, end, Timing::Estimated);
             }
             _ => {}
         }
         let run = source.run(runs, &id);
         let info = run.info();
-        info.offer_name(Naming::Derived, event.run_name.as_deref().unwrap_or_default());
-        info.outcome = event.outcome.filter(|_| !self.finished.contains(&id)).or(info.outcome);
+        info.offer_name(
+            Naming::Derived,
+            event.run_name.as_deref().unwrap_or_default(),
+        );
+        info.outcome = event
+            .outcome
+            .filter(|_| !self.finished.contains(&id))
+            .or(info.outcome);
         info.caveat = event.caveat.or(info.caveat.take());
-        let Some(index) = run.add_once(span, event.parent.as_ref()) else { return };
+        let Some(index) = run.add_once(span, event.parent.as_ref()) else {
+            return;
+        };
         if let Some(own) = event.framework_id.map(|own| (id.clone(), own)) {
-            self.orphans.remove(&own).into_iter().flatten().for_each(|child| run.adopt(child, Some(index)));
+            self.orphans
+                .remove(&own)
+                .into_iter()
+                .flatten()
+                .for_each(|child| run.adopt(child, Some(index)));
             self.framework_ids.insert(own, index);
         }
-        if let Some(parent) = event.framework_parent.filter(|_| event.parent.is_none()).map(|parent| (id, parent)) {
+        if let Some(parent) = event
+            .framework_parent
+            .filter(|_| event.parent.is_none())
+            .map(|parent| (id, parent))
+        {
             match self.framework_ids.get(&parent) {
                 Some(&parent) => run.adopt(index, Some(parent)),
                 None => self.orphans.entry(parent).or_default().push(index),
@@ -145,14 +182,29 @@ fn is_export(object: &Object<'_>) -> bool {
 fn event(object: &Object<'_>, position: Position) -> Item {
     let (payload, meta) = (object.get("payload").object(), object.get("meta").object());
     let (time, event_type) = (object.get("ts").time(), object.get("event_type").text());
-    let id = object.get("event_id").str().unwrap_or_else(|| format!("line-{}", position.line).into());
-    let mut span = Span::new(SpanId::new(id), Kind::Event, object.get("name").name(), time.unwrap_or_default());
+    let id = object
+        .get("event_id")
+        .str()
+        .unwrap_or_else(|| format!("line-{}", position.line).into());
+    let mut span = Span::new(
+        SpanId::new(id),
+        Kind::Event,
+        object.get("name").name(),
+        time.unwrap_or_default(),
+    );
     span.records.push(position);
     fill(&mut span, &event_type, &payload);
 
     let framework = meta.get("openai_agents").object();
-    let length = object.get("duration_ms").or(meta.get("crewai").get("duration_ms")).millis();
-    if let Some((start, end)) = framework.get("started_at").time().zip(framework.get("ended_at").time()) {
+    let length = object
+        .get("duration_ms")
+        .or(meta.get("crewai").get("duration_ms"))
+        .millis();
+    if let Some((start, end)) = framework
+        .get("started_at")
+        .time()
+        .zip(framework.get("ended_at").time())
+    {
         span.set_times(start, end, Timing::Exact);
     } else if let Some(length) = length.filter(|_| !event_type.starts_with("RUN_")) {
         span.set_times(span.end - length, span.end, Timing::Exact);
@@ -165,8 +217,13 @@ fn event(object: &Object<'_>, position: Position) -> Item {
         parent: object.get("parent_id").str().map(SpanId::new),
         framework_id: framework.get("span_id").string(),
         framework_parent: framework.get("parent_id").string(),
-        run_name: payload.get("run_name").or(object.get("name")).string().filter(|_| event_type == "RUN_START"),
-        outcome: (event_type == "RUN_END").then(|| Outcome::failed_if(payload.get("status").is("error"))),
+        run_name: payload
+            .get("run_name")
+            .or(object.get("name"))
+            .string()
+            .filter(|_| event_type == "RUN_START"),
+        outcome: (event_type == "RUN_END")
+            .then(|| Outcome::failed_if(payload.get("status").is("error"))),
         caveat: (!matches!(version.as_str(), "" | "0.1"))
             .then(|| format!("spec_version {version} is not known, and is read as 0.1")),
     }))
@@ -175,14 +232,28 @@ fn event(object: &Object<'_>, position: Position) -> Item {
 fn fill(span: &mut Span, event_type: &str, payload: &Object<'_>) {
     match event_type {
         "LLM_CALL" => {
-            (span.kind, span.name) = (Kind::Llm, payload.get("model").name().or(span.name.as_str()).or("model"));
+            (span.kind, span.name) = (
+                Kind::Llm,
+                payload
+                    .get("model")
+                    .name()
+                    .or(span.name.as_str())
+                    .or("model"),
+            );
             span.input = payload.get("prompt").digest();
             span.set_reply(payload.get("response"));
             span.usage_mut().model = span.name;
             span.set_tokens(preview::tokens(&payload.get("usage").object()));
         }
         "TOOL_CALL" => {
-            (span.kind, span.name) = (Kind::Tool, payload.get("tool_name").name().or(span.name.as_str()).or("tool"));
+            (span.kind, span.name) = (
+                Kind::Tool,
+                payload
+                    .get("tool_name")
+                    .name()
+                    .or(span.name.as_str())
+                    .or("tool"),
+            );
             span.set_arguments(payload.get("args"));
             span.set_result(payload.get("result"));
         }
@@ -194,8 +265,19 @@ fn fill(span: &mut Span, event_type: &str, payload: &Object<'_>) {
         "LOOP_WARNING" => make_loop_warning(span, payload),
         "RUN_START" => {
             // Events that name it as their parent belong at the top, not under this row.
-            (span.id, span.name) = (SpanId::new(format!("start-{}", span.id.as_str())), Name::new("start"));
-            span.set_preview(&payload.get("argv").items().into_iter().map(Json::text).collect::<Vec<_>>().join(" "));
+            (span.id, span.name) = (
+                SpanId::new(format!("start-{}", span.id.as_str())),
+                Name::new("start"),
+            );
+            span.set_preview(
+                &payload
+                    .get("argv")
+                    .items()
+                    .into_iter()
+                    .map(Json::text)
+                    .collect::<Vec<_>>()
+                    .join(" "),
+            );
         }
         "RUN_END" => {
             span.name = Name::new("end");
@@ -213,14 +295,28 @@ fn fill(span: &mut Span, event_type: &str, payload: &Object<'_>) {
 
 /// Makes a span the error in `fields`. A guardrail's abort is named as one, with its threshold and actual value.
 pub(super) fn make_error(span: &mut Span, fields: &Object<'_>) {
-    let field = |name: &str| fields.get(name).or(fields.get(&format!("maida.{name}"))).text();
+    let field = |name: &str| {
+        fields
+            .get(name)
+            .or(fields.get(&format!("maida.{name}")))
+            .text()
+    };
     span.kind = Kind::Error;
     if field("guardrail").is_empty() {
-        span.name = fields.first(preview::ERROR_TYPE).name().or(span.name.as_str()).or("error");
+        span.name = fields
+            .first(preview::ERROR_TYPE)
+            .name()
+            .or(span.name.as_str())
+            .or("error");
         span.set_preview(&fields.first(preview::ERROR_MESSAGE).prefix(preview::HEAD));
         span.fail(&preview::error_text(fields));
     } else {
-        let limit = format!("{} (threshold {}, actual {})", field("guardrail"), field("threshold"), field("actual"));
+        let limit = format!(
+            "{} (threshold {}, actual {})",
+            field("guardrail"),
+            field("threshold"),
+            field("actual")
+        );
         span.name = Name::new("guardrail");
         span.set_preview(&limit);
         span.fail(&format!("stopped by the guardrail {limit}"));
@@ -229,16 +325,32 @@ pub(super) fn make_error(span: &mut Span, fields: &Object<'_>) {
 
 pub(super) fn make_loop_warning(span: &mut Span, fields: &Object<'_>) {
     let pattern = fields.get("pattern").prefix(1000);
-    let names = pattern.split(" -> ").map(|call| call.split_once(':').map_or(call, |(_, name)| name));
-    let names: Vec<_> = names.map(|name| name.split(" args:").next().unwrap_or(name)).collect();
-    let times = fields.get("repetitions").count().map_or_else(|| "repeatedly".to_owned(), |n| format!("{n} times"));
+    let names = pattern
+        .split(" -> ")
+        .map(|call| call.split_once(':').map_or(call, |(_, name)| name));
+    let names: Vec<_> = names
+        .map(|name| name.split(" args:").next().unwrap_or(name))
+        .collect();
+    let times = fields
+        .get("repetitions")
+        .count()
+        .map_or_else(|| "repeatedly".to_owned(), |n| format!("{n} times"));
     let summary = format!("{}, {times}", names.join(" → "));
     (span.kind, span.name) = (Kind::Warning, Name::new("loop"));
     span.set_preview(&summary);
-    span.report(Rule::Loop, &format!("The producer warned of a loop: {summary}."));
+    span.report(
+        Rule::Loop,
+        &format!("The producer warned of a loop: {summary}."),
+    );
     let evidence = fields.get("evidence_event_ids").text();
-    let evidence = Json::embedded(&evidence).unwrap_or_default().items().into_iter();
-    span.remark_mut().evidence = evidence.filter(|id| !id.is("__MISSING__")).map(|id| SpanId::new(id.text())).collect();
+    let evidence = Json::embedded(&evidence)
+        .unwrap_or_default()
+        .items()
+        .into_iter();
+    span.remark_mut().evidence = evidence
+        .filter(|id| !id.is("__MISSING__"))
+        .map(|id| SpanId::new(id.text()))
+        .collect();
 }
 
 fn describe_payload(content: &mut Content, span: &Span, payload: &mut Object<'_>) {
@@ -253,8 +365,16 @@ fn describe_payload(content: &mut Content, span: &Span, payload: &mut Object<'_>
         }
         Kind::Tool => {
             let arguments = payload.take("args");
-            let from_python = arguments.string().and_then(|text| literal::to_json(&text, false));
-            content.call(from_python.as_deref().and_then(Json::parse).unwrap_or(arguments), payload.take("result"));
+            let from_python = arguments
+                .string()
+                .and_then(|text| literal::to_json(&text, false));
+            content.call(
+                from_python
+                    .as_deref()
+                    .and_then(Json::parse)
+                    .unwrap_or(arguments),
+                payload.take("result"),
+            );
             content.error(payload.take("error"));
             payload.discard(&["tool_name", "status"]);
         }
@@ -276,12 +396,15 @@ pub struct RunFile {
 
 impl RunFile {
     pub fn is_one(object: &Object<'_>, id_key: &str) -> bool {
-        [id_key, "spec_version", "status", "started_at"].iter().all(|key| object.has(key))
+        [id_key, "spec_version", "status", "started_at"]
+            .iter()
+            .all(|key| object.has(key))
     }
 
     pub fn read(object: &Object<'_>, id_key: &str, position: Position) -> RunFile {
         let status = object.get("status");
-        let outcome = (status.is("ok") || status.is("error")).then(|| Outcome::failed_if(status.is("error")));
+        let outcome =
+            (status.is("ok") || status.is("error")).then(|| Outcome::failed_if(status.is("error")));
         RunFile {
             id: object.get(id_key).text().into_owned(),
             outcome,

@@ -41,7 +41,9 @@ impl Content {
     /// Every field of some records, with no sections.
     pub fn of_fields(records: &[&str]) -> Content {
         let mut content = Content::default();
-        records.iter().for_each(|record| content.rest(&Object::parse(record).unwrap_or_default()));
+        records
+            .iter()
+            .for_each(|record| content.rest(&Object::parse(record).unwrap_or_default()));
         content
     }
 
@@ -90,7 +92,11 @@ impl Content {
         self.text(Role::Error, "Error", preview::error_text(fields));
         fields.take_first(preview::ERROR_TYPE);
         fields.take_first(preview::ERROR_MESSAGE);
-        self.value(Role::Other, "Stack", fields.take_first(preview::ERROR_STACK));
+        self.value(
+            Role::Other,
+            "Stack",
+            fields.take_first(preview::ERROR_STACK),
+        );
     }
 
     /// A state and what changed in it. A change given as a pair of old and new is shown as a diff.
@@ -101,7 +107,13 @@ impl Content {
             [old, new] => Some(format!("- {key}: {}\n+ {key}: {}\n", old.raw(), new.raw())),
             _ => None,
         };
-        match fields.fields().iter().map(line).collect::<Option<String>>().filter(|diff| !diff.is_empty()) {
+        match fields
+            .fields()
+            .iter()
+            .map(line)
+            .collect::<Option<String>>()
+            .filter(|diff| !diff.is_empty())
+        {
             Some(diff) => self.add(Role::Other, "Changes", Body::Diff(diff)),
             None => self.value(Role::Other, "Changes", changes),
         }
@@ -111,14 +123,23 @@ impl Content {
     /// Lists what is left of an object. A field that an earlier record had with the same value is listed once.
     pub fn rest(&mut self, fields: &Object<'_>) {
         for &(key, value) in fields.fields() {
-            if !self.rest.iter().rev().take(64).any(|known| known.0 == key && known.1 == value.raw()) {
+            if !self
+                .rest
+                .iter()
+                .rev()
+                .take(64)
+                .any(|known| known.0 == key && known.1 == value.raw())
+            {
                 self.rest.push((key.to_owned(), value.raw().to_owned()));
             }
         }
     }
 
     pub fn first(&self, role: Role) -> Option<&Body> {
-        self.sections.iter().find(|section| section.role == role).map(|section| &section.body)
+        self.sections
+            .iter()
+            .find(|section| section.role == role)
+            .map(|section| &section.body)
     }
 
     pub fn input(&self) -> Option<&Body> {
@@ -133,12 +154,20 @@ impl Content {
 
 impl Body {
     pub fn of(value: Json<'_>) -> Body {
-        if value.is_string() { Body::of_text(value.text().into_owned()) } else { Body::Json(value.raw().to_owned()) }
+        if value.is_string() {
+            Body::of_text(value.text().into_owned())
+        } else {
+            Body::Json(value.raw().to_owned())
+        }
     }
 
     pub fn of_text(text: String) -> Body {
         let is_json = Json::embedded(&text).is_some() && !tokens::nests_deeper_than(&text, 100);
-        if is_json { Body::Json(text.trim().to_owned()) } else { Body::Text(text) }
+        if is_json {
+            Body::Json(text.trim().to_owned())
+        } else {
+            Body::Text(text)
+        }
     }
 
     /// As one JSON value.
@@ -152,9 +181,8 @@ impl Body {
     /// As text to paste. A lone argument, or a command with nothing but its settings, is given bare.
     pub fn to_text(&self) -> String {
         match self {
-            Body::Json(json) => {
-                preview::sole_argument(&Object::parse(json).unwrap_or_default()).unwrap_or_else(|| tokens::pretty(json))
-            }
+            Body::Json(json) => preview::sole_argument(&Object::parse(json).unwrap_or_default())
+                .unwrap_or_else(|| tokens::pretty(json)),
             Body::Text(text) | Body::Diff(text) | Body::Note(text) => text.clone(),
         }
     }

@@ -27,10 +27,15 @@ impl Lineage {
 
     /// If a run was built for a trace that has since turned out to have a parent: the links to start again with.
     pub fn corrected(&mut self) -> Option<Lineage> {
-        self.misjoined.then(|| Lineage { parents: std::mem::take(&mut self.parents), ..Lineage::default() })
+        self.misjoined.then(|| Lineage {
+            parents: std::mem::take(&mut self.parents),
+            ..Lineage::default()
+        })
     }
 
     fn top<'a>(&'a self, id: &'a str) -> &'a str {
-        std::iter::successors(Some(id), |id| self.parents.get(*id).map(String::as_str)).last().unwrap_or(id)
+        std::iter::successors(Some(id), |id| self.parents.get(*id).map(String::as_str))
+            .last()
+            .unwrap_or(id)
     }
 }

@@ -23,9 +23,13 @@ pub fn to_json(text: &str, may_be_cut: bool) -> Option<String> {
             ',' | ':' => out.push(c),
             _ if c.is_whitespace() => {}
             _ => {
-                len = rest.find(|c: char| c.is_whitespace() || "{}[],:\"'".contains(c)).unwrap_or(rest.len());
+                len = rest
+                    .find(|c: char| c.is_whitespace() || "{}[],:\"'".contains(c))
+                    .unwrap_or(rest.len());
                 match &rest[..len] {
-                    word if rest[len..].trim_start().starts_with(':') => out.extend(["\"", word, "\""]),
+                    word if rest[len..].trim_start().starts_with(':') => {
+                        out.extend(["\"", word, "\""])
+                    }
                     "True" => out.push_str("true"),
                     "False" => out.push_str("false"),
                     "None" => out.push_str("null"),
@@ -46,7 +50,10 @@ fn copy_string(text: &str, quote: char, out: &mut String, may_be_cut: bool) -> O
     let mut at = 1;
     loop {
         let is_special = |b: &u8| matches!(b, b'"' | b'\'' | b'\\' | ..0x20);
-        let plain = text.as_bytes()[at..].iter().position(is_special).unwrap_or(text.len() - at);
+        let plain = text.as_bytes()[at..]
+            .iter()
+            .position(is_special)
+            .unwrap_or(text.len() - at);
         out.push_str(&text[at..at + plain]);
         at += plain + 1;
         match text.as_bytes()[at - 1..] {
@@ -58,8 +65,17 @@ fn copy_string(text: &str, quote: char, out: &mut String, may_be_cut: bool) -> O
                 out.push('"');
                 return Some(at);
             }
-            [b'\\', next @ (b'"' | b'\\' | b'n' | b'r' | b't' | b'u' | b'b' | b'f' | b'/' | b'\''), ..] => {
-                out.extend((next != b'\'').then_some('\\').into_iter().chain([char::from(next)]));
+            [
+                b'\\',
+                next @ (b'"' | b'\\' | b'n' | b'r' | b't' | b'u' | b'b' | b'f' | b'/' | b'\''),
+                ..,
+            ] => {
+                out.extend(
+                    (next != b'\'')
+                        .then_some('\\')
+                        .into_iter()
+                        .chain([char::from(next)]),
+                );
                 at += 1;
             }
             [c @ (b'\\' | b'"'), ..] => out.extend(['\\', char::from(c)]),
@@ -75,8 +91,14 @@ mod tests {
 
     #[test]
     fn literals_become_json_and_prose_does_not() {
-        assert_eq!(to_json(r#"{ path: "it's.rs", n: 3, }"#, false).unwrap(), r#"{"path":"it's.rs","n":3}"#);
-        assert_eq!(to_json(r#"[{'a': 'say "hi"', 'b': None}]"#, false).unwrap(), r#"[{"a":"say \"hi\"","b":null}]"#);
+        assert_eq!(
+            to_json(r#"{ path: "it's.rs", n: 3, }"#, false).unwrap(),
+            r#"{"path":"it's.rs","n":3}"#
+        );
+        assert_eq!(
+            to_json(r#"[{'a': 'say "hi"', 'b': None}]"#, false).unwrap(),
+            r#"[{"a":"say \"hi\"","b":null}]"#
+        );
         assert_eq!(to_json(r#"{ a: ["lo"#, true).unwrap(), r#"{"a":["lo"]}"#);
         assert_eq!(to_json("{ not a literal }", false), None);
     }

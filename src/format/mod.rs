@@ -58,7 +58,10 @@ impl FormatId {
 
     /// The format that claims a record: a JSON object, or a line of text.
     pub fn detect(object: &Object<'_>, text: &str, framing: Framing) -> Option<FormatId> {
-        FORMATS.iter().position(|format| format.framing == framing && (format.claims)(object, text)).map(FormatId)
+        FORMATS
+            .iter()
+            .position(|format| format.framing == framing && (format.claims)(object, text))
+            .map(FormatId)
     }
 }
 

@@ -73,7 +73,11 @@ impl Source<'_> {
 
     /// The file's name up to its first dot.
     pub fn stem(&self) -> String {
-        self.path.file_prefix().unwrap_or_default().to_string_lossy().into_owned()
+        self.path
+            .file_prefix()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into_owned()
     }
 }
 
@@ -89,7 +93,12 @@ pub struct Companions {
 
 impl Companions {
     pub fn beside(path: &Path, accepts_name: fn(&str) -> bool) -> Companions {
-        Companions { folder: path.parent().unwrap_or(path).to_owned(), recursive: false, accepts_name, marker: "" }
+        Companions {
+            folder: path.parent().unwrap_or(path).to_owned(),
+            recursive: false,
+            accepts_name,
+            marker: "",
+        }
     }
 }
 
@@ -115,7 +124,10 @@ impl Format {
             claims: R::claims,
             decode: |record| R::decode(record).map(|event| Box::new(event) as Event),
             add: |session, event, source, runs| {
-                if let (Some(reader), Ok(event)) = ((session as &mut dyn Any).downcast_mut::<R>(), event.downcast()) {
+                if let (Some(reader), Ok(event)) = (
+                    (session as &mut dyn Any).downcast_mut::<R>(),
+                    event.downcast(),
+                ) {
                     reader.add(*event, source, runs);
                 }
             },

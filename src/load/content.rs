@@ -55,7 +55,10 @@ impl ContentReader {
     /// The content of the records last fetched.
     pub fn describe(&self, run: &Run, span: Option<SpanIndex>) -> Content {
         let starts = [0].into_iter().chain(self.ends.iter().copied());
-        let records: Vec<&str> = starts.zip(&self.ends).map(|(start, &end)| &self.text[start..end]).collect();
+        let records: Vec<&str> = starts
+            .zip(&self.ends)
+            .map(|(start, &end)| &self.text[start..end])
+            .collect();
         match span {
             Some(span) => (FormatId(run.reader).get().describe)(&run[span], &records),
             None => Content::of_fields(&records),
@@ -66,7 +69,8 @@ impl ContentReader {
     pub fn raw(&mut self, position: Position) -> Result<String, Unavailable> {
         self.text.clear();
         self.ends.clear();
-        self.append(position, false).map(|()| std::mem::take(&mut self.text))
+        self.append(position, false)
+            .map(|()| std::mem::take(&mut self.text))
     }
 
     fn append(&mut self, position: Position, repaired: bool) -> Result<(), Unavailable> {
@@ -74,11 +78,19 @@ impl ContentReader {
         let bytes = match self.records.read(position) {
             Some(bytes) => bytes,
             None => {
-                copy = self.kept.iter().find_map(|kept| kept.read(position)).ok_or(Unavailable)?;
+                copy = self
+                    .kept
+                    .iter()
+                    .find_map(|kept| kept.read(position))
+                    .ok_or(Unavailable)?;
                 &copy
             }
         };
-        self.text.push_str(&if repaired { repair(bytes).text.into() } else { to_text(bytes) });
+        self.text.push_str(&if repaired {
+            repair(bytes).text.into()
+        } else {
+            to_text(bytes)
+        });
         self.ends.push(self.text.len());
         Ok(())
     }

@@ -33,7 +33,12 @@ pub struct Following {
 impl Following {
     /// The open pipes that an agent writes its own output to. Closing one would kill the agent.
     pub fn agent_pipes(&self) -> Vec<Arc<Pipe>> {
-        self.agent_pipes.lock().iter().filter(|pipe| !pipe.has_ended()).cloned().collect()
+        self.agent_pipes
+            .lock()
+            .iter()
+            .filter(|pipe| !pipe.has_ended())
+            .cloned()
+            .collect()
     }
 }
 
@@ -53,7 +58,11 @@ pub fn follow(
         let wake = tell.clone();
         let loader = Loader::new(request, false, Arc::new(move || drop(wake.send(None))));
         let watcher = Watcher::new(move |hint| drop(tell.send(Some(hint))));
-        let watcher = if use_watcher { watcher } else { Err("as asked".to_owned()) };
+        let watcher = if use_watcher {
+            watcher
+        } else {
+            Err("as asked".to_owned())
+        };
         let now = Instant::now();
         let mut follower = Follower {
             loader,
@@ -99,10 +108,16 @@ impl Follower {
             if is_stale && Instant::now() >= next_publish {
                 let started = Instant::now();
                 *shared.agent_pipes.lock() = self.loader.agent_pipes();
-                if !send(Snapshot { polling: self.polling.clone(), ..self.loader.publish() }) {
+                if !send(Snapshot {
+                    polling: self.polling.clone(),
+                    ..self.loader.publish()
+                }) {
                     return;
                 }
-                (is_stale, next_publish) = (false, Instant::now() + (started.elapsed() * 4).max(SHORTEST_GAP));
+                (is_stale, next_publish) = (
+                    false,
+                    Instant::now() + (started.elapsed() * 4).max(SHORTEST_GAP),
+                );
                 self.choose_hot_files();
             }
             is_stale |= !is_busy && self.watch_new_folders();
@@ -129,7 +144,10 @@ impl Follower {
 
     fn act_on(&mut self, first: Option<Hint>) -> bool {
         let (mut paths, mut changed, mut has_overflowed) = (HashSet::default(), false, false);
-        for signal in [first].into_iter().chain(self.signals.try_iter().take(100_000)) {
+        for signal in [first]
+            .into_iter()
+            .chain(self.signals.try_iter().take(100_000))
+        {
             match signal {
                 Some(Hint::Changed(path)) => drop(paths.insert(path)),
                 Some(Hint::Overflow) => has_overflowed = true,
@@ -153,22 +171,41 @@ impl Follower {
     /// Watches some of the folders that scans have met, and looks again at each in case it changed meanwhile.
     /// True if one had.
     fn watch_new_folders(&mut self) -> bool {
-        let parents = self.loader.roots.iter().filter(|root| root.pipe.is_none()).filter_map(|root| {
-            root.path
-                .ancestors()
-                .skip(1)
-                .find_map(|path| Some(crate::source::Found { stamp: Stamp::read(path)?, path: path.to_owned() }))
-        });
-        let mut folders: Vec<_> =
-            if self.last_hint.elapsed() < HOT_POLL || self.watched.is_empty() { parents.collect() } else { vec![] };
-        folders.extend(self.loader.folders.drain(self.loader.folders.len().saturating_sub(64)..));
+        let parents = self
+            .loader
+            .roots
+            .iter()
+            .filter(|root| root.pipe.is_none())
+            .filter_map(|root| {
+                root.path.ancestors().skip(1).find_map(|path| {
+                    Some(crate::source::Found {
+                        stamp: Stamp::read(path)?,
+                        path: path.to_owned(),
+                    })
+                })
+            });
+        let mut folders: Vec<_> = if self.last_hint.elapsed() < HOT_POLL || self.watched.is_empty()
+        {
+            parents.collect()
+        } else {
+            vec![]
+        };
+        folders.extend(
+            self.loader
+                .folders
+                .drain(self.loader.folders.len().saturating_sub(64)..),
+        );
         let Some(watcher) = &mut self.watcher else {
             self.loader.folders.clear();
             return false;
         };
         let mut changed = false;
         for folder in folders {
-            if self.watched.insert(folder.path.clone(), folder.stamp.identity) != Some(folder.stamp.identity) {
+            if self
+                .watched
+                .insert(folder.path.clone(), folder.stamp.identity)
+                != Some(folder.stamp.identity)
+            {
                 self.polling = watcher.watch(&folder.path).err().or(self.polling.take());
                 changed |= self.loader.rescan(&folder.path, false);
             }
@@ -178,33 +215,66 @@ impl Follower {
 
     /// The files that were written last.
     fn choose_hot_files(&mut self) {
-        let mut newest: Vec<_> =
-            self.loader.entries.iter().filter_map(|(&file, entry)| Some((entry.stamp?.modified, file))).collect();
+        let mut newest: Vec<_> = self
+            .loader
+            .entries
+            .iter()
+            .filter_map(|(&file, entry)| Some((entry.stamp?.modified, file)))
+            .collect();
         if newest.len() > HOT_FILES {
             newest.select_nth_unstable_by(HOT_FILES, |a, b| b.cmp(a));
         }
-        self.hot_files = newest.into_iter().take(HOT_FILES).map(|(_, file)| file).collect();
+        self.hot_files = newest
+            .into_iter()
+            .take(HOT_FILES)
+            .map(|(_, file)| file)
+            .collect();
     }
 
     fn poll(&mut self, is_busy: bool) -> bool {
-        let mut changed = self.hot_files.iter().fold(false, |changed, &file| self.loader.check(file) | changed);
-        let hot_paths = self.hot_files.iter().filter_map(|&file| self.loader.files.get(file)).map(|input| input.path());
+        let mut changed = self
+            .hot_files
+            .iter()
+            .fold(false, |changed, &file| self.loader.check(file) | changed);
+        let hot_paths = self
+            .hot_files
+            .iter()
+            .filter_map(|&file| self.loader.files.get(file))
+            .map(|input| input.path());
         let mut folders: HashSet<PathBuf> = hot_paths
-            .flat_map(|path| path.ancestors().skip(1).take(2).map(Path::to_owned).collect::<Vec<_>>())
+            .flat_map(|path| {
+                path.ancestors()
+                    .skip(1)
+                    .take(2)
+                    .map(Path::to_owned)
+                    .collect::<Vec<_>>()
+            })
             .collect();
-        folders.extend(self.loader.roots.iter().filter(|root| root.pipe.is_none()).map(|root| root.path.clone()));
+        folders.extend(
+            self.loader
+                .roots
+                .iter()
+                .filter(|root| root.pipe.is_none())
+                .map(|root| root.path.clone()),
+        );
         let before = std::mem::take(&mut self.hot_folders);
         for folder in folders {
             let stamp = Stamp::read(&folder);
             if before.get(&folder).is_some_and(|old| *old != stamp) {
-                changed |= self.loader.rescan(&folder, before[&folder].is_none() || stamp.is_none());
+                changed |= self
+                    .loader
+                    .rescan(&folder, before[&folder].is_none() || stamp.is_none());
             }
             self.hot_folders.insert(folder, stamp);
         }
         let started = Instant::now();
         if started >= self.next_cold && !is_busy {
             changed |= self.loader.rescan_all();
-            let wait = if self.polling.is_some() { COLD_WAIT_POLLING } else { COLD_WAIT_WATCHING };
+            let wait = if self.polling.is_some() {
+                COLD_WAIT_POLLING
+            } else {
+                COLD_WAIT_WATCHING
+            };
             self.next_cold = started + (started.elapsed() * wait).min(Duration::from_secs(300));
         }
         self.next_hot = Instant::now() + HOT_POLL;
@@ -212,8 +282,13 @@ impl Follower {
             .unannounced
             .or((changed && !is_busy).then_some(started))
             .filter(|&found| self.last_hint + HOT_POLL < found);
-        if self.polling.is_none() && self.unannounced.is_some_and(|found| found.elapsed() > SILENCE) {
-            (self.polling, self.next_cold, changed) = (Some("the watcher is silent".to_owned()), started, true);
+        if self.polling.is_none()
+            && self
+                .unannounced
+                .is_some_and(|found| found.elapsed() > SILENCE)
+        {
+            (self.polling, self.next_cold, changed) =
+                (Some("the watcher is silent".to_owned()), started, true);
         }
         changed
     }

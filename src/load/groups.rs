@@ -33,24 +33,49 @@ pub struct Decoded {
 }
 
 impl Groups {
-    pub fn add(&mut self, Decoded { origin, path, events }: Decoded) {
+    pub fn add(
+        &mut self,
+        Decoded {
+            origin,
+            path,
+            events,
+        }: Decoded,
+    ) {
         let mut current: Option<usize> = None;
         for (format, event) in events {
             let known = current.filter(|&at| self.groups[at].format == format);
-            let group = *current.insert(known.unwrap_or_else(|| self.join(format, origin.file, &path)));
+            let group =
+                *current.insert(known.unwrap_or_else(|| self.join(format, origin.file, &path)));
             let group = &mut self.groups[group];
-            (format.get().add)(&mut *group.session, event, Source { origin, path: &path }, &mut group.runs);
+            (format.get().add)(
+                &mut *group.session,
+                event,
+                Source {
+                    origin,
+                    path: &path,
+                },
+                &mut group.runs,
+            );
         }
     }
 
     fn join(&mut self, format: FormatId, file: FileId, path: &Path) -> usize {
         let folder = (format.get().group)(path);
-        let at = *self.by_key.entry((format, folder.to_owned())).or_insert_with(|| {
-            let seed = xxh3_64_with_seed(folder.as_os_str().as_encoded_bytes(), format.0 as u64);
-            let runs = Runs::new(seed, format.get().name, format.0);
-            self.groups.push(Group { format, session: (format.get().session)(), runs, files: HashSet::default() });
-            self.groups.len() - 1
-        });
+        let at = *self
+            .by_key
+            .entry((format, folder.to_owned()))
+            .or_insert_with(|| {
+                let seed =
+                    xxh3_64_with_seed(folder.as_os_str().as_encoded_bytes(), format.0 as u64);
+                let runs = Runs::new(seed, format.get().name, format.0);
+                self.groups.push(Group {
+                    format,
+                    session: (format.get().session)(),
+                    runs,
+                    files: HashSet::default(),
+                });
+                self.groups.len() - 1
+            });
         if self.groups[at].files.insert(file) {
             self.by_file.entry(file).or_default().push(at);
         }

@@ -30,9 +30,15 @@ impl Kept {
         }
         let earlier = self.0.lock().run.replace(Arc::clone(run));
         let changed = earlier.and_then(|earlier| run.changed_since(&earlier));
-        let spans: Vec<SpanIndex> = changed.unwrap_or_else(|| run.spans().map(|(index, _)| index).collect());
+        let spans: Vec<SpanIndex> =
+            changed.unwrap_or_else(|| run.spans().map(|(index, _)| index).collect());
         let mut reader = RecordReader::new(files.clone());
-        for &position in spans.into_iter().map(Some).chain([None]).flat_map(|span| run.records(span)) {
+        for &position in spans
+            .into_iter()
+            .map(Some)
+            .chain([None])
+            .flat_map(|span| run.records(span))
+        {
             let copy = &mut *self.0.lock();
             if copy.offsets.contains_key(&position) || copy.len > 2 * KEPT_RUN_BYTES {
                 continue;

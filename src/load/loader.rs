@@ -79,7 +79,9 @@ impl Loader {
             by_path: BTreeMap::new(),
             by_identity: HashMap::default(),
             queue: VecDeque::new(),
-            forced: FormatId::all().filter(|format| Some(format.get().name) == request.format.as_deref()).collect(),
+            forced: FormatId::all()
+                .filter(|format| Some(format.get().name) == request.format.as_deref())
+                .collect(),
             unreadable: BTreeMap::new(),
             folders: Vec::new(),
             notes_changed: true,
@@ -88,7 +90,10 @@ impl Loader {
             groups: Groups::default(),
             decoded: Vec::new(),
             changes: HashMap::default(),
-            published: Snapshot { files: files.clone(), ..Snapshot::default() },
+            published: Snapshot {
+                files: files.clone(),
+                ..Snapshot::default()
+            },
             files,
             progress: Progress::default(),
         };
@@ -98,17 +103,26 @@ impl Loader {
     }
 
     pub fn pipes(&self) -> Vec<Arc<Pipe>> {
-        self.roots.iter().filter_map(|root| self.entries.get(&root.pipe?)?.pipe.clone()).collect()
+        self.roots
+            .iter()
+            .filter_map(|root| self.entries.get(&root.pipe?)?.pipe.clone())
+            .collect()
     }
 
     /// The pipes that an agent's own output runs through, which must not be closed on it.
     pub(super) fn agent_pipes(&self) -> Vec<Arc<Pipe>> {
-        let entries = self.roots.iter().filter_map(|root| self.entries.get(&root.pipe?));
+        let entries = self
+            .roots
+            .iter()
+            .filter_map(|root| self.entries.get(&root.pipe?));
         let is_output = |entry: &&Entry| match entry.reading.format {
             Some(format) => format.get().framing == crate::source::frame::Framing::Lines,
             None => entry.reading.found.is_some(),
         };
-        entries.filter(is_output).filter_map(|entry| entry.pipe.clone()).collect()
+        entries
+            .filter(is_output)
+            .filter_map(|entry| entry.pipe.clone())
+            .collect()
     }
 
     pub fn poll_pipes(&mut self) {
@@ -124,8 +138,9 @@ impl Loader {
     pub(super) fn enqueue(&mut self, file: FileId) {
         if let Some(entry) = self.entries.get_mut(&file).filter(|entry| !entry.is_queued) {
             entry.is_queued = true;
-            self.progress.total +=
-                entry.stamp.map_or(0, |stamp| stamp.size.saturating_sub(entry.reading.tail.offset()));
+            self.progress.total += entry.stamp.map_or(0, |stamp| {
+                stamp.size.saturating_sub(entry.reading.tail.offset())
+            });
             self.queue.push_front(file);
         }
     }
@@ -142,15 +157,30 @@ impl Loader {
         }
         let (mut taken, mut bytes) = (Vec::new(), 0);
         while bytes < ROUND_BYTES && taken.len() < ROUND_FILES {
-            let Some(file) = self.queue.pop_front() else { break };
+            let Some(file) = self.queue.pop_front() else {
+                break;
+            };
             if let Some(entry) = self.entries.remove(&file) {
-                bytes += entry.stamp.map_or(0, |stamp| stamp.size.saturating_sub(entry.reading.tail.offset()));
+                bytes += entry.stamp.map_or(0, |stamp| {
+                    stamp.size.saturating_sub(entry.reading.tail.offset())
+                });
                 taken.push((file, entry));
             }
         }
-        let Loader { is_final, ref mut groups, ref mut decoded, ref mut changes, .. } = *self;
+        let Loader {
+            is_final,
+            ref mut groups,
+            ref mut decoded,
+            ref mut changes,
+            ..
+        } = *self;
         let (batches, ()) = rayon::join(
-            || taken.par_iter_mut().map(|(file, entry)| entry.read(*file, is_final)).collect::<Vec<_>>(),
+            || {
+                taken
+                    .par_iter_mut()
+                    .map(|(file, entry)| entry.read(*file, is_final))
+                    .collect::<Vec<_>>()
+            },
             || {
                 decoded.drain(..).for_each(|decoded| groups.add(decoded));
                 // A command publishes only at the end, and would else be left to do all of this on one thread.
@@ -187,22 +217,31 @@ impl Loader {
                         Ok(event) => events.push(event),
                         Err(cause) => {
                             (entry.skipped, self.notes_changed) = (entry.skipped + 1, true);
-                            entry.skips.extend((entry.skipped <= LISTED_SKIPS).then(|| Skip {
-                                file: entry.input.name(),
-                                line,
-                                cause,
-                            }));
+                            entry
+                                .skips
+                                .extend((entry.skipped <= LISTED_SKIPS).then(|| Skip {
+                                    file: entry.input.name(),
+                                    line,
+                                    cause,
+                                }));
                         }
                     }
                 }
-                self.decoded.push(Decoded { origin, path: entry.input.path(), events });
-                has_more = !entry.stamp.is_some_and(|stamp| entry.reading.tail.has_reached(stamp.size));
+                self.decoded.push(Decoded {
+                    origin,
+                    path: entry.input.path(),
+                    events,
+                });
+                has_more = !entry
+                    .stamp
+                    .is_some_and(|stamp| entry.reading.tail.has_reached(stamp.size));
             }
             Batch::CaughtUp => {}
         }
         // A file that was listed as no trace may have become one.
-        self.notes_changed |=
-            entry.reading.error.is_some() || entry.reading.format.is_none() || entry.reading.found.take().is_some();
+        self.notes_changed |= entry.reading.error.is_some()
+            || entry.reading.format.is_none()
+            || entry.reading.found.take().is_some();
         (entry.is_queued, entry.is_live) = (has_more, entry.is_live || !has_more);
         if has_more {
             self.queue.push_front(file);
@@ -213,7 +252,9 @@ impl Loader {
     /// Drops all that these files gave. Those that are still entries are read again.
     pub(super) fn forget(&mut self, files: Vec<FileId>) {
         if !files.is_empty() {
-            self.decoded.drain(..).for_each(|decoded| self.groups.add(decoded));
+            self.decoded
+                .drain(..)
+                .for_each(|decoded| self.groups.add(decoded));
             let again = self.groups.forget(files);
             self.read_again(again);
         }
@@ -250,7 +291,9 @@ impl Loader {
     }
 
     pub fn publish(&mut self) -> Snapshot {
-        self.decoded.drain(..).for_each(|decoded| self.groups.add(decoded));
+        self.decoded
+            .drain(..)
+            .for_each(|decoded| self.groups.add(decoded));
         self.changes.extend(self.groups.take_changes());
         let changes = std::mem::take(&mut self.changes);
         if !changes.is_empty() {
@@ -259,28 +302,48 @@ impl Loader {
         if std::mem::take(&mut self.notes_changed) {
             self.collect_notes();
         }
-        let missing = self.roots.iter().filter(|root| root.is_missing && root.companions.is_none());
+        let missing = self
+            .roots
+            .iter()
+            .filter(|root| root.is_missing && root.companions.is_none());
         self.published.missing = missing.map(|root| root.name.clone()).collect();
         let is_loading = self.is_busy() && self.progress.total > ROUND_BYTES / 4;
         self.published.progress = is_loading.then_some(self.progress);
-        let is_drained = |file| self.entries.get(&file).is_some_and(|entry| entry.has_ended && !entry.is_queued);
-        self.published.has_ended = self.roots.iter().all(|root| root.pipe.is_some_and(is_drained));
+        let is_drained = |file| {
+            self.entries
+                .get(&file)
+                .is_some_and(|entry| entry.has_ended && !entry.is_queued)
+        };
+        self.published.has_ended = self
+            .roots
+            .iter()
+            .all(|root| root.pipe.is_some_and(is_drained));
         self.published.is_caught_up = !self.is_busy();
         self.published.clone()
     }
 
     fn apply(&mut self, changes: HashMap<RunKey, Option<Box<Run>>>) {
-        let (replaced, mut runs): (Vec<_>, Vec<_>) =
-            self.published.runs.iter().cloned().partition(|run| changes.contains_key(&run.key));
+        let (replaced, mut runs): (Vec<_>, Vec<_>) = self
+            .published
+            .runs
+            .iter()
+            .cloned()
+            .partition(|run| changes.contains_key(&run.key));
         // A run that is read again, as when its `run.json` is replaced, has still been seen to grow.
-        let grew_at: HashMap<RunKey, Time> =
-            replaced.iter().filter_map(|run| Some((run.key, run.info.grew_at?))).collect();
+        let grew_at: HashMap<RunKey, Time> = replaced
+            .iter()
+            .filter_map(|run| Some((run.key, run.info.grew_at?)))
+            .collect();
         for mut run in changes.into_values().flatten() {
             let entries = || run.files.iter().filter_map(|file| self.entries.get(file));
             if entries().any(|entry| self.roots[entry.root].companions.is_none()) {
                 // What a pipe carries has just been written.
-                let written =
-                    |entry: &Entry| entry.stamp.map(|stamp| stamp.modified).or((!self.is_final).then(Time::now));
+                let written = |entry: &Entry| {
+                    entry
+                        .stamp
+                        .map(|stamp| stamp.modified)
+                        .or((!self.is_final).then(Time::now))
+                };
                 run.info.modified = entries().filter_map(written).max();
                 if entries().any(|entry| entry.reading.is_transcoded.load(Ordering::Relaxed)) {
                     run.info.caveat.get_or_insert_with(|| {
@@ -293,21 +356,36 @@ impl Loader {
         }
         // All but the changed runs are in order already, which this sort makes use of.
         runs.sort_by(|a, b| Snapshot::rank(a).cmp(&Snapshot::rank(b)));
-        self.published.failed_runs = runs.iter().filter(|run| run.info.outcome == Some(Outcome::Error)).count();
+        self.published.failed_runs = runs
+            .iter()
+            .filter(|run| run.info.outcome == Some(Outcome::Error))
+            .count();
         self.published.spans = runs.iter().map(|run| run.len()).sum();
         self.published.runs = Arc::new(runs);
         self.published.version += 1;
     }
 
     fn collect_notes(&mut self) {
-        let mut entries: Vec<&Entry> = self.entries.values().filter(|entry| entry.has_notes()).collect();
+        let mut entries: Vec<&Entry> = self
+            .entries
+            .values()
+            .filter(|entry| entry.has_notes())
+            .collect();
         entries.sort_by_cached_key(|entry| entry.input.name());
         let is_companion = |entry: &Entry| self.roots[entry.root].companions.is_some();
         self.published.skipped = entries.iter().map(|entry| entry.skipped).sum();
-        self.published.skips = Arc::new(entries.iter().flat_map(|entry| entry.skips.iter().cloned()).collect());
-        let ignored =
-            entries.iter().filter(|entry| !is_companion(entry)).filter_map(|entry| entry.ignored(self.is_final));
-        self.published.ignored = Arc::new(ignored.chain(self.unreadable.values().cloned()).collect());
+        self.published.skips = Arc::new(
+            entries
+                .iter()
+                .flat_map(|entry| entry.skips.iter().cloned())
+                .collect(),
+        );
+        let ignored = entries
+            .iter()
+            .filter(|entry| !is_companion(entry))
+            .filter_map(|entry| entry.ignored(self.is_final));
+        self.published.ignored =
+            Arc::new(ignored.chain(self.unreadable.values().cloned()).collect());
     }
 }
 
@@ -315,17 +393,32 @@ impl Entry {
     /// The next batch, where it came from, and how many bytes it took.
     fn read(&mut self, file: FileId, is_final: bool) -> (Batch, Origin, u64) {
         let stopped = self.pipe.as_ref().and_then(|pipe| pipe.stopped());
-        let origin = Origin { file, arrived: (self.is_live && !is_final).then(Time::now) };
+        let origin = Origin {
+            file,
+            arrived: (self.is_live && !is_final).then(Time::now),
+        };
         self.has_ended = stopped.is_some();
         let before = self.reading.tail.offset();
-        let is_final = if self.pipe.is_some() { stopped.is_some() } else { is_final };
-        let batch = self.reading.next(self.stamp.map_or(0, |stamp| stamp.size), is_final, origin);
+        let is_final = if self.pipe.is_some() {
+            stopped.is_some()
+        } else {
+            is_final
+        };
+        let batch = self
+            .reading
+            .next(self.stamp.map_or(0, |stamp| stamp.size), is_final, origin);
         self.reading.error = stopped.and_then(Result::err).or(self.reading.error.take());
-        (batch, origin, self.reading.tail.offset().saturating_sub(before))
+        (
+            batch,
+            origin,
+            self.reading.tail.offset().saturating_sub(before),
+        )
     }
 
     fn has_notes(&self) -> bool {
-        self.skipped > 0 || self.reading.error.is_some() || self.reading.format.is_none() && !self.is_queued
+        self.skipped > 0
+            || self.reading.error.is_some()
+            || self.reading.format.is_none() && !self.is_queued
     }
 
     fn ignored(&self, is_final: bool) -> Option<Ignored> {
@@ -337,6 +430,10 @@ impl Entry {
             _ if is_final => "the file is empty".to_owned(),
             _ => return None,
         };
-        Some(Ignored { file: self.input.name(), cause, matters: reading.is_named || reading.error.is_some() })
+        Some(Ignored {
+            file: self.input.name(),
+            cause,
+            matters: reading.is_named || reading.error.is_some(),
+        })
     }
 }

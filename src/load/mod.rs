@@ -21,7 +21,11 @@ pub use snapshot::{Ignored, Progress, Skip, Snapshot};
 /// Reads everything as it is now, taking it as final.
 pub fn load(request: Request, mut report: impl FnMut(Progress)) -> Snapshot {
     let (wake, woken) = crossbeam_channel::bounded(1);
-    let mut loader = Loader::new(request, true, std::sync::Arc::new(move || _ = wake.try_send(())));
+    let mut loader = Loader::new(
+        request,
+        true,
+        std::sync::Arc::new(move || _ = wake.try_send(())),
+    );
     loop {
         let is_last_pass = loader.pipes().iter().all(|pipe| pipe.stopped().is_some());
         loader.poll_pipes();

@@ -43,7 +43,10 @@ pub enum Batch {
 
 impl Reading {
     pub fn new(tail: Tail, forced: Vec<FormatId>, is_named: bool, marker: &'static str) -> Reading {
-        let format = forced.first().copied().filter(|&format| format == FormatId::FALLBACK);
+        let format = forced
+            .first()
+            .copied()
+            .filter(|&format| format == FormatId::FALLBACK);
         Reading {
             tail,
             format,
@@ -60,10 +63,18 @@ impl Reading {
 
     pub fn next(&mut self, size: u64, is_final: bool, origin: Origin) -> Batch {
         loop {
-            let framing = self.format.map_or(Framing::Json, |format| format.get().framing);
-            let step = if self.is_hopeless { Ok(Step::CaughtUp) } else { self.tail.read(size, framing, is_final) };
+            let framing = self
+                .format
+                .map_or(Framing::Json, |format| format.get().framing);
+            let step = if self.is_hopeless {
+                Ok(Step::CaughtUp)
+            } else {
+                self.tail.read(size, framing, is_final)
+            };
             match (step, self.format) {
-                (Ok(Step::Block(block)), Some(format)) => return self.decode(&block, format, origin),
+                (Ok(Step::Block(block)), Some(format)) => {
+                    return self.decode(&block, format, origin);
+                }
                 (Ok(Step::Block(block)), None) => {
                     self.sniff(&block, origin);
                     match self.format {
@@ -81,7 +92,9 @@ impl Reading {
                     }
                     self.found = Some(cause);
                 }
-                (Ok(Step::CaughtUp), None) if self.is_named && self.has_objects && !self.is_hopeless => {
+                (Ok(Step::CaughtUp), None)
+                    if self.is_named && self.has_objects && !self.is_hopeless =>
+                {
                     self.format = Some(self.forced.last().copied().unwrap_or(FormatId::FALLBACK));
                     self.tail.rewind();
                 }
@@ -100,11 +113,19 @@ impl Reading {
     fn sniff(&mut self, block: &Block, origin: Origin) {
         let head = &block.bytes[block.bytes.iter().take_while(|&&byte| byte == 0).count()..];
         let head = &head[..head.len().min(512)];
-        let is_binary =
-            head.iter().filter(|byte| matches!(byte, 0..=8 | 14..=25)).count() > 4 && !head.starts_with(b"{");
+        let is_binary = head
+            .iter()
+            .filter(|byte| matches!(byte, 0..=8 | 14..=25))
+            .count()
+            > 4
+            && !head.starts_with(b"{");
         let lacks_marker = memchr::memmem::find(&block.bytes, self.marker.as_bytes()).is_none();
         if block.offset == 0 && (is_binary || lacks_marker) {
-            self.found = Some(format::advice_for_binary(&block.bytes).unwrap_or("binary data").to_owned());
+            self.found = Some(
+                format::advice_for_binary(&block.bytes)
+                    .unwrap_or("binary data")
+                    .to_owned(),
+            );
             self.is_hopeless = true;
             return;
         }
@@ -119,18 +140,30 @@ impl Reading {
             let mut claimed = None;
             if each.kind == FrameKind::Text {
                 let line = whole_line(block, each);
-                claimed = FormatId::detect(&Object::default(), &line, Framing::Lines).filter(allowed);
-                self.found.get_or_insert_with(|| format!("text that starts \"{}\"", label::line(&line, 40)));
-            } else {
-                read_frame(block, each, origin, &claim, &mut |line, result| match result {
-                    Ok(Ok(format)) => claimed = claimed.or(Some(format)),
-                    Ok(Err(description)) => {
-                        if !std::mem::replace(&mut self.has_objects, true) {
-                            self.found = Some(description);
-                        }
-                    }
-                    Err(refusal) => drop(self.found.get_or_insert_with(|| format!("line {line}: {}", cause(refusal)))),
+                claimed =
+                    FormatId::detect(&Object::default(), &line, Framing::Lines).filter(allowed);
+                self.found.get_or_insert_with(|| {
+                    format!("text that starts \"{}\"", label::line(&line, 40))
                 });
+            } else {
+                read_frame(
+                    block,
+                    each,
+                    origin,
+                    &claim,
+                    &mut |line, result| match result {
+                        Ok(Ok(format)) => claimed = claimed.or(Some(format)),
+                        Ok(Err(description)) => {
+                            if !std::mem::replace(&mut self.has_objects, true) {
+                                self.found = Some(description);
+                            }
+                        }
+                        Err(refusal) => drop(
+                            self.found
+                                .get_or_insert_with(|| format!("line {line}: {}", cause(refusal))),
+                        ),
+                    },
+                );
             }
             if claimed.is_some() {
                 self.format = claimed;
@@ -146,14 +179,28 @@ impl Reading {
             if record.is_transcoded() {
                 self.is_transcoded.store(true, Ordering::Relaxed);
             }
-            let result = if is_fallback { Err(Refusal::Foreign) } else { (format.get().decode)(record) };
-            let Err(Refusal::Foreign) = result else { return result.map(|event| (format, event)) };
+            let result = if is_fallback {
+                Err(Refusal::Foreign)
+            } else {
+                (format.get().decode)(record)
+            };
+            let Err(Refusal::Foreign) = result else {
+                return result.map(|event| (format, event));
+            };
             // A pipe can carry several formats, one after another.
             let object = record.object()?;
-            let other = FormatId::detect(&object, record.text, Framing::Json).filter(|_| self.forced.is_empty());
-            let foreign =
-                || Refusal::Unreadable(format!("not a {} record: {}", format.get().name, describe_object(&object)));
-            let other = other.or(is_fallback.then_some(format)).ok_or_else(foreign)?;
+            let other = FormatId::detect(&object, record.text, Framing::Json)
+                .filter(|_| self.forced.is_empty());
+            let foreign = || {
+                Refusal::Unreadable(format!(
+                    "not a {} record: {}",
+                    format.get().name,
+                    describe_object(&object)
+                ))
+            };
+            let other = other
+                .or(is_fallback.then_some(format))
+                .ok_or_else(foreign)?;
             (other.get().decode)(record).map(|event| (other, event))
         };
         let decode_some = |frames: &[_]| {
@@ -167,13 +214,26 @@ impl Reading {
         };
         let items: Vec<Item> = match block.bytes.len() {
             ..65_536 => decode_some(&block.frames),
-            _ => block.frames.par_chunks(block.frames.len() / 32 + 1).flat_map_iter(decode_some).collect(),
+            _ => block
+                .frames
+                .par_chunks(block.frames.len() / 32 + 1)
+                .flat_map_iter(decode_some)
+                .collect(),
         };
-        let mut formats = items.iter().filter_map(|item| Some(item.1.as_ref().ok()?.0)).filter(|_| is_fallback);
-        let texts = block.frames.iter().filter(|frame| is_fallback && frame.kind == FrameKind::Text);
-        let mut text_formats =
-            texts.filter_map(|text| FormatId::detect(&Object::default(), &whole_line(block, text), Framing::Lines));
-        let recognised = formats.find(|&other| other != format).or_else(|| text_formats.next());
+        let mut formats = items
+            .iter()
+            .filter_map(|item| Some(item.1.as_ref().ok()?.0))
+            .filter(|_| is_fallback);
+        let texts = block
+            .frames
+            .iter()
+            .filter(|frame| is_fallback && frame.kind == FrameKind::Text);
+        let mut text_formats = texts.filter_map(|text| {
+            FormatId::detect(&Object::default(), &whole_line(block, text), Framing::Lines)
+        });
+        let recognised = formats
+            .find(|&other| other != format)
+            .or_else(|| text_formats.next());
         recognised.map_or(Batch::Items(items), Batch::Recognised)
     }
 }
@@ -186,14 +246,22 @@ fn whole_line<'a>(block: &'a Block, text: &Frame) -> Cow<'a, str> {
 }
 
 fn describe_object(object: &Object<'_>) -> String {
-    let keys: Vec<&str> = object.fields().iter().take(8).map(|field| field.0).collect();
+    let keys: Vec<&str> = object
+        .fields()
+        .iter()
+        .take(8)
+        .map(|field| field.0)
+        .collect();
     format!("JSON with the fields {}", label::line(&keys.join(", "), 80))
 }
 
 fn cause(refusal: Refusal) -> String {
     match refusal {
         Refusal::Syntax(error) => {
-            format!("invalid JSON: {}", label::line(&error.to_string().replace("line 1 column", "column"), 120))
+            format!(
+                "invalid JSON: {}",
+                label::line(&error.to_string().replace("line 1 column", "column"), 120)
+            )
         }
         Refusal::Foreign => "not a record of this format".to_owned(),
         Refusal::Unreadable(cause) => cause,

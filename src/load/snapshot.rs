@@ -80,8 +80,12 @@ impl Snapshot {
 
     /// Finds the present state of a run.
     pub fn find(&self, run: &Run) -> Option<&Arc<Run>> {
-        let at = self.runs.binary_search_by(|other| Snapshot::rank(other).cmp(&Snapshot::rank(run))).ok();
-        at.map(|at| &self.runs[at]).or_else(|| self.runs.iter().find(|other| other.key == run.key))
+        let at = self
+            .runs
+            .binary_search_by(|other| Snapshot::rank(other).cmp(&Snapshot::rank(run)))
+            .ok();
+        at.map(|at| &self.runs[at])
+            .or_else(|| self.runs.iter().find(|other| other.key == run.key))
     }
 
     /// `file:line`.

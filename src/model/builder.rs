@@ -38,7 +38,13 @@ impl RunBuilder {
             spans: Chunks::default(),
             revision: 1,
         };
-        RunBuilder { run, by_id: HashTable::new(), waiting: HashMap::default(), edited: vec![], chunk_totals: vec![] }
+        RunBuilder {
+            run,
+            by_id: HashTable::new(),
+            waiting: HashMap::default(),
+            edited: vec![],
+            chunk_totals: vec![],
+        }
     }
 
     pub fn info(&mut self) -> &mut RunInfo {
@@ -67,7 +73,9 @@ impl RunBuilder {
     }
 
     pub fn find(&self, id: &SpanId) -> Option<SpanIndex> {
-        self.by_id.find(hash(id), |&index| self.run[index].id == *id).copied()
+        self.by_id
+            .find(hash(id), |&index| self.run[index].id == *id)
+            .copied()
     }
 
     /// The parent that the span has been given. Following these may lead in a circle.
@@ -78,15 +86,24 @@ impl RunBuilder {
     /// Adds a span. If its id is taken it gets a numbered one, since a reused id must lose nothing.
     pub fn add(&mut self, mut span: Span, parent: Option<SpanIndex>) -> SpanIndex {
         if self.find(&span.id).is_some() {
-            let (id, line) = (span.id.clone(), span.records.first().map_or(0, |record| record.line));
+            let (id, line) = (
+                span.id.clone(),
+                span.records.first().map_or(0, |record| record.line),
+            );
             let numbers = [line as usize].into_iter().chain(self.len()..);
-            let mut ids = numbers.map(|number| SpanId::new(format!("{:.180}#{number}", id.as_str())));
+            let mut ids =
+                numbers.map(|number| SpanId::new(format!("{:.180}#{number}", id.as_str())));
             span.id = ids.find(|id| self.find(id).is_none()).unwrap_or_default();
         }
         let index = SpanIndex(self.len() as u32);
         (span.parent, span.revision) = (parent.unwrap_or(SpanIndex::NONE), self.run.revision);
-        let children = if self.waiting.is_empty() { None } else { self.waiting.remove(&span.id) };
-        self.by_id.insert_unique(hash(&span.id), index, |&known| hash(&self.run[known].id));
+        let children = if self.waiting.is_empty() {
+            None
+        } else {
+            self.waiting.remove(&span.id)
+        };
+        self.by_id
+            .insert_unique(hash(&span.id), index, |&known| hash(&self.run[known].id));
         self.run.spans.push(span);
         for child in children.unwrap_or_default() {
             self.adopt(child, Some(index));
@@ -96,9 +113,13 @@ impl RunBuilder {
 
     /// Adds a span that one record describes whole. `None` if another file has given the same span.
     pub fn add_once(&mut self, span: Span, parent: Option<&SpanId>) -> Option<SpanIndex> {
-        let is_copy = |known: &Span| (known.kind, known.name, known.end) == (span.kind, span.name, span.end);
+        let is_copy =
+            |known: &Span| (known.kind, known.name, known.end) == (span.kind, span.name, span.end);
         let file = |span: &Span| span.records.first().map(|record| record.file);
-        if self.find(&span.id).is_some_and(|known| is_copy(&self[known]) && file(&self[known]) != file(&span)) {
+        if self
+            .find(&span.id)
+            .is_some_and(|known| is_copy(&self[known]) && file(&self[known]) != file(&span))
+        {
             return None;
         }
         let index = self.add(span, None);
@@ -116,7 +137,9 @@ impl RunBuilder {
     }
 
     pub fn adopt(&mut self, child: SpanIndex, parent: Option<SpanIndex>) {
-        self.edit(child).parent = parent.filter(|&parent| parent != child).unwrap_or(SpanIndex::NONE);
+        self.edit(child).parent = parent
+            .filter(|&parent| parent != child)
+            .unwrap_or(SpanIndex::NONE);
     }
 
     /// Puts a span under the one with that id, now or when it comes.
@@ -130,22 +153,34 @@ impl RunBuilder {
     /// Brings the tree and the totals up to date, and returns a copy to publish.
     pub(super) fn settle(&mut self) -> Run {
         let run = &mut self.run;
-        let mut stale: Vec<usize> = self.edited.iter().map(|(span, _)| span.get() / CHUNK_LEN).collect();
+        let mut stale: Vec<usize> = self
+            .edited
+            .iter()
+            .map(|(span, _)| span.get() / CHUNK_LEN)
+            .collect();
         stale.extend(run.tree.len() / CHUNK_LEN..run.len().div_ceil(CHUNK_LEN));
         stale.sort_unstable();
         stale.dedup();
-        self.chunk_totals.resize(run.len().div_ceil(CHUNK_LEN), Totals::default());
+        self.chunk_totals
+            .resize(run.len().div_ceil(CHUNK_LEN), Totals::default());
         for number in stale {
             let totals = &mut self.chunk_totals[number];
             *totals = Totals::default();
-            run.spans.chunk(number).iter().for_each(|span| totals.add(&Totals::of(span)));
+            run.spans
+                .chunk(number)
+                .iter()
+                .for_each(|span| totals.add(&Totals::of(span)));
         }
         run.totals = Totals::default();
-        self.chunk_totals.iter().for_each(|totals| run.totals.add(totals));
+        self.chunk_totals
+            .iter()
+            .for_each(|totals| run.totals.add(totals));
 
         let reshaped = std::mem::take(&mut self.edited).into_iter();
-        let reshaped: Vec<_> =
-            reshaped.filter(|&(span, old)| Shape::of(&run[span]) != old).map(|edit| edit.0).collect();
+        let reshaped: Vec<_> = reshaped
+            .filter(|&(span, old)| Shape::of(&run[span]) != old)
+            .map(|edit| edit.0)
+            .collect();
         run.tree.update(&run.spans, &reshaped);
         run.spans.shrink();
         let copy = run.clone();
@@ -177,13 +212,34 @@ mod tests {
     }
 
     fn add(builder: &mut RunBuilder, id: usize, parent: Option<usize>, start: i64) -> SpanIndex {
-        let span = Span::new(SpanId::new(id.to_string()), Kind::Tool, Name::new("t"), Time::from_micros(start));
-        builder.add_once(span, parent.map(|parent| SpanId::new(parent.to_string())).as_ref()).unwrap()
+        let span = Span::new(
+            SpanId::new(id.to_string()),
+            Kind::Tool,
+            Name::new("t"),
+            Time::from_micros(start),
+        );
+        builder
+            .add_once(
+                span,
+                parent
+                    .map(|parent| SpanId::new(parent.to_string()))
+                    .as_ref(),
+            )
+            .unwrap()
     }
 
     fn outline(run: &Run) -> Vec<(String, usize, usize, (u32, u32))> {
         let tree = &run.tree;
-        tree.iter().map(|s| (run[s].id.as_str().to_owned(), tree.depth(s), tree.end(s), tree.counts_below(s))).collect()
+        tree.iter()
+            .map(|s| {
+                (
+                    run[s].id.as_str().to_owned(),
+                    tree.depth(s),
+                    tree.end(s),
+                    tree.counts_below(s),
+                )
+            })
+            .collect()
     }
 
     proptest! {
@@ -217,12 +273,17 @@ mod tests {
     #[test]
     fn a_published_run_does_not_change_and_later_ones_tell_what_did() {
         let mut builder = builder();
-        let spans: Vec<_> = (0..600).map(|id| add(&mut builder, id, None, id as i64)).collect();
+        let spans: Vec<_> = (0..600)
+            .map(|id| add(&mut builder, id, None, id as i64))
+            .collect();
         let before = builder.settle();
         builder.edit(spans[3]).fail("no");
         let new = add(&mut builder, 600, Some(3), 4);
         let after = builder.settle();
-        assert_eq!((before.totals.errors, before.len(), after.totals.errors), (0, 600, 1));
+        assert_eq!(
+            (before.totals.errors, before.len(), after.totals.errors),
+            (0, 600, 1)
+        );
         assert_eq!(after.changed_since(&before), Some(vec![spans[3], new]));
         assert_eq!(after.tree.row(new), 4);
     }

@@ -19,7 +19,9 @@ impl<T> Default for Chunks<T> {
 
 impl<T: Clone> Chunks<T> {
     pub fn len(&self) -> usize {
-        self.chunks.last().map_or(0, |last| (self.chunks.len() - 1) * CHUNK_LEN + last.len())
+        self.chunks
+            .last()
+            .map_or(0, |last| (self.chunks.len() - 1) * CHUNK_LEN + last.len())
     }
 
     pub fn get(&self, index: usize) -> Option<&T> {
@@ -47,7 +49,11 @@ impl<T: Clone> Chunks<T> {
     pub fn truncate(&mut self, len: usize) {
         if len < self.len() {
             self.chunks.truncate(len.div_ceil(CHUNK_LEN));
-            if let Some(last) = self.chunks.last_mut().filter(|_| !len.is_multiple_of(CHUNK_LEN)) {
+            if let Some(last) = self
+                .chunks
+                .last_mut()
+                .filter(|_| !len.is_multiple_of(CHUNK_LEN))
+            {
                 Arc::make_mut(last).truncate(len % CHUNK_LEN);
             }
         }
@@ -63,7 +69,12 @@ impl<T: Clone> Chunks<T> {
 
     /// The items of the chunks that are not shared with an earlier copy, with their indices.
     pub fn unshared<'a>(&'a self, earlier: &'a Chunks<T>) -> impl Iterator<Item = (usize, &'a T)> {
-        let shared = |number: usize, chunk| earlier.chunks.get(number).is_some_and(|old| Arc::ptr_eq(old, chunk));
+        let shared = |number: usize, chunk| {
+            earlier
+                .chunks
+                .get(number)
+                .is_some_and(|old| Arc::ptr_eq(old, chunk))
+        };
         self.chunks
             .iter()
             .enumerate()

@@ -43,7 +43,12 @@ pub enum Rule {
 
 impl Rule {
     /// The rules that a producer can report with a span.
-    pub const REPORTED: [Rule; 4] = [Rule::Loop, Rule::Gap, Rule::PolicyViolation, Rule::EvalFailed];
+    pub const REPORTED: [Rule; 4] = [
+        Rule::Loop,
+        Rule::Gap,
+        Rule::PolicyViolation,
+        Rule::EvalFailed,
+    ];
 
     pub fn name(self) -> &'static str {
         match self {
@@ -63,9 +68,11 @@ impl Rule {
 
     pub fn severity(self) -> Severity {
         match self {
-            Rule::RunFailed | Rule::Incomplete | Rule::PolicyViolation | Rule::EvalFailed | Rule::Named(_) => {
-                Severity::Error
-            }
+            Rule::RunFailed
+            | Rule::Incomplete
+            | Rule::PolicyViolation
+            | Rule::EvalFailed
+            | Rule::Named(_) => Severity::Error,
             _ => Severity::Warning,
         }
     }

@@ -12,10 +12,17 @@ pub fn line(text: &str, limit: usize) -> String {
     let head = &head[..head.len().min(limit + 1)];
     let is_odd = |(&a, &b): (&u8, &u8)| !(0x20..0x7f).contains(&b) | (a == b' ') & (b == b' ');
     if head.first().is_some_and(u8::is_ascii_graphic)
-        && !head.iter().zip(&head[1..]).fold(false, |odd, pair| odd | is_odd(pair))
+        && !head
+            .iter()
+            .zip(&head[1..])
+            .fold(false, |odd, pair| odd | is_odd(pair))
     {
         let kept = text.trim_ascii()[..head.len().min(limit)].trim_end();
-        return if head.len() > limit { [kept, "…"].concat() } else { kept.to_owned() };
+        return if head.len() > limit {
+            [kept, "…"].concat()
+        } else {
+            kept.to_owned()
+        };
     }
     let mut out = String::with_capacity(text.len().min(limit + 3));
     let (mut rest, mut count, mut space) = (text, 0, false);
@@ -52,12 +59,17 @@ pub fn plain(text: &str) -> String {
 /// Gives `emit` each stretch of printable text as `Ok`, and each escape sequence as `Err`.
 pub fn printable_pieces<'a>(text: &'a str, mut emit: impl FnMut(Result<&'a str, &'a str>)) {
     // The first bytes of every unprintable character.
-    let is_suspect = |b: &u8| (*b < 0x20 && *b != b'\n' && *b != b'\t') | matches!(b, 0x7f | 0xc2 | 0xe2 | 0xef);
+    let is_suspect =
+        |b: &u8| (*b < 0x20 && *b != b'\n' && *b != b'\t') | matches!(b, 0x7f | 0xc2 | 0xe2 | 0xef);
     let (mut start, mut at) = (0, 0);
     while let Some(found) = text.as_bytes()[at..].iter().position(is_suspect) {
         at += found;
         let c = text[at..].chars().next().unwrap_or(' ');
-        let len = if c == '\x1b' { escape_len(&text[at..]) } else { c.len_utf8() };
+        let len = if c == '\x1b' {
+            escape_len(&text[at..])
+        } else {
+            c.len_utf8()
+        };
         if is_unprintable(c) {
             emit(Ok(&text[start..at]));
             match c {
@@ -86,9 +98,14 @@ pub fn is_unprintable(c: char) -> bool {
 /// The length in bytes of the terminal escape sequence that `text` starts with. It never runs past the line.
 pub fn escape_len(text: &str) -> usize {
     let bytes = text.as_bytes();
-    let skip =
-        |from: usize, low: u8, high: u8| from + bytes[from..].iter().take_while(|b| (low..=high).contains(b)).count();
-    let finish = |at: usize| at + usize::from(bytes.get(at).is_some_and(|b| (0x30..=0x7e).contains(b)));
+    let skip = |from: usize, low: u8, high: u8| {
+        from + bytes[from..]
+            .iter()
+            .take_while(|b| (low..=high).contains(b))
+            .count()
+    };
+    let finish =
+        |at: usize| at + usize::from(bytes.get(at).is_some_and(|b| (0x30..=0x7e).contains(b)));
     match bytes.get(1) {
         Some(b'[') => finish(skip(2, 0x20, 0x3f)),
         Some(b']' | b'P' | b'X' | b'^' | b'_') => {
@@ -107,7 +124,11 @@ pub fn escape_len(text: &str) -> usize {
 /// `1 tool`, `3 tools`.
 pub fn counted(count: impl TryInto<u64>, noun: &str) -> String {
     let count = count.try_into().unwrap_or(u64::MAX);
-    format!("{} {noun}{}", grouped(count), if count == 1 { "" } else { "s" })
+    format!(
+        "{} {noun}{}",
+        grouped(count),
+        if count == 1 { "" } else { "s" }
+    )
 }
 
 /// `1,234,567`.
@@ -155,7 +176,13 @@ mod tests {
 
     #[test]
     fn escapes_and_controls_are_removed_whole() {
-        assert_eq!(line("\x1b[31mred\x1b[0m \x1b]0;title\x07ok\u{9b}\u{202e}\r\n\tend\x1b", 50), "red ok end");
+        assert_eq!(
+            line(
+                "\x1b[31mred\x1b[0m \x1b]0;title\x07ok\u{9b}\u{202e}\r\n\tend\x1b",
+                50
+            ),
+            "red ok end"
+        );
         assert_eq!(line("\x1b]52;c;QUJD\x1b\\a\x1b(Bb", 50), "ab");
     }
 
@@ -167,7 +194,13 @@ mod tests {
 
     #[test]
     fn numbers_are_grouped_and_shortened() {
-        assert_eq!([grouped(999), grouped(1_000), grouped(1_234_567)], ["999", "1,000", "1,234,567"]);
-        assert_eq!([compact(999_960), size(12_340), size(7)], ["1.0M", "12.3 kB", "7 B"]);
+        assert_eq!(
+            [grouped(999), grouped(1_000), grouped(1_234_567)],
+            ["999", "1,000", "1,234,567"]
+        );
+        assert_eq!(
+            [compact(999_960), size(12_340), size(7)],
+            ["1.0M", "12.3 kB", "7 B"]
+        );
     }
 }

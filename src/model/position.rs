@@ -22,8 +22,16 @@ const CHECKSUM: u32 = u32::MAX << 9;
 
 impl Position {
     pub fn new(file: FileId, line: u32, offset: u64, bytes: &[u8], needs_repair: bool) -> Position {
-        let packed = checksum(bytes) | if needs_repair { REPAIRED } else { 0 } | (offset >> 32) as u32 & 0xff;
-        Position { file, line, len: bytes.len() as u32, offset_low: offset as u32, packed }
+        let packed = checksum(bytes)
+            | if needs_repair { REPAIRED } else { 0 }
+            | (offset >> 32) as u32 & 0xff;
+        Position {
+            file,
+            line,
+            len: bytes.len() as u32,
+            offset_low: offset as u32,
+            packed,
+        }
     }
 
     pub fn offset(self) -> u64 {

@@ -3,7 +3,9 @@
 use std::ops::Index;
 
 use super::chunks::Chunks;
-use super::{Duration, FileId, Position, Rule, Span, SpanId, SpanIndex, Status, Time, Totals, Tree, label};
+use super::{
+    Duration, FileId, Position, Rule, Span, SpanId, SpanIndex, Status, Time, Totals, Tree, label,
+};
 
 /// Tells runs apart. Unlike the id, it differs between two copies of a run in different folders.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -154,14 +156,21 @@ impl RunInfo {
 
 impl Run {
     pub fn name(&self) -> &str {
-        if self.info.name.1.is_empty() { &self.id } else { &self.info.name.1 }
+        if self.info.name.1.is_empty() {
+            &self.id
+        } else {
+            &self.info.name.1
+        }
     }
 
     /// The start of the id, which is enough for `--run`.
     pub fn short_id(&self) -> &str {
         // Time-ordered UUIDs of one day share their first eight digits, so a few more are kept.
         let len = if self.id.len() >= 32 { 13 } else { 24 };
-        self.id.char_indices().nth(len).map_or(&self.id, |(at, _)| &self.id[..at])
+        self.id
+            .char_indices()
+            .nth(len)
+            .map_or(&self.id, |(at, _)| &self.id[..at])
     }
 
     /// Rises with each change within an epoch.
@@ -180,24 +189,42 @@ impl Run {
 
     /// The spans that came last, latest first.
     pub fn last_arrived(&self, count: usize) -> impl Iterator<Item = (SpanIndex, &Span)> {
-        (0..self.len() as u32).rev().map(SpanIndex).zip(self.spans.iter().rev()).take(count)
+        (0..self.len() as u32)
+            .rev()
+            .map(SpanIndex)
+            .zip(self.spans.iter().rev())
+            .take(count)
     }
 
     pub fn find(&self, id: &SpanId) -> Option<SpanIndex> {
-        self.spans().find(|(_, span)| span.id == *id).map(|(index, _)| index)
+        self.spans()
+            .find(|(_, span)| span.id == *id)
+            .map(|(index, _)| index)
     }
 
     /// The spans that are new or changed since an earlier copy, or `None` if the run has been built anew.
     pub fn changed_since(&self, earlier: &Run) -> Option<Vec<SpanIndex>> {
-        let changed = self.spans.unshared(&earlier.spans).filter(|(_, span)| span.revision > earlier.revision);
-        (self.epoch == earlier.epoch).then(|| changed.map(|(index, _)| SpanIndex(index as u32)).collect())
+        let changed = self
+            .spans
+            .unshared(&earlier.spans)
+            .filter(|(_, span)| span.revision > earlier.revision);
+        (self.epoch == earlier.epoch)
+            .then(|| changed.map(|(index, _)| SpanIndex(index as u32)).collect())
     }
 
     pub fn status(&self, moment: Moment) -> RunStatus {
         let recent = |time: Time| matches!(moment, Moment::At(now) if (now - time).abs() <= self.info.patience);
-        let last = if self.info.undated { self.info.modified } else { self.last_heard() };
+        let last = if self.info.undated {
+            self.info.modified
+        } else {
+            self.last_heard()
+        };
         let running = last.into_iter().chain(self.info.grew_at).any(recent);
-        match self.info.outcome.or(self.info.outcome_when_idle.filter(|_| !running)) {
+        match self
+            .info
+            .outcome
+            .or(self.info.outcome_when_idle.filter(|_| !running))
+        {
             Some(Outcome::Ok) => RunStatus::Ok,
             Some(Outcome::Error) => RunStatus::Error,
             None if running => RunStatus::Running,
@@ -207,7 +234,9 @@ impl Run {
 
     /// The instant that offsets count from.
     pub fn origin(&self) -> Option<Time> {
-        self.info.start.or(self.totals.extent.map(|extent| extent.0))
+        self.info
+            .start
+            .or(self.totals.extent.map(|extent| extent.0))
     }
 
     pub fn started_at(&self) -> Option<Time> {
@@ -220,19 +249,28 @@ impl Run {
     }
 
     pub fn last_heard(&self) -> Option<Time> {
-        self.totals.extent.map(|extent| extent.1).max(self.info.last_record).max(self.info.start)
+        self.totals
+            .extent
+            .map(|extent| extent.1)
+            .max(self.info.last_record)
+            .max(self.info.start)
     }
 
     /// Its recorded length, or the time from its start to its last record.
     pub fn duration(&self) -> Option<Duration> {
-        self.info.length.or_else(|| Some(self.last_heard()? - self.origin()?))
+        self.info
+            .length
+            .or_else(|| Some(self.last_heard()? - self.origin()?))
     }
 
     /// Where the bars of its open spans end: now if it is running by the clock, else at its last record.
     pub fn horizon(&self, moment: Moment) -> Time {
         let last = self.last_heard().unwrap_or_default();
         match moment {
-            Moment::At(now) if now - last <= self.info.patience && self.status(moment) == RunStatus::Running => {
+            Moment::At(now)
+                if now - last <= self.info.patience
+                    && self.status(moment) == RunStatus::Running =>
+            {
                 now.max(last)
             }
             _ => last,
@@ -242,13 +280,24 @@ impl Run {
     /// The stretch of time that holds every bar.
     pub fn extent(&self, moment: Moment) -> Option<(Time, Time)> {
         let origin = self.origin()?;
-        let first = self.totals.extent.map_or(origin, |extent| extent.0.min(origin));
-        Some((first, self.horizon(moment).max(origin + self.info.length.unwrap_or_default())))
+        let first = self
+            .totals
+            .extent
+            .map_or(origin, |extent| extent.0.min(origin));
+        Some((
+            first,
+            self.horizon(moment)
+                .max(origin + self.info.length.unwrap_or_default()),
+        ))
     }
 
     /// Where a span's bar ends.
     pub fn end_of(span: &Span, horizon: Time) -> Time {
-        if span.status == Status::Open { horizon.max(span.start) } else { span.end }
+        if span.status == Status::Open {
+            horizon.max(span.start)
+        } else {
+            span.end
+        }
     }
 
     pub fn turns(&self) -> Option<u64> {
@@ -263,7 +312,9 @@ impl Run {
     /// The record to name when speaking of a span, or of the run as a whole.
     pub fn position(&self, span: Option<SpanIndex>) -> Option<Position> {
         let first = |span: SpanIndex| self[span].records.first().copied();
-        span.and_then(first).or_else(|| self.info.records.first().copied()).or_else(|| self.tree.iter().find_map(first))
+        span.and_then(first)
+            .or_else(|| self.info.records.first().copied())
+            .or_else(|| self.tree.iter().find_map(first))
     }
 }
 

@@ -19,13 +19,24 @@ pub type RunChange = (RunKey, Option<Box<Run>>);
 
 impl Runs {
     pub fn new(seed: u64, format: &'static str, reader: usize) -> Runs {
-        Runs { seed, format, reader, builders: HashMap::default(), changed: Vec::new() }
+        Runs {
+            seed,
+            format,
+            reader,
+            builders: HashMap::default(),
+            changed: Vec::new(),
+        }
     }
 
     /// The run with this id, which is made if it is new.
     pub fn open(&mut self, id: &str) -> &mut RunBuilder {
         let key = self.key(id);
-        let new = || (Box::new(RunBuilder::new(key, id, self.format, self.reader)), false);
+        let new = || {
+            (
+                Box::new(RunBuilder::new(key, id, self.format, self.reader)),
+                false,
+            )
+        };
         let (builder, listed) = self.builders.entry(key).or_insert_with(new);
         if !std::mem::replace(listed, true) {
             self.changed.push(key);
@@ -34,7 +45,9 @@ impl Runs {
     }
 
     pub fn get(&self, id: &str) -> Option<&RunBuilder> {
-        self.builders.get(&self.key(id)).map(|(builder, _)| &**builder)
+        self.builders
+            .get(&self.key(id))
+            .map(|(builder, _)| &**builder)
     }
 
     pub fn remove(&mut self, id: &str) -> Option<Box<RunBuilder>> {
@@ -45,7 +58,8 @@ impl Runs {
     }
 
     pub fn clear(&mut self) {
-        self.changed.extend(self.builders.drain().map(|(key, _)| key));
+        self.changed
+            .extend(self.builders.drain().map(|(key, _)| key));
     }
 
     pub fn take_changes(&mut self) -> Vec<RunChange> {
@@ -63,6 +77,9 @@ impl Runs {
     }
 
     fn key(&self, id: &str) -> RunKey {
-        RunKey(xxhash_rust::xxh3::xxh3_64_with_seed(id.as_bytes(), self.seed))
+        RunKey(xxhash_rust::xxh3::xxh3_64_with_seed(
+            id.as_bytes(),
+            self.seed,
+        ))
     }
 }

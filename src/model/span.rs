@@ -28,11 +28,13 @@ pub struct SpanId(CompactString);
 impl SpanId {
     pub fn new(id: impl Into<CompactString>) -> SpanId {
         let id = id.into();
-        SpanId(if id.len() <= 200 && id.bytes().all(|b| b.is_ascii_graphic()) {
-            id
-        } else {
-            label::line(&id, 200).into()
-        })
+        SpanId(
+            if id.len() <= 200 && id.bytes().all(|b| b.is_ascii_graphic()) {
+                id
+            } else {
+                label::line(&id, 200).into()
+            },
+        )
     }
 
     pub fn as_str(&self) -> &str {
@@ -62,7 +64,11 @@ impl Name {
     }
 
     pub fn or(self, fallback: &str) -> Name {
-        if self.is_empty() { Name::new(fallback) } else { self }
+        if self.is_empty() {
+            Name::new(fallback)
+        } else {
+            self
+        }
     }
 }
 
@@ -90,12 +96,16 @@ pub enum Kind {
 impl Kind {
     pub const ALL: [Kind; 11] = {
         use Kind::*;
-        [Agent, Step, Turn, Llm, Tool, Text, Thinking, State, Error, Warning, Event]
+        [
+            Agent, Step, Turn, Llm, Tool, Text, Thinking, State, Error, Warning, Event,
+        ]
     };
 
     pub fn name(self) -> &'static str {
-        ["agent", "step", "turn", "llm", "tool", "text", "thinking", "state", "error", "warning", "event"]
-            [self as usize]
+        [
+            "agent", "step", "turn", "llm", "tool", "text", "thinking", "state", "error",
+            "warning", "event",
+        ][self as usize]
     }
 
     pub fn from_name(name: &str) -> Option<Kind> {
@@ -265,7 +275,11 @@ impl Span {
     }
 
     pub fn set_preview(&mut self, text: &str) {
-        let limit = if self.kind == Kind::Tool { label::ARGUMENTS } else { label::PROSE };
+        let limit = if self.kind == Kind::Tool {
+            label::ARGUMENTS
+        } else {
+            label::PROSE
+        };
         self.preview = label::line(text, limit).into();
     }
 
@@ -288,11 +302,17 @@ impl Span {
     }
 
     pub fn tokens(&self) -> Tokens {
-        self.usage.as_ref().map(|usage| usage.tokens).unwrap_or_default()
+        self.usage
+            .as_ref()
+            .map(|usage| usage.tokens)
+            .unwrap_or_default()
     }
 
     pub fn model(&self) -> Name {
-        self.usage.as_ref().map(|usage| usage.model).unwrap_or_default()
+        self.usage
+            .as_ref()
+            .map(|usage| usage.model)
+            .unwrap_or_default()
     }
 
     pub fn reason(&self) -> &str {
@@ -300,7 +320,9 @@ impl Span {
     }
 
     pub fn unlisted_tools(&self) -> u64 {
-        self.remark.as_ref().map_or(0, |remark| remark.unlisted_tools)
+        self.remark
+            .as_ref()
+            .map_or(0, |remark| remark.unlisted_tools)
     }
 
     pub fn is_model_call(&self) -> bool {
@@ -317,7 +339,8 @@ impl Span {
 
     /// Whether it is one of a run's `errors`: a failed call or an error event.
     pub fn counts_as_error(&self) -> bool {
-        !self.traits.contains(Traits::ECHO) && (self.kind == Kind::Error || self.is_call() && self.failed())
+        !self.traits.contains(Traits::ECHO)
+            && (self.kind == Kind::Error || self.is_call() && self.failed())
     }
 
     pub fn started_at(&self) -> Option<Time> {
@@ -336,7 +359,9 @@ impl Span {
 
     /// Its length for people: `1.2s`, `~1.2s` if that is an estimate, or nothing.
     pub fn length_label(&self) -> String {
-        self.duration().map(|length| length.marked(self.is_estimated())).unwrap_or_default()
+        self.duration()
+            .map(|length| length.marked(self.is_estimated()))
+            .unwrap_or_default()
     }
 
     pub fn is_estimated(&self) -> bool {
@@ -354,6 +379,10 @@ impl Span {
 
     /// Its name and preview, as one line.
     pub fn label(&self) -> String {
-        if self.preview.is_empty() { self.name.to_string() } else { format!("{} {}", self.name, self.preview) }
+        if self.preview.is_empty() {
+            self.name.to_string()
+        } else {
+            format!("{} {}", self.name, self.preview)
+        }
     }
 }

@@ -65,7 +65,8 @@ impl Duration {
 
     /// `None` for a negative or non-finite figure, which is no length.
     pub fn from_millis(millis: f64) -> Option<Duration> {
-        (millis.is_finite() && millis >= 0.0).then(|| Duration(((millis * 1e3).round() as i64).min(FARTHEST_MICROS)))
+        (millis.is_finite() && millis >= 0.0)
+            .then(|| Duration(((millis * 1e3).round() as i64).min(FARTHEST_MICROS)))
     }
 
     /// Reads `250ms`, `1.5s`, `2m`, `1h30m`, `2d` or `1w`.
@@ -73,8 +74,12 @@ impl Duration {
         let mut rest = text.trim();
         let mut total = None;
         while !rest.is_empty() {
-            let (number, tail) = rest.split_at(rest.find(|c: char| !c.is_ascii_digit() && c != '.')?);
-            let (unit, tail) = tail.split_at(tail.find(|c: char| c.is_ascii_digit()).unwrap_or(tail.len()));
+            let (number, tail) =
+                rest.split_at(rest.find(|c: char| !c.is_ascii_digit() && c != '.')?);
+            let (unit, tail) = tail.split_at(
+                tail.find(|c: char| c.is_ascii_digit())
+                    .unwrap_or(tail.len()),
+            );
             let millis = match unit.trim() {
                 "us" | "µs" => 1e-3,
                 "ms" => 1.0,
@@ -124,12 +129,20 @@ impl fmt::Display for Duration {
         f.pad(&match micros {
             0 => "0ms".to_owned(),
             1..1_000 => format!("{sign}{micros}µs"),
-            1_000..9_950 if !micros.is_multiple_of(1_000) => format!("{sign}{:.1}ms", micros as f64 / 1e3),
+            1_000..9_950 if !micros.is_multiple_of(1_000) => {
+                format!("{sign}{:.1}ms", micros as f64 / 1e3)
+            }
             1_000..999_500 => format!("{sign}{}ms", (micros + 500) / 1_000),
             999_500..59_950_000 => format!("{sign}{:.1}s", micros as f64 / 1e6),
             _ if seconds < 3_600 => format!("{sign}{}m {:02}s", seconds / 60, seconds % 60),
-            _ if seconds < 86_400 => format!("{sign}{}h {:02}m", seconds / 3_600, seconds % 3_600 / 60),
-            _ => format!("{sign}{}d {:02}h", seconds / 86_400, seconds % 86_400 / 3_600),
+            _ if seconds < 86_400 => {
+                format!("{sign}{}h {:02}m", seconds / 3_600, seconds % 3_600 / 60)
+            }
+            _ => format!(
+                "{sign}{}d {:02}h",
+                seconds / 86_400,
+                seconds % 86_400 / 3_600
+            ),
         })
     }
 }
@@ -200,7 +213,10 @@ mod tests {
 
     #[test]
     fn lengths_are_read_with_their_units() {
-        assert_eq!(Duration::parse("1h30m"), Some(Duration::from_seconds(5_400)));
+        assert_eq!(
+            Duration::parse("1h30m"),
+            Some(Duration::from_seconds(5_400))
+        );
         assert_eq!(Duration::parse("1.5ms"), Some(Duration(1_500)));
         for wrong in ["", "30", "abc", "s", "1.2.3s", "-1s"] {
             assert_eq!(Duration::parse(wrong), None, "{wrong}");

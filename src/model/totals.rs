@@ -51,7 +51,12 @@ impl Totals {
             (a, b) => a.or(b),
         };
         self.cost = Cost::sum(self.cost, other.cost);
-        for (mine, theirs) in self.tokens.iter_mut().zip(other.tokens).filter(|(_, theirs)| theirs.is_known()) {
+        for (mine, theirs) in self
+            .tokens
+            .iter_mut()
+            .zip(other.tokens)
+            .filter(|(_, theirs)| theirs.is_known())
+        {
             *mine = mine.plus(theirs);
         }
     }

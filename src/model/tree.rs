@@ -36,7 +36,13 @@ pub(super) struct Shape(SpanIndex, Time, u64, u32, bool);
 
 impl Shape {
     pub(super) fn of(span: &Span) -> Shape {
-        Shape(span.parent, span.start, first_offset(span), tools_in(span), span.counts_as_error())
+        Shape(
+            span.parent,
+            span.start,
+            first_offset(span),
+            tools_in(span),
+            span.counts_as_error(),
+        )
     }
 }
 
@@ -71,7 +77,10 @@ impl Tree {
     }
 
     pub fn is_last_child(&self, span: SpanIndex) -> bool {
-        self.end(span) == self.parent(span).map_or(self.len(), |parent| self.end(parent))
+        self.end(span)
+            == self
+                .parent(span)
+                .map_or(self.len(), |parent| self.end(parent))
     }
 
     pub fn iter(&self) -> impl DoubleEndedIterator<Item = SpanIndex> {
@@ -90,7 +99,9 @@ impl Tree {
 
     /// The children of a span, or the top-level spans.
     pub fn children(&self, parent: Option<SpanIndex>) -> impl Iterator<Item = SpanIndex> {
-        let (first, end) = parent.map_or((0, self.len()), |parent| (self.row(parent) + 1, self.end(parent)));
+        let (first, end) = parent.map_or((0, self.len()), |parent| {
+            (self.row(parent) + 1, self.end(parent))
+        });
         let within = move |row: usize| self.at(row).filter(|_| row < end);
         std::iter::successors(within(first), move |&child| within(self.end(child)))
     }
@@ -98,7 +109,10 @@ impl Tree {
     /// The tool calls and errors in a span's descendants.
     pub fn counts_below(&self, span: SpanIndex) -> (u32, u32) {
         let (first, last) = (self.node(span), &self.nodes[self.end(span) - 1]);
-        (last.tools.wrapping_sub(first.tools), last.errors - first.errors)
+        (
+            last.tools.wrapping_sub(first.tools),
+            last.errors - first.errors,
+        )
     }
 
     fn node(&self, span: SpanIndex) -> &Node {
@@ -109,9 +123,17 @@ impl Tree {
     pub(super) fn update(&mut self, spans: &Chunks<Span>, reshaped: &[SpanIndex]) {
         let known = self.rows.len();
         let new = (known..spans.len()).map(|index| SpanIndex(index as u32));
-        let mut from = reshaped.iter().map(|&span| self.row(span)).min().unwrap_or(known);
+        let mut from = reshaped
+            .iter()
+            .map(|&span| self.row(span))
+            .min()
+            .unwrap_or(known);
         for span in reshaped.iter().copied().chain(new.clone()) {
-            from = if self.has_cycle { 0 } else { self.insertion_row(spans, span, from) };
+            from = if self.has_cycle {
+                0
+            } else {
+                self.insertion_row(spans, span, from)
+            };
         }
         new.clone().for_each(|_| self.rows.push(0));
         let loose: Vec<SpanIndex> = self.from(from).chain(new).collect();
@@ -127,7 +149,9 @@ impl Tree {
         let parent = spans[span.get()].parent;
         let (first, mut row) = match parent.some() {
             None => (0, limit),
-            Some(parent) if parent.get() >= self.rows.len() || self.row(parent) >= limit => return limit,
+            Some(parent) if parent.get() >= self.rows.len() || self.row(parent) >= limit => {
+                return limit;
+            }
             Some(parent) => (self.row(parent) + 1, self.end(parent).min(limit)),
         };
         while row > first {
@@ -145,14 +169,21 @@ impl Tree {
 
     /// Replaces the rows from `from` on with the loose spans. False if some of them hang from nothing but each other.
     fn lay_out(&mut self, spans: &Chunks<Span>, from: usize, loose: &[SpanIndex]) -> bool {
-        let links = loose.iter().map(|&span| (spans[span.get()].parent, span)).collect();
+        let links = loose
+            .iter()
+            .map(|&span| (spans[span.get()].parent, span))
+            .collect();
         self.append(spans, from, links);
         self.len() == spans.len()
     }
 
     /// Each cycle is cut above its earliest span, which becomes a top-level one.
     fn lay_out_with_cycles(&mut self, spans: &Chunks<Span>) {
-        let mut links: Vec<_> = spans.iter().zip(0..).map(|(span, index)| (span.parent, SpanIndex(index))).collect();
+        let mut links: Vec<_> = spans
+            .iter()
+            .zip(0..)
+            .map(|(span, index)| (span.parent, SpanIndex(index)))
+            .collect();
         let mut reached_from = vec![SpanIndex::NONE; links.len()];
         for start in (0..links.len() as u32).map(SpanIndex) {
             let mut span = start;
@@ -161,7 +192,9 @@ impl Tree {
                 span = links[span.get()].0;
             }
             if span != SpanIndex::NONE && reached_from[span.get()] == start {
-                let cycle = std::iter::successors(Some(span), |at| Some(links[at.get()].0).filter(|&up| up != span));
+                let cycle = std::iter::successors(Some(span), |at| {
+                    Some(links[at.get()].0).filter(|&up| up != span)
+                });
                 let earliest = cycle.min_by(|&a, &b| order(spans, a, b)).unwrap_or(span);
                 links[earliest.get()].0 = SpanIndex::NONE;
             }
@@ -170,21 +203,41 @@ impl Tree {
     }
 
     /// Walks depth first through `links`, pairs of parent and child, going on from the row before `from`.
-    fn append(&mut self, spans: &Chunks<Span>, from: usize, mut links: Vec<(SpanIndex, SpanIndex)>) {
+    fn append(
+        &mut self,
+        spans: &Chunks<Span>,
+        from: usize,
+        mut links: Vec<(SpanIndex, SpanIndex)>,
+    ) {
         links.sort_by(|a, b| a.0.cmp(&b.0).then_with(|| order(spans, a.1, b.1)));
         self.nodes.truncate(from);
         let last = from.checked_sub(1).map(|row| self.nodes[row]);
         let (mut tools, mut errors) = last.map_or((0, 0), |node| (node.tools, node.errors));
         let mut path: Vec<SpanIndex> = last.into_iter().map(|node| node.span).collect();
-        path.extend(last.into_iter().flat_map(|node| self.ancestors(node.span)).chain([SpanIndex::NONE]));
+        path.extend(
+            last.into_iter()
+                .flat_map(|node| self.ancestors(node.span))
+                .chain([SpanIndex::NONE]),
+        );
         let first_link = |parent: SpanIndex| links.partition_point(|link| link.0 < parent);
-        let mut stack: Vec<_> = path.into_iter().rev().map(|span| (span, first_link(span))).collect();
+        let mut stack: Vec<_> = path
+            .into_iter()
+            .rev()
+            .map(|span| (span, first_link(span)))
+            .collect();
         while let Some((parent, next)) = stack.pop() {
             let row = self.nodes.len() as u32;
             if let Some(&(_, span)) = links.get(next).filter(|link| link.0 == parent) {
                 tools = tools.wrapping_add(tools_in(&spans[span.get()]));
                 errors += u32::from(spans[span.get()].counts_as_error());
-                self.nodes.push(Node { span, parent, depth: stack.len() as u32, end: row + 1, tools, errors });
+                self.nodes.push(Node {
+                    span,
+                    parent,
+                    depth: stack.len() as u32,
+                    end: row + 1,
+                    tools,
+                    errors,
+                });
                 *self.rows.get_mut(span.get()) = row;
                 stack.extend([(parent, next + 1), (span, first_link(span))]);
             } else if parent != SpanIndex::NONE && self.node(parent).end != row {
@@ -196,13 +249,18 @@ impl Tree {
 
 fn order(spans: &Chunks<Span>, a: SpanIndex, b: SpanIndex) -> Ordering {
     let (a, b) = (&spans[a.get()], &spans[b.get()]);
-    a.start.cmp(&b.start).then_with(|| (first_offset(a), &a.id).cmp(&(first_offset(b), &b.id)))
+    a.start
+        .cmp(&b.start)
+        .then_with(|| (first_offset(a), &a.id).cmp(&(first_offset(b), &b.id)))
 }
 
 fn first_offset(span: &Span) -> u64 {
-    span.records.first().map_or(u64::MAX, |record| record.offset())
+    span.records
+        .first()
+        .map_or(u64::MAX, |record| record.offset())
 }
 
 fn tools_in(span: &Span) -> u32 {
-    u32::from(span.kind == Kind::Tool).saturating_add(u32::try_from(span.unlisted_tools()).unwrap_or(u32::MAX))
+    u32::from(span.kind == Kind::Tool)
+        .saturating_add(u32::try_from(span.unlisted_tools()).unwrap_or(u32::MAX))
 }

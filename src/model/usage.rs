@@ -22,7 +22,13 @@ pub enum TokenKind {
 }
 
 impl TokenKind {
-    pub const ALL: [TokenKind; 5] = [Self::Input, Self::Output, Self::Total, Self::CacheRead, Self::CacheWrite];
+    pub const ALL: [TokenKind; 5] = [
+        Self::Input,
+        Self::Output,
+        Self::Total,
+        Self::CacheRead,
+        Self::CacheWrite,
+    ];
 
     pub fn name(self) -> &'static str {
         ["input", "output", "total", "cache_read", "cache_write"][self as usize]
@@ -43,7 +49,10 @@ impl Default for Tokens {
 impl Tokens {
     /// The total is the sum of input and output where both are known, else the producer's own figure.
     pub fn new(input: Option<u64>, output: Option<u64>, total: Option<u64>) -> Tokens {
-        let total = input.zip(output).map(|(input, output)| input.saturating_add(output)).or(total);
+        let total = input
+            .zip(output)
+            .map(|(input, output)| input.saturating_add(output))
+            .or(total);
         Tokens([input, output, total, None, None].map(pack))
     }
 
@@ -66,10 +75,12 @@ impl Tokens {
     }
 
     pub fn plus(self, other: Tokens) -> Tokens {
-        Tokens(TokenKind::ALL.map(|kind| match (self.get(kind), other.get(kind)) {
-            (Some(a), Some(b)) => pack(Some(a.saturating_add(b))),
-            (a, b) => pack(a.or(b)),
-        }))
+        Tokens(
+            TokenKind::ALL.map(|kind| match (self.get(kind), other.get(kind)) {
+                (Some(a), Some(b)) => pack(Some(a.saturating_add(b))),
+                (a, b) => pack(a.or(b)),
+            }),
+        )
     }
 
     /// Fills each unknown figure from `fallback`.
@@ -97,7 +108,10 @@ impl Cost {
 
     /// The sum of what is known.
     pub fn sum(a: Option<Cost>, b: Option<Cost>) -> Option<Cost> {
-        a.zip(b).map(|(a, b)| Cost(a.0.saturating_add(b.0))).or(a).or(b)
+        a.zip(b)
+            .map(|(a, b)| Cost(a.0.saturating_add(b.0)))
+            .or(a)
+            .or(b)
     }
 }
 

@@ -15,9 +15,18 @@ pub const LENGTH_COLUMNS: usize = 10;
 pub fn guides(run: &Run, span: SpanIndex, fold: Option<&str>, most_levels: usize) -> String {
     let (tree, depth) = (&run.tree, run.tree.depth(span));
     let above: Vec<SpanIndex> = tree.ancestors(span).take(depth.min(most_levels)).collect();
-    let mut guides = if depth > most_levels { format!("…{depth} ") } else { String::new() };
-    guides
-        .extend(above.iter().rev().map(|&up| if tree.depth(up) == 0 || tree.is_last_child(up) { "  " } else { "│ " }));
+    let mut guides = if depth > most_levels {
+        format!("…{depth} ")
+    } else {
+        String::new()
+    };
+    guides.extend(above.iter().rev().map(|&up| {
+        if tree.depth(up) == 0 || tree.is_last_child(up) {
+            "  "
+        } else {
+            "│ "
+        }
+    }));
     guides
         + fold.unwrap_or(if depth == 0 {
             "  "
@@ -29,36 +38,75 @@ pub fn guides(run: &Run, span: SpanIndex, fold: Option<&str>, most_levels: usize
 }
 
 /// What happened: the name, what is under it if `counts`, and the preview, with a query's matches marked.
-pub fn label(theme: &Theme, run: &Run, index: SpanIndex, counts: bool, query: Option<&Query>) -> Spans {
+pub fn label(
+    theme: &Theme,
+    run: &Run,
+    index: SpanIndex,
+    counts: bool,
+    query: Option<&Query>,
+) -> Spans {
     let (span, name) = (&run[index], run[index].name.as_str());
-    let ink = if span.failed() { Ink::Error } else { Ink::of_kind(span.kind) };
+    let ink = if span.failed() {
+        Ink::Error
+    } else {
+        Ink::of_kind(span.kind)
+    };
     let whole = span.label();
-    let marks = query.map(|query| query.label_marks(&whole).0).unwrap_or_default();
+    let marks = query
+        .map(|query| query.label_marks(&whole).0)
+        .unwrap_or_default();
     let part = |range: std::ops::Range<usize>, ink: Ink| {
         let marks: Vec<_> = marks
             .iter()
-            .map(|mark| mark.start.saturating_sub(range.start)..mark.end.saturating_sub(range.start))
+            .map(|mark| {
+                mark.start.saturating_sub(range.start)..mark.end.saturating_sub(range.start)
+            })
             .collect();
-        text::marked(&whole[range], |_| theme.style(ink), &marks, theme.style(Ink::Match))
+        text::marked(
+            &whole[range],
+            |_| theme.style(ink),
+            &marks,
+            theme.style(Ink::Match),
+        )
     };
-    let mut pieces: Spans = span.failed().then(|| theme.paint(Ink::Error, "✗ ")).into_iter().collect();
+    let mut pieces: Spans = span
+        .failed()
+        .then(|| theme.paint(Ink::Error, "✗ "))
+        .into_iter()
+        .collect();
     pieces.extend(part(0..name.len(), ink));
     // A turn's number is part of what it is called.
-    let number = span.preview.split(' ').next().filter(|number| name == "turn" && number.parse::<u64>().is_ok());
+    let number = span
+        .preview
+        .split(' ')
+        .next()
+        .filter(|number| name == "turn" && number.parse::<u64>().is_ok());
     let named = name.len() + number.map_or(0, |number| number.len() + 1);
     pieces.extend(part(name.len()..named, ink));
     let (tools, errors) = run.tree.counts_below(index);
     let tools = u64::from(tools).saturating_add(span.unlisted_tools());
-    pieces
-        .extend((counts && tools > 0).then(|| theme.paint(Ink::Plain, format!("  {}", label::counted(tools, "tool")))));
+    pieces.extend(
+        (counts && tools > 0)
+            .then(|| theme.paint(Ink::Plain, format!("  {}", label::counted(tools, "tool")))),
+    );
     pieces.extend((counts && errors > 0).then(|| {
-        theme.paint(Ink::Error, format!("{}{}", if tools > 0 { " · " } else { "  " }, label::counted(errors, "error")))
+        theme.paint(
+            Ink::Error,
+            format!(
+                "{}{}",
+                if tools > 0 { " · " } else { "  " },
+                label::counted(errors, "error")
+            ),
+        )
     }));
     if whole.len() > named {
         let is_aside = counts && (tools > 0 || errors > 0) && span.is_model_call()
             || matches!(span.kind, Kind::Thinking | Kind::Event | Kind::State);
         pieces.push(Piece::raw(" "));
-        pieces.extend(part(named..whole.len(), if is_aside { Ink::Faint } else { Ink::Plain }));
+        pieces.extend(part(
+            named..whole.len(),
+            if is_aside { Ink::Faint } else { Ink::Plain },
+        ));
     } else if span.failed() {
         pieces.push(theme.paint(Ink::Faint, format!("  {}", span.reason())));
     }
@@ -66,14 +114,40 @@ pub fn label(theme: &Theme, run: &Run, index: SpanIndex, counts: bool, query: Op
 }
 
 /// A search result: its label, or its name and the line of its content that matched.
-pub fn result(theme: &Theme, run: &Run, span: SpanIndex, query: &Query, excerpt: Option<&str>) -> Spans {
-    let Some(line) = excerpt else { return label(theme, run, span, false, Some(query)) };
-    let name = theme.paint(Ink::of_kind(run[span].kind), format!("{}  ", run[span].name));
-    [vec![name], text::marked(line, |_| theme.style(Ink::Plain), &query.marks(line), theme.style(Ink::Match))].concat()
+pub fn result(
+    theme: &Theme,
+    run: &Run,
+    span: SpanIndex,
+    query: &Query,
+    excerpt: Option<&str>,
+) -> Spans {
+    let Some(line) = excerpt else {
+        return label(theme, run, span, false, Some(query));
+    };
+    let name = theme.paint(
+        Ink::of_kind(run[span].kind),
+        format!("{}  ", run[span].name),
+    );
+    [
+        vec![name],
+        text::marked(
+            line,
+            |_| theme.style(Ink::Plain),
+            &query.marks(line),
+            theme.style(Ink::Match),
+        ),
+    ]
+    .concat()
 }
 
 /// A span's length, then its bar. An open span shows the time so far.
-pub fn timing(theme: &Theme, run: &Run, index: SpanIndex, scale: &Scale<'_>, is_faint: bool) -> Spans {
+pub fn timing(
+    theme: &Theme,
+    run: &Run,
+    index: SpanIndex,
+    scale: &Scale<'_>,
+    is_faint: bool,
+) -> Spans {
     let span = &run[index];
     let length = match span.started_at().filter(|_| span.status == Status::Open) {
         Some(start) if scale.horizon > start => format!("{}…", scale.horizon - start),
@@ -90,17 +164,27 @@ pub fn timing(theme: &Theme, run: &Run, index: SpanIndex, scale: &Scale<'_>, is_
     let (column, bar) = scale.bar(span).unwrap_or_default();
     let breaks = scale.breaks();
     let blank = |columns: std::ops::Range<usize>| {
-        columns.map(|column| if breaks.contains(&column) { '┊' } else { ' ' }).collect::<String>()
+        columns
+            .map(|column| if breaks.contains(&column) { '┊' } else { ' ' })
+            .collect::<String>()
     };
     vec![
         theme.paint(Ink::Faint, format!(" {length:>8} {}", blank(0..column))),
         theme.paint(ink, &bar),
-        theme.paint(Ink::Faint, blank(column + bar.chars().count()..breaks.last().map_or(0, |last| last + 1))),
+        theme.paint(
+            Ink::Faint,
+            blank(column + bar.chars().count()..breaks.last().map_or(0, |last| last + 1)),
+        ),
     ]
 }
 
 /// The span above this one that says where in its run it is.
 pub fn place(run: &Run, span: SpanIndex) -> String {
-    let step = run.tree.ancestors(span).take(64).find(|&up| matches!(run[up].kind, Kind::Step | Kind::Agent));
-    step.map(|step| run[step].name.to_string()).unwrap_or_default()
+    let step = run
+        .tree
+        .ancestors(span)
+        .take(64)
+        .find(|&up| matches!(run[up].kind, Kind::Step | Kind::Agent));
+    step.map(|step| run[step].name.to_string())
+        .unwrap_or_default()
 }

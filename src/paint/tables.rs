@@ -14,66 +14,128 @@ pub fn figure(value: Option<impl ToString>) -> String {
 }
 
 pub fn started(run: &Run, zone: &TimeZone, pattern: &str) -> String {
-    figure(run.started_at().map(|start| start.local(zone).strftime(pattern)))
+    figure(
+        run.started_at()
+            .map(|start| start.local(zone).strftime(pattern)),
+    )
 }
 
 pub fn stats(theme: &Theme, rows: &[Row], grouping: Grouping) -> Table {
     let name = ["*TOOL", "*STEP", "*MODEL", "*DAY"][grouping as usize];
-    let mut titles =
-        vec![name, if grouping == Grouping::Day { ">RUNS" } else { ">COUNT" }, ">FAILED", ">TOTAL", ">P50", ">P95"];
-    let (has_tools, has_tokens) =
-        (matches!(grouping, Grouping::Step | Grouping::Day), matches!(grouping, Grouping::Model | Grouping::Day));
-    titles.extend(has_tools.then_some(">TOOL CALLS").into_iter().chain(has_tokens.then_some(">TOKENS")));
+    let mut titles = vec![
+        name,
+        if grouping == Grouping::Day {
+            ">RUNS"
+        } else {
+            ">COUNT"
+        },
+        ">FAILED",
+        ">TOTAL",
+        ">P50",
+        ">P95",
+    ];
+    let (has_tools, has_tokens) = (
+        matches!(grouping, Grouping::Step | Grouping::Day),
+        matches!(grouping, Grouping::Model | Grouping::Day),
+    );
+    titles.extend(
+        has_tools
+            .then_some(">TOOL CALLS")
+            .into_iter()
+            .chain(has_tokens.then_some(">TOKENS")),
+    );
     let cells = |row: &Row| {
         let mut cells = vec![
             theme.paint(Ink::Strong, row.name.or("(not recorded)").as_str()),
             theme.paint(Ink::Plain, label::grouped(row.count)),
-            theme.paint(if row.failures > 0 { Ink::Error } else { Ink::Faint }, label::grouped(row.failures)),
+            theme.paint(
+                if row.failures > 0 {
+                    Ink::Error
+                } else {
+                    Ink::Faint
+                },
+                label::grouped(row.failures),
+            ),
         ];
-        let figures =
-            [row.total, row.p50, row.p95].map(|length| figure(length.map(|length| length.marked(row.is_estimated))));
+        let figures = [row.total, row.p50, row.p95]
+            .map(|length| figure(length.map(|length| length.marked(row.is_estimated))));
         let others = [
             has_tools.then(|| label::grouped(row.tool_calls)),
             has_tokens.then(|| figure(row.tokens.total().map(label::compact))),
         ];
-        cells.extend(figures.into_iter().chain(others.into_iter().flatten()).map(|text| theme.paint(Ink::Plain, text)));
+        cells.extend(
+            figures
+                .into_iter()
+                .chain(others.into_iter().flatten())
+                .map(|text| theme.paint(Ink::Plain, text)),
+        );
         cells.into_iter().map(|cell| vec![cell]).collect()
     };
-    Table { titles, rows: rows.iter().map(cells).collect() }
+    Table {
+        titles,
+        rows: rows.iter().map(cells).collect(),
+    }
 }
 
 pub fn mark_of(severity: Severity) -> &'static str {
-    if severity == Severity::Error { "✗" } else { "▲" }
+    if severity == Severity::Error {
+        "✗"
+    } else {
+        "▲"
+    }
 }
 
 pub fn finding(theme: &Theme, finding: &Finding) -> Spans {
     let severity = finding.rule.severity();
     let rule = format!("{} {:<12} ", mark_of(severity), finding.rule.name());
-    vec![theme.paint(Ink::of_severity(severity), rule), theme.paint(Ink::Plain, &finding.message)]
+    vec![
+        theme.paint(Ink::of_severity(severity), rule),
+        theme.paint(Ink::Plain, &finding.message),
+    ]
 }
 
 /// `+1.2s`, `-300ms`, or `-` if either is not recorded.
 pub fn length_change(old: Option<Duration>, new: Option<Duration>) -> String {
-    figure(old.zip(new).map(|(old, new)| format!("{}{}", if new >= old { "+" } else { "" }, new - old)))
+    figure(
+        old.zip(new)
+            .map(|(old, new)| format!("{}{}", if new >= old { "+" } else { "" }, new - old)),
+    )
 }
 
 pub fn count_change(old: Option<u64>, new: Option<u64>) -> String {
-    figure(
-        old.zip(new)
-            .map(|(old, new)| format!("{}{}", if new >= old { "+" } else { "-" }, label::compact(new.abs_diff(old)))),
-    )
+    figure(old.zip(new).map(|(old, new)| {
+        format!(
+            "{}{}",
+            if new >= old { "+" } else { "-" },
+            label::compact(new.abs_diff(old))
+        )
+    }))
 }
 
 /// A pair's sign and label, and its lengths.
 pub fn pair(theme: &Theme, diff: &Diff, pair: Pair) -> (Spans, Spans) {
-    let (sign, ink) =
-        [("  ", Ink::Plain), ("~ ", Ink::Warning), ("- ", Ink::Error), ("+ ", Ink::Ok)][pair.change as usize];
-    let label = diff.subject(pair).map(|(run, span)| rows::label(theme, run, span, false, None)).unwrap_or_default();
+    let (sign, ink) = [
+        ("  ", Ink::Plain),
+        ("~ ", Ink::Warning),
+        ("- ", Ink::Error),
+        ("+ ", Ink::Ok),
+    ][pair.change as usize];
+    let label = diff
+        .subject(pair)
+        .map(|(run, span)| rows::label(theme, run, span, false, None))
+        .unwrap_or_default();
     let mut left = [vec![theme.paint(ink, sign)], label].concat();
-    left.iter_mut().filter(|_| pair.change == Change::Same).for_each(|piece| piece.style = theme.style(Ink::Faint));
-    let [a, b] = [(&diff.a, pair.a), (&diff.b, pair.b)]
-        .map(|(run, span)| span.map(|span| run[span].length_label()).unwrap_or_default());
-    (left, vec![theme.paint(Ink::Faint, format!(" {a:>8} {b:>8}"))])
+    left.iter_mut()
+        .filter(|_| pair.change == Change::Same)
+        .for_each(|piece| piece.style = theme.style(Ink::Faint));
+    let [a, b] = [(&diff.a, pair.a), (&diff.b, pair.b)].map(|(run, span)| {
+        span.map(|span| run[span].length_label())
+            .unwrap_or_default()
+    });
+    (
+        left,
+        vec![theme.paint(Ink::Faint, format!(" {a:>8} {b:>8}"))],
+    )
 }
 
 /// The two runs, and how they differ in all.
@@ -92,11 +154,31 @@ pub fn diff_heading(theme: &Theme, diff: &Diff, zone: &TimeZone, moment: Moment)
             theme.paint(Ink::Faint, facts),
         ]
     };
-    let counts = [Change::Changed, Change::Added, Change::Removed, Change::Same]
-        .map(|change| format!("{} {}", diff.count(change), change.name()));
+    let counts = [
+        Change::Changed,
+        Change::Added,
+        Change::Removed,
+        Change::Same,
+    ]
+    .map(|change| format!("{} {}", diff.count(change), change.name()));
     let tokens = [&diff.a, &diff.b].map(|run| run.totals.tokens().total());
-    let mut totals = if diff.is_same() { "The runs did the same".to_owned() } else { counts.join(", ") };
-    totals += &format!(" · time {}", length_change(diff.a.duration(), diff.b.duration()));
-    totals.extend(tokens[0].and(tokens[1]).map(|_| format!(" · tokens {}", count_change(tokens[0], tokens[1]))));
-    [side("- ", Ink::Error, &diff.a), side("+ ", Ink::Ok, &diff.b), vec![theme.paint(Ink::Plain, totals)]]
+    let mut totals = if diff.is_same() {
+        "The runs did the same".to_owned()
+    } else {
+        counts.join(", ")
+    };
+    totals += &format!(
+        " · time {}",
+        length_change(diff.a.duration(), diff.b.duration())
+    );
+    totals.extend(
+        tokens[0]
+            .and(tokens[1])
+            .map(|_| format!(" · tokens {}", count_change(tokens[0], tokens[1]))),
+    );
+    [
+        side("- ", Ink::Error, &diff.a),
+        side("+ ", Ink::Ok, &diff.b),
+        vec![theme.paint(Ink::Plain, totals)],
+    ]
 }

@@ -16,7 +16,11 @@ pub fn width(spans: &[Span<'_>]) -> usize {
 }
 
 pub fn grapheme_width(grapheme: &str) -> usize {
-    if grapheme == "\t" { TAB.len() } else { grapheme.width() }
+    if grapheme == "\t" {
+        TAB.len()
+    } else {
+        grapheme.width()
+    }
 }
 
 /// At most `columns` wide, ending in `…` if it was wider.
@@ -26,10 +30,17 @@ pub fn cut(spans: Spans, columns: usize) -> Spans {
     }
     let (mut room, mut out) = (columns.saturating_sub(1), Vec::new());
     for span in spans {
-        let fits = |grapheme: &&str| room.checked_sub(grapheme.width()).map(|left| room = left).is_some();
+        let fits = |grapheme: &&str| {
+            room.checked_sub(grapheme.width())
+                .map(|left| room = left)
+                .is_some()
+        };
         let kept: String = span.content.graphemes(true).take_while(fits).collect();
         if kept.len() < span.content.len() {
-            out.push(Span::styled(if columns > 0 { kept + "…" } else { kept }, span.style));
+            out.push(Span::styled(
+                if columns > 0 { kept + "…" } else { kept },
+                span.style,
+            ));
             break;
         }
         out.push(span);
@@ -51,10 +62,19 @@ pub fn spread(left: Spans, right: Spans, columns: usize) -> Spans {
 }
 
 /// The text in its own styles, with another laid over the marked stretches.
-pub fn marked(text: &str, style_at: impl Fn(usize) -> Style, marks: &[Range<usize>], mark: Style) -> Spans {
+pub fn marked(
+    text: &str,
+    style_at: impl Fn(usize) -> Style,
+    marks: &[Range<usize>],
+    mark: Style,
+) -> Spans {
     let mut spans: Spans = Vec::new();
     for (at, grapheme) in text.grapheme_indices(true) {
-        let style = if marks.iter().any(|range| range.contains(&at)) { mark } else { style_at(at) };
+        let style = if marks.iter().any(|range| range.contains(&at)) {
+            mark
+        } else {
+            style_at(at)
+        };
         let grapheme = if grapheme == "\t" { TAB } else { grapheme };
         match spans.last_mut().filter(|last| last.style == style) {
             Some(last) => last.content.to_mut().push_str(grapheme),
@@ -68,9 +88,16 @@ pub fn marked(text: &str, style_at: impl Fn(usize) -> Style, marks: &[Range<usiz
 pub fn wrap(text: &str, first_columns: usize, other_columns: usize) -> Vec<Range<usize>> {
     let (mut rows, mut start, mut used, mut space) = (Vec::new(), 0, 0, None);
     for (at, grapheme) in text.grapheme_indices(true) {
-        let columns = if rows.is_empty() { first_columns } else { other_columns };
+        let columns = if rows.is_empty() {
+            first_columns
+        } else {
+            other_columns
+        };
         if used + grapheme_width(grapheme) > columns && at > start {
-            let (end, before) = space.take().filter(|&(_, before)| before * 2 > columns).unwrap_or((at, used));
+            let (end, before) = space
+                .take()
+                .filter(|&(_, before)| before * 2 > columns)
+                .unwrap_or((at, used));
             rows.push(start..end);
             (start, used) = (end, used - before);
         }
@@ -90,7 +117,13 @@ mod tests {
     #[test]
     fn wide_and_combining_characters_fit_their_columns_exactly() {
         for columns in 0..14 {
-            assert_eq!(width(&fit(vec![Span::raw("日本e\u{301}"), Span::raw("👩‍💻語x")], columns)), columns);
+            assert_eq!(
+                width(&fit(
+                    vec![Span::raw("日本e\u{301}"), Span::raw("👩‍💻語x")],
+                    columns
+                )),
+                columns
+            );
         }
     }
 

@@ -48,8 +48,7 @@ const INKS: [(&str, Style); 15] = [
 ];
 
 /// Each special character, followed by its stand-in.
-const ASCII: &str =
-    "█#▉#▊#▋#▌#▐#▍|▎|▏|▕|▒=░-▁_▂_▃.▄:▅:▆|▇|─-│|╭+╮+╰+╯+├|└`┊:▸+▾-▶>●*○o•*✓v✗x▲!◆*≡=≈~·-…~‹<›>→>←<↑^↓vµu";
+const ASCII: &str = "█#▉#▊#▋#▌#▐#▍|▎|▏|▕|▒=░-▁_▂_▃.▄:▅:▆|▇|─-│|╭+╮+╰+╯+├|└`┊:▸+▾-▶>●*○o•*✓v✗x▲!◆*≡=≈~·-…~‹<›>→>←<↑^↓vµu";
 
 #[derive(Clone, Debug)]
 pub struct Theme {
@@ -60,7 +59,11 @@ pub struct Theme {
 
 impl Default for Theme {
     fn default() -> Theme {
-        Theme { styles: INKS.map(|ink| ink.1), has_colour: true, is_ascii: false }
+        Theme {
+            styles: INKS.map(|ink| ink.1),
+            has_colour: true,
+            is_ascii: false,
+        }
     }
 }
 
@@ -72,12 +75,19 @@ impl Theme {
     /// False if nothing has that name.
     pub fn set(&mut self, name: &str, colour: Color) -> bool {
         let at = INKS.iter().position(|ink| ink.0 == name);
-        at.inspect(|&at| self.styles[at] = self.styles[at].fg(colour).remove_modifier(Modifier::DIM)).is_some()
+        at.inspect(|&at| {
+            self.styles[at] = self.styles[at].fg(colour).remove_modifier(Modifier::DIM)
+        })
+        .is_some()
     }
 
     pub fn style(&self, ink: Ink) -> Style {
         let style = self.styles[ink as usize];
-        if self.has_colour { style } else { Style { fg: None, ..style } }
+        if self.has_colour {
+            style
+        } else {
+            Style { fg: None, ..style }
+        }
     }
 
     pub fn paint(&self, ink: Ink, text: impl Into<String>) -> Span<'static> {
@@ -102,11 +112,16 @@ impl Theme {
 
     /// The stand-in for a character, if only ASCII is wanted and it has one.
     pub fn stand_in(&self, c: char) -> Option<char> {
-        (self.is_ascii && !c.is_ascii()).then(|| ASCII.split_once(c)?.1.chars().next()).flatten()
+        (self.is_ascii && !c.is_ascii())
+            .then(|| ASCII.split_once(c)?.1.chars().next())
+            .flatten()
     }
 
     pub fn status(&self, status: RunStatus) -> Span<'static> {
-        self.paint(Ink::of_status(status), ["●", "✓", "✗", "○"][status as usize])
+        self.paint(
+            Ink::of_status(status),
+            ["●", "✓", "✗", "○"][status as usize],
+        )
     }
 }
 
@@ -128,6 +143,10 @@ impl Ink {
     }
 
     pub fn of_severity(severity: Severity) -> Ink {
-        if severity == Severity::Error { Ink::Error } else { Ink::Warning }
+        if severity == Severity::Error {
+            Ink::Error
+        } else {
+            Ink::Warning
+        }
     }
 }

@@ -21,7 +21,10 @@ impl Vocabulary {
                 _ => names.extend((!span.model().is_empty()).then(|| ("model:", span.model()))),
             }
         }
-        let mut terms: Vec<String> = names.into_iter().map(|(field, name)| field_term(field, name.as_str())).collect();
+        let mut terms: Vec<String> = names
+            .into_iter()
+            .map(|(field, name)| field_term(field, name.as_str()))
+            .collect();
         terms.sort_unstable();
         Vocabulary(terms)
     }
@@ -29,13 +32,29 @@ impl Vocabulary {
 
 /// The queries that the text could be the start of, each with its last word completed.
 pub fn complete(text: &str, vocabulary: &Vocabulary) -> Vec<String> {
-    let word = words(text).last().filter(|word| text.ends_with(word)).unwrap_or_default().trim_start_matches('!');
+    let word = words(text)
+        .last()
+        .filter(|word| text.ends_with(word))
+        .unwrap_or_default()
+        .trim_start_matches('!');
     let mut terms: Vec<String> = FIELDS.map(str::to_owned).to_vec();
     if word.contains(':') {
-        terms = Kind::ALL.iter().map(|kind| field_term("kind:", kind.name())).collect();
-        terms.extend(STATUSES.iter().map(|status| field_term("status:", status)).chain(vocabulary.0.iter().cloned()));
+        terms = Kind::ALL
+            .iter()
+            .map(|kind| field_term("kind:", kind.name()))
+            .collect();
+        terms.extend(
+            STATUSES
+                .iter()
+                .map(|status| field_term("status:", status))
+                .chain(vocabulary.0.iter().cloned()),
+        );
     }
     let plain = |term: &str| term.to_lowercase().replace('"', "");
-    let fitting = terms.into_iter().filter(|term| plain(term).starts_with(&plain(word)));
-    fitting.map(|term| format!("{}{term}", &text[..text.len() - word.len()])).collect()
+    let fitting = terms
+        .into_iter()
+        .filter(|term| plain(term).starts_with(&plain(word)));
+    fitting
+        .map(|term| format!("{}{term}", &text[..text.len() - word.len()]))
+        .collect()
 }

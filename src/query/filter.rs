@@ -35,7 +35,9 @@ enum Mark {
 impl Marks {
     /// A span that has arrived since is hidden until it has been looked at.
     pub fn keeps(&self, span: SpanIndex) -> bool {
-        self.marks.get(span.get()).is_some_and(|&mark| mark != Mark::Hidden)
+        self.marks
+            .get(span.get())
+            .is_some_and(|&mark| mark != Mark::Hidden)
     }
 
     pub fn is_match(&self, span: SpanIndex) -> bool {
@@ -45,11 +47,17 @@ impl Marks {
 
 impl Filter {
     pub fn new(query: Query) -> Filter {
-        Filter { query, ..Filter::default() }
+        Filter {
+            query,
+            ..Filter::default()
+        }
     }
 
     pub fn marks(&self, run: &Run) -> Option<&Marks> {
-        self.marks.get(&run.key).map(|marks| &**marks).filter(|marks| marks.run.epoch == run.epoch)
+        self.marks
+            .get(&run.key)
+            .map(|marks| &**marks)
+            .filter(|marks| marks.run.epoch == run.epoch)
     }
 
     pub fn matches(&self) -> usize {
@@ -63,29 +71,50 @@ impl Filter {
         reader: &(dyn Fn() -> ContentReader + Sync),
         is_cancelled: &(dyn Fn() -> bool + Sync),
     ) -> Option<Filter> {
-        let update = |tools: &mut Option<(Matcher, ContentReader)>, run: &Arc<Run>| match self.marks.get(&run.key) {
+        let update = |tools: &mut Option<(Matcher, ContentReader)>, run: &Arc<Run>| match self
+            .marks
+            .get(&run.key)
+        {
             Some(old) if Arc::ptr_eq(&old.run, run) => Some(Arc::clone(old)),
             old => {
-                let (matcher, reader) = tools.get_or_insert_with(|| (Matcher::new(&self.query), reader()));
-                mark(run, old.map(|old| &**old), |span| (!is_cancelled()).then(|| matcher.matches(run, span, reader)))
-                    .map(Arc::new)
+                let (matcher, reader) =
+                    tools.get_or_insert_with(|| (Matcher::new(&self.query), reader()));
+                mark(run, old.map(|old| &**old), |span| {
+                    (!is_cancelled()).then(|| matcher.matches(run, span, reader))
+                })
+                .map(Arc::new)
             }
         };
-        let all: Vec<Arc<Marks>> = runs.par_iter().map_init(|| None, update).collect::<Option<_>>()?;
-        let runs = all.iter().filter(|marks| marks.matches > 0).map(|marks| Arc::clone(&marks.run)).collect();
+        let all: Vec<Arc<Marks>> = runs
+            .par_iter()
+            .map_init(|| None, update)
+            .collect::<Option<_>>()?;
+        let runs = all
+            .iter()
+            .filter(|marks| marks.matches > 0)
+            .map(|marks| Arc::clone(&marks.run))
+            .collect();
         Some(Filter {
             query: self.query.clone(),
             runs: Arc::new(runs),
-            marks: all.into_iter().map(|marks| (marks.run.key, marks)).collect(),
+            marks: all
+                .into_iter()
+                .map(|marks| (marks.run.key, marks))
+                .collect(),
         })
     }
 }
 
-fn mark(run: &Arc<Run>, old: Option<&Marks>, mut matches: impl FnMut(SpanIndex) -> Option<bool>) -> Option<Marks> {
+fn mark(
+    run: &Arc<Run>,
+    old: Option<&Marks>,
+    mut matches: impl FnMut(SpanIndex) -> Option<bool>,
+) -> Option<Marks> {
     // A span that has moved takes its descendants along, which can change what they are `in:`.
     let has_moved = |old: &Marks, span: SpanIndex| {
         span.get() < old.marks.len()
-            && (old.run.tree.parent(span), old.run[span].name) != (run.tree.parent(span), run[span].name)
+            && (old.run.tree.parent(span), old.run[span].name)
+                != (run.tree.parent(span), run[span].name)
     };
     let growth = old.and_then(|old| Some((old, run.changed_since(&old.run)?)));
     let (mut marks, mut count, changed) =
@@ -105,8 +134,15 @@ fn mark(run: &Arc<Run>, old: Option<&Marks>, mut matches: impl FnMut(SpanIndex) 
         }
     }
     if has_lost {
-        marks.iter_mut().filter(|mark| **mark == Mark::Ancestor).for_each(|mark| *mark = Mark::Hidden);
-        gained = run.tree.iter().filter(|span| marks[span.get()] == Mark::Match).collect();
+        marks
+            .iter_mut()
+            .filter(|mark| **mark == Mark::Ancestor)
+            .for_each(|mark| *mark = Mark::Hidden);
+        gained = run
+            .tree
+            .iter()
+            .filter(|span| marks[span.get()] == Mark::Match)
+            .collect();
     }
     for span in gained {
         for above in run.tree.ancestors(span) {
@@ -116,5 +152,9 @@ fn mark(run: &Arc<Run>, old: Option<&Marks>, mut matches: impl FnMut(SpanIndex) 
             marks[above.get()] = Mark::Ancestor;
         }
     }
-    Some(Marks { run: Arc::clone(run), marks, matches: count })
+    Some(Marks {
+        run: Arc::clone(run),
+        marks,
+        matches: count,
+    })
 }

@@ -8,8 +8,10 @@ use jiff::tz::TimeZone;
 use super::pattern::{Glob, Pattern};
 use crate::model::{Duration, Kind, Time, label};
 
-pub(super) const FIELDS: [&str; 12] =
-    ["kind:", "status:", "tool:", "in:", "model:", "run:", "id:", "since:", "until:", "re:", "dur>", "tokens>"];
+pub(super) const FIELDS: [&str; 12] = [
+    "kind:", "status:", "tool:", "in:", "model:", "run:", "id:", "since:", "until:", "re:", "dur>",
+    "tokens>",
+];
 pub(super) const STATUSES: [&str; 3] = ["ok", "error", "open"];
 
 #[derive(Clone, Debug, Default)]
@@ -58,7 +60,9 @@ pub(super) struct Bound<T> {
 impl<T: Ord> Bound<T> {
     /// An unknown value is within no bound.
     pub fn holds(&self, value: Option<T>) -> bool {
-        value.map(|value| value.cmp(&self.limit)).is_some_and(|side| side == self.side || self.or_equal && side.is_eq())
+        value
+            .map(|value| value.cmp(&self.limit))
+            .is_some_and(|side| side == self.side || self.or_equal && side.is_eq())
     }
 }
 
@@ -70,7 +74,12 @@ pub struct QueryError {
 
 impl fmt::Display for QueryError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "in `{}`: expected {}", label::line(&self.term, 60), self.expected)
+        write!(
+            f,
+            "in `{}`: expected {}",
+            label::line(&self.term, 60),
+            self.expected
+        )
     }
 }
 
@@ -78,14 +87,22 @@ impl std::error::Error for QueryError {}
 
 impl Query {
     pub fn parse(text: &str, dialect: &Dialect) -> Result<Query, QueryError> {
-        let terms = words(text).map(|word| term(word, dialect)).collect::<Result<_, _>>()?;
-        Ok(Query { text: text.to_owned(), terms })
+        let terms = words(text)
+            .map(|word| term(word, dialect))
+            .collect::<Result<_, _>>()?;
+        Ok(Query {
+            text: text.to_owned(),
+            terms,
+        })
     }
 
     /// Like `parse`, for a query that is still being typed: a wrong last term is taken to be unfinished.
     pub fn parse_partial(text: &str, dialect: &Dialect) -> Result<Query, QueryError> {
         Query::parse(text, dialect).or_else(|error| {
-            let last = words(text).last().filter(|last| text.ends_with(last)).ok_or(error)?;
+            let last = words(text)
+                .last()
+                .filter(|last| text.ends_with(last))
+                .ok_or(error)?;
             let before = &text[..text.len() - last.len()];
             Query::parse(&format!("{text}\""), dialect).or_else(|_| Query::parse(before, dialect))
         })
@@ -93,11 +110,24 @@ impl Query {
 
     /// One phrase, as the search inside the detail pane takes its text.
     pub fn phrase(text: &str) -> Query {
-        let pattern = text.strip_prefix("re:").map_or_else(|| Pattern::literal(text), Pattern::regex).ok();
-        let term = |pattern| Term { is_negated: false, test: Test::Text { pattern, is_fuzzy: false } };
+        let pattern = text
+            .strip_prefix("re:")
+            .map_or_else(|| Pattern::literal(text), Pattern::regex)
+            .ok();
+        let term = |pattern| Term {
+            is_negated: false,
+            test: Test::Text {
+                pattern,
+                is_fuzzy: false,
+            },
+        };
         Query {
             text: text.to_owned(),
-            terms: pattern.filter(|p| !p.text.trim().is_empty()).map(term).into_iter().collect(),
+            terms: pattern
+                .filter(|p| !p.text.trim().is_empty())
+                .map(term)
+                .into_iter()
+                .collect(),
         }
     }
 
@@ -107,16 +137,23 @@ impl Query {
 
     /// Whether all that this query matches is also matched by an earlier one, because it only adds to its end.
     pub(super) fn narrows(&self, earlier: &Query) -> bool {
-        let (mut own, mut theirs) = (words(&self.text).zip(&self.terms), words(&earlier.text).zip(&earlier.terms));
+        let (mut own, mut theirs) = (
+            words(&self.text).zip(&self.terms),
+            words(&earlier.text).zip(&earlier.terms),
+        );
         theirs.all(|(before, old)| {
-            own.next().is_some_and(|(now, new)| match (old.sought(), new.sought()) {
-                (Some(old), Some(new))
-                    if old.is_literal && new.is_literal && !before.contains('"') && !now.contains('"') =>
-                {
-                    new.text.starts_with(&old.text)
-                }
-                _ => before == now,
-            })
+            own.next()
+                .is_some_and(|(now, new)| match (old.sought(), new.sought()) {
+                    (Some(old), Some(new))
+                        if old.is_literal
+                            && new.is_literal
+                            && !before.contains('"')
+                            && !now.contains('"') =>
+                    {
+                        new.text.starts_with(&old.text)
+                    }
+                    _ => before == now,
+                })
         })
     }
 }
@@ -152,15 +189,23 @@ pub(super) fn words(text: &str) -> impl Iterator<Item = &str> {
 }
 
 fn term(word: &str, dialect: &Dialect) -> Result<Term, QueryError> {
-    let wrong = |expected: &str| QueryError { term: word.to_owned(), expected: expected.to_owned() };
-    let (is_negated, rest) = word.strip_prefix('!').map_or((false, word), |rest| (true, rest));
-    let (field, operator, value) = match rest.find([':', '<', '>', '=']).map(|at| rest.split_at(at)) {
+    let wrong = |expected: &str| QueryError {
+        term: word.to_owned(),
+        expected: expected.to_owned(),
+    };
+    let (is_negated, rest) = word
+        .strip_prefix('!')
+        .map_or((false, word), |rest| (true, rest));
+    let (field, operator, value) = match rest.find([':', '<', '>', '=']).map(|at| rest.split_at(at))
+    {
         Some((field @ ("dur" | "tokens"), tail)) if !tail.starts_with(':') => {
             let (operator, value) = tail.split_at(if tail[1..].starts_with('=') { 2 } else { 1 });
             (field, operator, value)
         }
         Some((field, tail))
-            if tail.starts_with(':') && !tail.starts_with("::") && FIELDS.contains(&&rest[..=field.len()]) =>
+            if tail.starts_with(':')
+                && !tail.starts_with("::")
+                && FIELDS.contains(&&rest[..=field.len()]) =>
         {
             (field, ":", &tail[1..])
         }
@@ -168,7 +213,10 @@ fn term(word: &str, dialect: &Dialect) -> Result<Term, QueryError> {
     };
     let is_quoted = value.starts_with('"');
     let value = match value.strip_prefix('"') {
-        Some(inner) => inner.strip_suffix('"').ok_or_else(|| wrong("a closing quote"))?.replace("\\\"", "\""),
+        Some(inner) => inner
+            .strip_suffix('"')
+            .ok_or_else(|| wrong("a closing quote"))?
+            .replace("\\\"", "\""),
         None => value.to_owned(),
     };
     if value.trim().is_empty() {
@@ -177,8 +225,12 @@ fn term(word: &str, dialect: &Dialect) -> Result<Term, QueryError> {
     let too_long = |_| wrong("a shorter term");
     let glob = |text: &str| Glob::new(text).map_err(too_long);
     let test = match field {
-        "kind" => Test::Kind(choose(&Kind::ALL, Kind::name, &glob(&value)?).map_err(|names| wrong(&names))?),
-        "status" => Test::Status(choose(&STATUSES, |name| name, &glob(&value)?).map_err(|names| wrong(&names))?),
+        "kind" => Test::Kind(
+            choose(&Kind::ALL, Kind::name, &glob(&value)?).map_err(|names| wrong(&names))?,
+        ),
+        "status" => Test::Status(
+            choose(&STATUSES, |name| name, &glob(&value)?).map_err(|names| wrong(&names))?,
+        ),
         "tool" => Test::Tool(glob(&value)?),
         "in" => Test::In(glob(&value)?),
         "model" => Test::Model(glob(&format!("*{value}*"))?),
@@ -193,16 +245,31 @@ fn term(word: &str, dialect: &Dialect) -> Result<Term, QueryError> {
             label::parse_count(&value).ok_or_else(|| wrong("a number such as 800 or 10k"))?,
         )),
         "since" | "until" => {
-            let (from, to) =
-                moment(&value, dialect).ok_or_else(|| wrong("a date such as 2026-01-15, or an age such as 2d"))?;
-            Test::Start(if field == "since" { bound(">=", from) } else { bound("<=", to) })
+            let (from, to) = moment(&value, dialect)
+                .ok_or_else(|| wrong("a date such as 2026-01-15, or an age such as 2d"))?;
+            Test::Start(if field == "since" {
+                bound(">=", from)
+            } else {
+                bound("<=", to)
+            })
         }
         "re" => {
             let explain = |error: regex::Error| {
-                let cause = error.to_string().lines().last().unwrap_or_default().replace("error: ", "");
-                wrong(&format!("a regular expression ({})", label::line(&cause, 80)))
+                let cause = error
+                    .to_string()
+                    .lines()
+                    .last()
+                    .unwrap_or_default()
+                    .replace("error: ", "");
+                wrong(&format!(
+                    "a regular expression ({})",
+                    label::line(&cause, 80)
+                ))
             };
-            Test::Text { pattern: Pattern::regex(&value).map_err(explain)?, is_fuzzy: false }
+            Test::Text {
+                pattern: Pattern::regex(&value).map_err(explain)?,
+                is_fuzzy: false,
+            }
         }
         _ => Test::Text {
             pattern: Pattern::literal(&value).map_err(too_long)?,
@@ -218,14 +285,39 @@ fn bound<T>(operator: &str, limit: T) -> Bound<T> {
         Some(b'<') => Ordering::Less,
         _ => Ordering::Equal,
     };
-    Bound { side, or_equal: operator.ends_with('='), limit }
+    Bound {
+        side,
+        or_equal: operator.ends_with('='),
+        limit,
+    }
 }
 
 /// The choices that match, or else all their names.
-fn choose<T: Copy>(choices: &[T], name: impl Fn(T) -> &'static str, glob: &Glob) -> Result<Vec<T>, String> {
-    let chosen: Vec<T> = choices.iter().copied().filter(|&choice| glob.matches(name(choice))).collect();
-    let names = || format!("one of {}", choices.iter().map(|&choice| name(choice)).collect::<Vec<_>>().join(", "));
-    if chosen.is_empty() { Err(names()) } else { Ok(chosen) }
+fn choose<T: Copy>(
+    choices: &[T],
+    name: impl Fn(T) -> &'static str,
+    glob: &Glob,
+) -> Result<Vec<T>, String> {
+    let chosen: Vec<T> = choices
+        .iter()
+        .copied()
+        .filter(|&choice| glob.matches(name(choice)))
+        .collect();
+    let names = || {
+        format!(
+            "one of {}",
+            choices
+                .iter()
+                .map(|&choice| name(choice))
+                .collect::<Vec<_>>()
+                .join(", ")
+        )
+    };
+    if chosen.is_empty() {
+        Err(names())
+    } else {
+        Ok(chosen)
+    }
 }
 
 /// The first and last instant of a day, or one instant twice.
@@ -236,13 +328,19 @@ fn moment(text: &str, dialect: &Dialect) -> Option<(Time, Time)> {
     let day = match text {
         "today" => Some(today),
         "yesterday" => today.yesterday().ok(),
-        _ => text.parse::<jiff::civil::Date>().ok().filter(|_| text.len() == 10),
+        _ => text
+            .parse::<jiff::civil::Date>()
+            .ok()
+            .filter(|_| text.len() == 10),
     };
     if let Some(day) = day {
         return local(day.at(0, 0, 0, 0)).zip(local(day.at(23, 59, 59, 999_999_000)));
     }
-    let time = Duration::parse(text).map(|age| dialect.now - age).or_else(|| text.parse().ok().map(instant));
-    time.or_else(|| local(text.parse().ok()?)).map(|time| (time, time))
+    let time = Duration::parse(text)
+        .map(|age| dialect.now - age)
+        .or_else(|| text.parse().ok().map(instant));
+    time.or_else(|| local(text.parse().ok()?))
+        .map(|time| (time, time))
 }
 
 #[cfg(test)]
@@ -250,15 +348,22 @@ mod tests {
     use super::*;
 
     fn dialect() -> Dialect {
-        Dialect { is_fuzzy: true, now: Time::EPOCH, zone: TimeZone::UTC }
+        Dialect {
+            is_fuzzy: true,
+            now: Time::EPOCH,
+            zone: TimeZone::UTC,
+        }
     }
 
     #[test]
     fn a_half_typed_query_is_never_wrong() {
-        let query =
-            r#"kind:tool !status:error dur>=1.5s tokens>10k since:2026-01-15 re:fail(ed|ure) "exit code" in:"a b""#;
+        let query = r#"kind:tool !status:error dur>=1.5s tokens>10k since:2026-01-15 re:fail(ed|ure) "exit code" in:"a b""#;
         for (end, _) in query.char_indices() {
-            assert!(Query::parse_partial(&query[..end], &dialect()).is_ok(), "{}", &query[..end]);
+            assert!(
+                Query::parse_partial(&query[..end], &dialect()).is_ok(),
+                "{}",
+                &query[..end]
+            );
         }
         assert!(Query::parse_partial("dur>abc ", &dialect()).is_err());
     }
@@ -266,14 +371,23 @@ mod tests {
     #[test]
     fn a_colon_that_names_no_field_is_text() {
         for word in ["https://example.org", "std::fs", "run::start", "a>b"] {
-            assert_eq!(Query::parse(word, &dialect()).unwrap().terms[0].sought().unwrap().text, word);
+            assert_eq!(
+                Query::parse(word, &dialect()).unwrap().terms[0]
+                    .sought()
+                    .unwrap()
+                    .text,
+                word
+            );
         }
     }
 
     #[test]
     fn only_a_longer_word_or_a_further_term_narrows() {
-        let narrows =
-            |new, old| Query::parse(new, &dialect()).unwrap().narrows(&Query::parse(old, &dialect()).unwrap());
+        let narrows = |new, old| {
+            Query::parse(new, &dialect())
+                .unwrap()
+                .narrows(&Query::parse(old, &dialect()).unwrap())
+        };
         assert!(narrows("read", "rea") && narrows("kind:tool x", "kind:tool"));
         assert!(
             !narrows("!read", "!rea")

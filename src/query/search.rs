@@ -69,21 +69,37 @@ impl Searcher<'_> {
                 best.select_nth_unstable(INTERIM_HITS);
                 best.truncate(INTERIM_HITS);
             }
-            report(progress, &|| self.found(best.clone(), hits.len(), Some(progress)));
+            report(progress, &|| {
+                self.found(best.clone(), hits.len(), Some(progress))
+            });
             (!(self.is_cancelled)()).then_some(())
         };
         let threads = rayon::current_num_threads();
-        let matchers: Vec<_> = (0..=threads).map(|_| parking_lot::Mutex::new(Matcher::new(self.query))).collect();
-        let matcher = || matchers[rayon::current_thread_index().unwrap_or(threads).min(threads)].lock();
+        let matchers: Vec<_> = (0..=threads)
+            .map(|_| parking_lot::Mutex::new(Matcher::new(self.query)))
+            .collect();
+        let matcher = || {
+            matchers[rayon::current_thread_index()
+                .unwrap_or(threads)
+                .min(threads)]
+            .lock()
+        };
 
         let mut places = self.candidates();
         let total = places.len() as u64;
         for (number, step) in (1..).zip(places.chunks(LABEL_STEP * threads)) {
             let judge = |chunk: &[Place]| {
                 let (mut matcher, mut hits, mut undecided) = (matcher(), Vec::new(), Vec::new());
-                for (&(run, row), (content, span)) in chunk.iter().filter_map(|place| Some((place, self.at(*place)?))) {
+                for (&(run, row), (content, span)) in chunk
+                    .iter()
+                    .filter_map(|place| Some((place, self.at(*place)?)))
+                {
                     match matcher.by_label(content, span) {
-                        Verdict::Yes(score) => hits.push(Hit { score: Reverse(score), run, row }),
+                        Verdict::Yes(score) => hits.push(Hit {
+                            score: Reverse(score),
+                            run,
+                            row,
+                        }),
                         Verdict::NeedsContent => undecided.push((run, row)),
                         Verdict::No => {}
                     }
@@ -93,7 +109,13 @@ impl Searcher<'_> {
             let (new, open): (Vec<_>, Vec<_>) = step.par_chunks(LABEL_STEP / 8).map(judge).unzip();
             undecided.extend(open.into_iter().flatten());
             // Labels are the first tenth of the work.
-            gather(new.concat(), Progress { done: (number * step.len() as u64).min(total), total: total * 10 })?;
+            gather(
+                new.concat(),
+                Progress {
+                    done: (number * step.len() as u64).min(total),
+                    total: total * 10,
+                },
+            )?;
         }
         places = undecided;
         let total = places.len() as u64;
@@ -102,12 +124,25 @@ impl Searcher<'_> {
                 let (mut matcher, mut reader) = (matcher(), (self.reader)());
                 let hit = |&(run, row): &Place| {
                     let (content, span) = self.at((run, row)).filter(|_| !(self.is_cancelled)())?;
-                    Some(Hit { score: Reverse(matcher.by_content(content, span, &mut reader)?), run, row })
+                    Some(Hit {
+                        score: Reverse(matcher.by_content(content, span, &mut reader)?),
+                        run,
+                        row,
+                    })
                 };
                 chunk.iter().filter_map(hit).collect::<Vec<_>>()
             };
-            let new = step.par_chunks(CONTENT_STEP / 2).flat_map_iter(judge).collect();
-            gather(new, Progress { done: total + 9 * (number * step.len() as u64).min(total), total: total * 10 })?;
+            let new = step
+                .par_chunks(CONTENT_STEP / 2)
+                .flat_map_iter(judge)
+                .collect();
+            gather(
+                new,
+                Progress {
+                    done: total + 9 * (number * step.len() as u64).min(total),
+                    total: total * 10,
+                },
+            )?;
         }
         hits.par_sort_unstable();
         let count = hits.len();
@@ -121,23 +156,47 @@ impl Searcher<'_> {
 
     fn found(&self, mut hits: Vec<Hit>, count: usize, progress: Option<Progress>) -> Found {
         hits.sort_unstable();
-        Found { query: self.query.clone(), runs: Arc::clone(self.runs), hits, count, progress }
+        Found {
+            query: self.query.clone(),
+            runs: Arc::clone(self.runs),
+            hits,
+            count,
+            progress,
+        }
     }
 
     fn candidates(&self) -> Vec<Place> {
         let mut matched: HashMap<RunKey, (&Run, Vec<SpanIndex>)> = HashMap::default();
-        if let Some(earlier) =
-            self.earlier.filter(|earlier| earlier.progress.is_none() && self.query.narrows(&earlier.query))
+        if let Some(earlier) = self
+            .earlier
+            .filter(|earlier| earlier.progress.is_none() && self.query.narrows(&earlier.query))
         {
-            matched.extend(earlier.runs.iter().map(|run| (run.key, (&**run, Vec::new()))));
-            earlier.spans().for_each(|(run, span)| matched.entry(run.key).or_insert((run, Vec::new())).1.push(span));
+            matched.extend(
+                earlier
+                    .runs
+                    .iter()
+                    .map(|run| (run.key, (&**run, Vec::new()))),
+            );
+            earlier.spans().for_each(|(run, span)| {
+                matched
+                    .entry(run.key)
+                    .or_insert((run, Vec::new()))
+                    .1
+                    .push(span)
+            });
         }
         let mut places = Vec::new();
         for (number, run) in (0..).zip(self.runs.iter()) {
-            match matched.remove(&run.key).and_then(|(old, spans)| Some((run.changed_since(old)?, spans))) {
-                Some((changed, spans)) => {
-                    places.extend(changed.into_iter().chain(spans).map(|span| (number, run.tree.row(span) as u32)))
-                }
+            match matched
+                .remove(&run.key)
+                .and_then(|(old, spans)| Some((run.changed_since(old)?, spans)))
+            {
+                Some((changed, spans)) => places.extend(
+                    changed
+                        .into_iter()
+                        .chain(spans)
+                        .map(|span| (number, run.tree.row(span) as u32)),
+                ),
                 None => places.extend((0..run.len() as u32).map(|row| (number, row))),
             }
         }

@@ -21,7 +21,10 @@ pub fn decoded(stream: Stream) -> io::Result<Stream> {
     let (head, stream) = peek(stream)?;
     let (head, stream) = match &head {
         head if is_gzip(head) => peek(Box::new(flate2::read::MultiGzDecoder::new(stream)))?,
-        head if is_zstd(head) => peek(Box::new(Zstd { input: BufReader::new(stream), frame: None }))?,
+        head if is_zstd(head) => peek(Box::new(Zstd {
+            input: BufReader::new(stream),
+            frame: None,
+        }))?,
         _ => (head, stream),
     };
     Ok(match utf16(&head) {
@@ -36,7 +39,10 @@ pub fn decoded(stream: Stream) -> io::Result<Stream> {
 
 fn peek(mut stream: Stream) -> io::Result<(Vec<u8>, Stream)> {
     let mut head = Vec::new();
-    stream.by_ref().take(MAGIC_LEN as u64).read_to_end(&mut head)?;
+    stream
+        .by_ref()
+        .take(MAGIC_LEN as u64)
+        .read_to_end(&mut head)?;
     Ok((head.clone(), Box::new(Cursor::new(head).chain(stream))))
 }
 
@@ -45,7 +51,10 @@ fn is_gzip(head: &[u8]) -> bool {
 }
 
 fn is_zstd(head: &[u8]) -> bool {
-    matches!(head, [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..])
+    matches!(
+        head,
+        [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..]
+    )
 }
 
 fn utf16(head: &[u8]) -> Option<&'static Encoding> {
@@ -88,24 +97,29 @@ struct Zstd {
 
 impl Read for Zstd {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let damaged = |error: FrameDecoderError| io::Error::other(format!("damaged zstd data: {error}"));
+        let damaged =
+            |error: FrameDecoderError| io::Error::other(format!("damaged zstd data: {error}"));
         loop {
             match &mut self.frame {
                 Some(frame) if frame.can_collect() > 0 => return frame.read(buffer),
                 Some(frame) if frame.is_finished() => self.frame = None,
                 Some(frame) => {
-                    frame.decode_blocks(&mut self.input, BlockDecodingStrategy::UptoBlocks(1)).map_err(damaged)?;
+                    frame
+                        .decode_blocks(&mut self.input, BlockDecodingStrategy::UptoBlocks(1))
+                        .map_err(damaged)?;
                 }
                 None if self.input.fill_buf()?.is_empty() => return Ok(0),
                 None => {
                     let mut frame = FrameDecoder::new();
                     match frame.init(&mut self.input) {
                         Ok(()) => self.frame = Some(frame),
-                        Err(FrameDecoderError::ReadFrameHeaderError(ReadFrameHeaderError::SkipFrame {
-                            length,
-                            ..
-                        })) => {
-                            io::copy(&mut self.input.by_ref().take(length.into()), &mut io::sink())?;
+                        Err(FrameDecoderError::ReadFrameHeaderError(
+                            ReadFrameHeaderError::SkipFrame { length, .. },
+                        )) => {
+                            io::copy(
+                                &mut self.input.by_ref().take(length.into()),
+                                &mut io::sink(),
+                            )?;
                         }
                         Err(error) => return Err(damaged(error)),
                     }

@@ -24,7 +24,10 @@ pub struct Input {
 
 impl Files {
     pub fn add(&self, path: PathBuf, name: &str) -> (FileId, Arc<Input>) {
-        let input = Arc::new(Input { place: RwLock::new((path, name.into())), spool: OnceLock::new() });
+        let input = Arc::new(Input {
+            place: RwLock::new((path, name.into())),
+            spool: OnceLock::new(),
+        });
         let mut inputs = self.0.write();
         inputs.push(Arc::clone(&input));
         (FileId(inputs.len() as u32 - 1), input)
@@ -67,7 +70,10 @@ impl Input {
     pub(super) fn open_file(&self) -> io::Result<File> {
         let mut options = File::options();
         #[cfg(unix)]
-        std::os::unix::fs::OpenOptionsExt::custom_flags(&mut options, rustix::fs::OFlags::NONBLOCK.bits() as i32);
+        std::os::unix::fs::OpenOptionsExt::custom_flags(
+            &mut options,
+            rustix::fs::OFlags::NONBLOCK.bits() as i32,
+        );
         options.read(true).open(self.path())
     }
 }
@@ -80,7 +86,9 @@ pub(super) enum Opened {
 impl Opened {
     /// Replaces the buffer's content with up to `len` bytes.
     pub(super) fn read(&self, buffer: &mut Vec<u8>, offset: u64, len: usize) -> io::Result<()> {
-        buffer.try_reserve_exact(len.saturating_sub(buffer.len())).map_err(|_| io::ErrorKind::OutOfMemory)?;
+        buffer
+            .try_reserve_exact(len.saturating_sub(buffer.len()))
+            .map_err(|_| io::ErrorKind::OutOfMemory)?;
         buffer.resize(len, 0);
         let read = match self {
             Opened::File(file) => read_at(file, buffer, offset),
@@ -101,26 +109,48 @@ pub struct RecordReader {
 
 impl RecordReader {
     pub fn new(files: Files) -> RecordReader {
-        RecordReader { files, open: None, window: Vec::new(), window_offset: 0 }
+        RecordReader {
+            files,
+            open: None,
+            window: Vec::new(),
+            window_offset: 0,
+        }
     }
 
     /// The record's bytes, or `None` if the file no longer holds them there.
     pub fn read(&mut self, position: Position) -> Option<&[u8]> {
         const READ_AHEAD: usize = 64 << 10;
         const NEAR: u64 = 2 << 10;
-        if self.open.as_ref().is_none_or(|(file, _)| *file != position.file) {
+        if self
+            .open
+            .as_ref()
+            .is_none_or(|(file, _)| *file != position.file)
+        {
             self.window.clear();
             self.open = Some((position.file, self.files.get(position.file)?.open().ok()?));
         }
-        let (offset, window_end) = (position.offset(), self.window_offset + self.window.len() as u64);
+        let (offset, window_end) = (
+            position.offset(),
+            self.window_offset + self.window.len() as u64,
+        );
         if offset < self.window_offset || offset + position.size() as u64 > window_end {
             let is_near = (self.window_offset..window_end + NEAR).contains(&offset);
-            let len = position.size().max(if is_near { (2 * self.window.len()).min(READ_AHEAD) } else { 0 });
+            let len = position.size().max(if is_near {
+                (2 * self.window.len()).min(READ_AHEAD)
+            } else {
+                0
+            });
             self.window_offset = offset;
-            self.open.as_ref()?.1.read(&mut self.window, offset, len).ok()?;
+            self.open
+                .as_ref()?
+                .1
+                .read(&mut self.window, offset, len)
+                .ok()?;
         }
         let start = (offset - self.window_offset) as usize;
-        self.window.get(start..start + position.size()).filter(|bytes| position.holds(bytes))
+        self.window
+            .get(start..start + position.size())
+            .filter(|bytes| position.holds(bytes))
     }
 }
 
@@ -129,9 +159,17 @@ pub fn read_at(file: &File, buffer: &mut [u8], offset: u64) -> io::Result<usize>
     let mut filled = 0;
     while filled < buffer.len() {
         #[cfg(unix)]
-        let read = std::os::unix::fs::FileExt::read_at(file, &mut buffer[filled..], offset + filled as u64);
+        let read = std::os::unix::fs::FileExt::read_at(
+            file,
+            &mut buffer[filled..],
+            offset + filled as u64,
+        );
         #[cfg(windows)]
-        let read = std::os::windows::fs::FileExt::seek_read(file, &mut buffer[filled..], offset + filled as u64);
+        let read = std::os::windows::fs::FileExt::seek_read(
+            file,
+            &mut buffer[filled..],
+            offset + filled as u64,
+        );
         match read {
             Ok(0) => break,
             Ok(read) => filled += read,

@@ -39,7 +39,15 @@ pub struct Framed {
 
 /// Frames `bytes`, which start in `line`. With `is_final`, no more will follow and nothing is held back.
 pub fn frame(bytes: &[u8], line: u32, framing: Framing, is_final: bool) -> Framed {
-    let mut framer = Framer { bytes, is_final, trusts_lines: true, out: Framed { line, ..Framed::default() } };
+    let mut framer = Framer {
+        bytes,
+        is_final,
+        trusts_lines: true,
+        out: Framed {
+            line,
+            ..Framed::default()
+        },
+    };
     match framing {
         Framing::Json => framer.json(),
         Framing::Lines => framer.lines(),
@@ -49,7 +57,15 @@ pub fn frame(bytes: &[u8], line: u32, framing: Framing, is_final: bool) -> Frame
 
 /// Finds the objects in a line that is not one object: two records, or a record after the stump of another.
 pub fn split_line(bytes: &[u8], line: u32) -> Vec<Frame> {
-    let mut framer = Framer { bytes, is_final: true, trusts_lines: false, out: Framed { line, ..Framed::default() } };
+    let mut framer = Framer {
+        bytes,
+        is_final: true,
+        trusts_lines: false,
+        out: Framed {
+            line,
+            ..Framed::default()
+        },
+    };
     framer.json();
     framer.out.frames
 }
@@ -76,7 +92,10 @@ impl Framer<'_> {
             }
             let text = &self.bytes[start..end];
             let mark = if text.starts_with(BOM) { BOM.len() } else { 0 };
-            self.push(start + mark..end - usize::from(text.ends_with(b"\r")), FrameKind::Text);
+            self.push(
+                start + mark..end - usize::from(text.ends_with(b"\r")),
+                FrameKind::Text,
+            );
             self.out.consumed = (end + 1).min(self.bytes.len());
             self.out.line = self.out.line.saturating_add(1);
         }
@@ -104,7 +123,8 @@ impl Framer<'_> {
                 Scan::Complete(end) => {
                     self.push(start..end, FrameKind::Object);
                     let breaks = memchr::memchr_iter(b'\n', &self.bytes[start..end]).count();
-                    (self.out.consumed, self.out.line) = (end, self.out.line.saturating_add(breaks as u32));
+                    (self.out.consumed, self.out.line) =
+                        (end, self.out.line.saturating_add(breaks as u32));
                 }
                 Scan::Unfinished if !self.is_final => return,
                 _ if is_punctuation(rest, line_is_whole) => self.out.consumed += 1,
@@ -140,10 +160,17 @@ impl Framer<'_> {
             head = head[..start].trim_ascii_end();
         }
         if !head.is_empty() {
-            let kind = if head == b"{" || head.starts_with(b"{\"") { FrameKind::Stump } else { FrameKind::Text };
+            let kind = if head == b"{" || head.starts_with(b"{\"") {
+                FrameKind::Stump
+            } else {
+                FrameKind::Text
+            };
             self.push(line.start..line.start + head.len(), kind);
         }
-        objects.into_iter().rev().for_each(|object| self.push(object, FrameKind::Object));
+        objects
+            .into_iter()
+            .rev()
+            .for_each(|object| self.push(object, FrameKind::Object));
     }
 
     fn line_end(&self, from: usize) -> usize {
@@ -151,7 +178,11 @@ impl Framer<'_> {
     }
 
     fn push(&mut self, range: Range<usize>, kind: FrameKind) {
-        self.out.frames.push(Frame { range, line: self.out.line, kind });
+        self.out.frames.push(Frame {
+            range,
+            line: self.out.line,
+            kind,
+        });
     }
 }
 
@@ -160,8 +191,14 @@ pub const BOM: &[u8] = b"\xef\xbb\xbf";
 /// Whether the line goes on with a bracket or comma of an array of records, and not with text such as `[info]`.
 fn is_punctuation(rest: &[u8], line_is_whole: bool) -> bool {
     let is_mark = |byte: &u8| b"[],".contains(byte);
-    let mut others = rest.iter().take(64).filter(|byte| !is_mark(byte) && !byte.is_ascii_whitespace());
-    rest.first().is_some_and(is_mark) && others.next().map_or(line_is_whole || rest.len() >= 64, |&byte| byte == b'{')
+    let mut others = rest
+        .iter()
+        .take(64)
+        .filter(|byte| !is_mark(byte) && !byte.is_ascii_whitespace());
+    rest.first().is_some_and(is_mark)
+        && others
+            .next()
+            .map_or(line_is_whole || rest.len() >= 64, |&byte| byte == b'{')
 }
 
 /// Finds the end of the object at `start`, checking just enough grammar to notice where a stump gives way.
@@ -175,14 +212,22 @@ fn scan_object(bytes: &[u8], start: usize) -> Scan {
             b'\n' if previous != b'[' && bytes[at..].starts_with(b"{\"") => return Scan::Broken,
             b' ' | b'\t' | b'\r' | b'\n' => continue,
             b'{' | b'[' if value_may_start => depth += 1,
-            b'}' | b']' if depth == 1 => return if byte == b'}' { Scan::Complete(at) } else { Scan::Broken },
+            b'}' | b']' if depth == 1 => {
+                return if byte == b'}' {
+                    Scan::Complete(at)
+                } else {
+                    Scan::Broken
+                };
+            }
             b'}' | b']' => depth -= 1,
             b'"' if value_may_start || previous == b'{' => {
                 let end = string_end(bytes, at);
                 if memchr::memchr(b'\n', &bytes[at..end.unwrap_or(bytes.len())]).is_some() {
                     return Scan::Broken;
                 }
-                let Some(end) = end else { return Scan::Unfinished };
+                let Some(end) = end else {
+                    return Scan::Unfinished;
+                };
                 at = end;
             }
             b':' if previous == b'"' => {}
@@ -208,7 +253,12 @@ fn last_object_start(bytes: &[u8]) -> Option<usize> {
             _ if in_string => {}
             b'}' | b']' => depth += 1,
             b'{' | b'[' if depth > 0 => depth -= 1,
-            b'{' => return bytes[at + 1..].trim_ascii_start().starts_with(b"\"").then_some(at),
+            b'{' => {
+                return bytes[at + 1..]
+                    .trim_ascii_start()
+                    .starts_with(b"\"")
+                    .then_some(at);
+            }
             _ => {}
         }
     }
@@ -224,17 +274,31 @@ mod tests {
     /// Frames the bytes as they would arrive in pieces, splitting each line as a failed parse would.
     fn pieces(bytes: &[u8], cuts: &[usize]) -> Vec<(u32, FrameKind, String)> {
         let (mut found, mut from, mut line) = (Vec::new(), 0, 1);
-        let mut ends: Vec<_> = cuts.iter().map(|cut| (cut % (bytes.len() + 1), false)).collect();
+        let mut ends: Vec<_> = cuts
+            .iter()
+            .map(|cut| (cut % (bytes.len() + 1), false))
+            .collect();
         ends.sort();
         for (end, is_final) in ends.into_iter().chain([(bytes.len(), true)]) {
             let framed = frame(&bytes[from..end], line, Framing::Json, is_final);
             for frame in framed.frames {
                 let text = &bytes[from..][frame.range.clone()];
-                let whole = vec![Frame { range: 0..text.len(), ..frame }];
-                let parts = if frame.kind == FrameKind::Object { split_line(text, frame.line) } else { whole };
-                found.extend(
-                    parts.into_iter().map(|p| (p.line, p.kind, String::from_utf8_lossy(&text[p.range]).into())),
-                );
+                let whole = vec![Frame {
+                    range: 0..text.len(),
+                    ..frame
+                }];
+                let parts = if frame.kind == FrameKind::Object {
+                    split_line(text, frame.line)
+                } else {
+                    whole
+                };
+                found.extend(parts.into_iter().map(|p| {
+                    (
+                        p.line,
+                        p.kind,
+                        String::from_utf8_lossy(&text[p.range]).into(),
+                    )
+                }));
             }
             (from, line) = (from + framed.consumed, framed.line);
         }
@@ -242,7 +306,11 @@ mod tests {
     }
 
     fn objects(text: &str) -> Vec<(u32, String)> {
-        pieces(text.as_bytes(), &[]).into_iter().filter(|p| p.1 == FrameKind::Object).map(|p| (p.0, p.2)).collect()
+        pieces(text.as_bytes(), &[])
+            .into_iter()
+            .filter(|p| p.1 == FrameKind::Object)
+            .map(|p| (p.0, p.2))
+            .collect()
     }
 
     #[test]
@@ -253,26 +321,44 @@ mod tests {
             (format!("{a}{b}\n"), [1, 1]),
             (format!("[{a},{b}]"), [1, 1]),
             (format!("[\n  {a},\n  {b}\n]\n"), [2, 3]),
-            (format!("panic at {{src/a.rs:1\n{a}\n[info] done\n{b}\n"), [2, 4]),
+            (
+                format!("panic at {{src/a.rs:1\n{a}\n[info] done\n{b}\n"),
+                [2, 4],
+            ),
             (format!("{{\"cut\":\"of{a}\n{{\"cut\":[{b}\n"), [1, 2]),
             (format!("{{\"cut\":\n{a}\n{{\"cut\":1,\n{b}\n"), [2, 4]),
             (format!("\0\0\0{a}\n12:00 INFO {b}\n"), [1, 2]),
         ];
         for (text, lines) in layouts {
-            assert_eq!(objects(&text), [(lines[0], a.to_owned()), (lines[1], b.to_owned())], "{text}");
+            assert_eq!(
+                objects(&text),
+                [(lines[0], a.to_owned()), (lines[1], b.to_owned())],
+                "{text}"
+            );
         }
     }
 
     #[test]
     fn an_indented_object_is_one_frame() {
         let text = "{\n  \"a\": [\n    {\"b\": 1}\n  ]\n}";
-        assert_eq!(objects(&format!("{text}\n{text}")), [(1, text.to_owned()), (6, text.to_owned())]);
+        assert_eq!(
+            objects(&format!("{text}\n{text}")),
+            [(1, text.to_owned()), (6, text.to_owned())]
+        );
     }
 
     #[test]
     fn a_half_written_record_is_held_and_a_whole_one_needs_no_newline() {
-        let framed = frame(b"{\"a\":1}\n{\"b\":2}{\"c\":{\"d\":3}", 1, Framing::Json, false);
-        assert_eq!((framed.frames.len(), framed.consumed, framed.line), (2, 15, 2));
+        let framed = frame(
+            b"{\"a\":1}\n{\"b\":2}{\"c\":{\"d\":3}",
+            1,
+            Framing::Json,
+            false,
+        );
+        assert_eq!(
+            (framed.frames.len(), framed.consumed, framed.line),
+            (2, 15, 2)
+        );
     }
 
     const PARTS: &[&str] = &[

@@ -101,7 +101,11 @@ impl<'a> Json<'a> {
     }
 
     pub fn name(self) -> Name {
-        if self.is_object() || self.is_array() { Name::default() } else { Name::new(&self.prefix(400)) }
+        if self.is_object() || self.is_array() {
+            Name::default()
+        } else {
+            Name::new(&self.prefix(400))
+        }
     }
 
     pub fn bool(self) -> Option<bool> {
@@ -114,13 +118,20 @@ impl<'a> Json<'a> {
 
     pub fn number(self) -> Option<f64> {
         let text = self.scalar();
-        text.parse::<u32>().map(f64::from).or_else(|_| text.parse()).ok().filter(|number| number.is_finite())
+        text.parse::<u32>()
+            .map(f64::from)
+            .or_else(|_| text.parse())
+            .ok()
+            .filter(|number| number.is_finite())
     }
 
     /// A whole number that is not negative.
     pub fn count(self) -> Option<u64> {
         let whole = |number: &f64| (0.0..9e15).contains(number) && number.fract() == 0.0;
-        self.scalar().parse().ok().or_else(|| self.number().filter(whole).map(|number| number as u64))
+        self.scalar()
+            .parse()
+            .ok()
+            .or_else(|| self.number().filter(whole).map(|number| number as u64))
     }
 
     pub fn millis(self) -> Option<Duration> {
@@ -133,16 +144,26 @@ impl<'a> Json<'a> {
 
     /// A field that is known to count nanoseconds, however small it is.
     pub fn nanos(self) -> Option<Time> {
-        self.count().map(|nanos| Time::from_micros((nanos / 1_000) as i64)).or_else(|| self.time())
+        self.count()
+            .map(|nanos| Time::from_micros((nanos / 1_000) as i64))
+            .or_else(|| self.time())
     }
 
     /// The same for values that differ only in spacing, escapes or the order of keys.
     pub fn digest(self) -> Digest {
-        if self.exists() { Digest::new(tokens::hash(self.0)) } else { Digest::default() }
+        if self.exists() {
+            Digest::new(tokens::hash(self.0))
+        } else {
+            Digest::default()
+        }
     }
 
     pub fn object(self) -> Object<'a> {
-        if self.is_object() { Object::parse(self.0).unwrap_or_default() } else { Object::default() }
+        if self.is_object() {
+            Object::parse(self.0).unwrap_or_default()
+        } else {
+            Object::default()
+        }
     }
 
     /// One field. For several, parse the `object` once.
@@ -151,7 +172,11 @@ impl<'a> Json<'a> {
     }
 
     pub fn items(self) -> Vec<Json<'a>> {
-        if self.is_array() { serde_json::from_str(self.0).unwrap_or_default() } else { Vec::new() }
+        if self.is_array() {
+            serde_json::from_str(self.0).unwrap_or_default()
+        } else {
+            Vec::new()
+        }
     }
 
     fn scalar(self) -> &'a str {
@@ -165,12 +190,19 @@ impl<'a> Object<'a> {
     }
 
     pub fn get(&self, key: &str) -> Json<'a> {
-        self.0.iter().find(|field| field.0 == key).map(|field| field.1).unwrap_or_default()
+        self.0
+            .iter()
+            .find(|field| field.0 == key)
+            .map(|field| field.1)
+            .unwrap_or_default()
     }
 
     /// The first of these fields that exists.
     pub fn first(&self, keys: &[&str]) -> Json<'a> {
-        keys.iter().map(|key| self.get(key)).find(|value| value.exists()).unwrap_or_default()
+        keys.iter()
+            .map(|key| self.get(key))
+            .find(|value| value.exists())
+            .unwrap_or_default()
     }
 
     /// Whether the key is there, even with null.
@@ -180,12 +212,19 @@ impl<'a> Object<'a> {
 
     /// Removes a field, so that what is left at the end is what no section has shown.
     pub fn take(&mut self, key: &str) -> Json<'a> {
-        self.0.iter().position(|field| field.0 == key).map(|at| self.0.remove(at).1).unwrap_or_default()
+        self.0
+            .iter()
+            .position(|field| field.0 == key)
+            .map(|at| self.0.remove(at).1)
+            .unwrap_or_default()
     }
 
     /// Removes the first of these fields that exists.
     pub fn take_first(&mut self, keys: &[&str]) -> Json<'a> {
-        keys.iter().find(|key| self.get(key).exists()).map(|key| self.take(key)).unwrap_or_default()
+        keys.iter()
+            .find(|key| self.get(key).exists())
+            .map(|key| self.take(key))
+            .unwrap_or_default()
     }
 
     pub fn discard(&mut self, keys: &[&str]) {
@@ -217,7 +256,11 @@ impl<'a> Object<'a> {
 
     /// The object as compact JSON.
     pub fn to_json(&self) -> String {
-        let fields: Vec<String> = self.0.iter().map(|(key, value)| format!("\"{key}\":{}", value.0)).collect();
+        let fields: Vec<String> = self
+            .0
+            .iter()
+            .map(|(key, value)| format!("\"{key}\":{}", value.0))
+            .collect();
         format!("{{{}}}", fields.join(","))
     }
 }
@@ -259,8 +302,13 @@ mod tests {
 
     #[test]
     fn values_are_read_leniently() {
-        let object = Object::parse(r#"{"n":"42","f":3.0,"big":123456789012345678901234567890,"o":null}"#).unwrap();
-        assert_eq!((object.get("n").count(), object.get("f").count()), (Some(42), Some(3)));
+        let object =
+            Object::parse(r#"{"n":"42","f":3.0,"big":123456789012345678901234567890,"o":null}"#)
+                .unwrap();
+        assert_eq!(
+            (object.get("n").count(), object.get("f").count()),
+            (Some(42), Some(3))
+        );
         assert_eq!(object.get("big").text(), "123456789012345678901234567890");
         assert_eq!(object.get("big").count(), None);
         assert!(!object.get("o").get("deeper").exists());
@@ -269,7 +317,10 @@ mod tests {
     #[test]
     fn a_digest_ignores_spelling_and_not_content() {
         let digest = |text| Json::parse(text).unwrap().digest();
-        assert_eq!(digest(r#"{"a":"\u00e9/\n","b":[1,2]}"#), digest("{ \"b\": [1, 2],\n \"a\": \"é\\/\\u000a\" }"));
+        assert_eq!(
+            digest(r#"{"a":"\u00e9/\n","b":[1,2]}"#),
+            digest("{ \"b\": [1, 2],\n \"a\": \"é\\/\\u000a\" }")
+        );
         assert_ne!(digest(r#"{"a":1,"b":2}"#), digest(r#"{"a":2,"b":1}"#));
         assert_ne!(digest("[1,2]"), digest("[2,1]"));
         assert_ne!(digest("[[1],2]"), digest("[[1,2]]"));

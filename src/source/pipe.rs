@@ -21,7 +21,11 @@ pub struct Pipe {
 
 impl Pipe {
     /// Starts reading `path`, or stdin for `None`. `wake` is called after each read and at the end.
-    pub fn start(input: &Input, path: Option<PathBuf>, wake: impl Fn() + Send + 'static) -> Arc<Pipe> {
+    pub fn start(
+        input: &Input,
+        path: Option<PathBuf>,
+        wake: impl Fn() + Send + 'static,
+    ) -> Arc<Pipe> {
         let pipe = Arc::new(Pipe::default());
         input.spool.get_or_init(|| Arc::clone(&pipe.spool));
         let shared = Arc::clone(&pipe);
@@ -45,7 +49,9 @@ impl Pipe {
     /// Copies the rest of the input to stdout, and returns when it ends.
     pub fn pass_through(&self) {
         self.passes_through.store(true, Ordering::Relaxed);
-        self.ended.1.wait_while(&mut self.ended.0.lock(), |ended| !*ended);
+        self.ended
+            .1
+            .wait_while(&mut self.ended.0.lock(), |ended| !*ended);
     }
 
     fn drain(&self, path: Option<PathBuf>, wake: &impl Fn()) -> io::Result<()> {
@@ -75,7 +81,9 @@ impl Pipe {
     }
 
     fn stop(&self, result: io::Result<()>) {
-        self.stopped.lock().get_or_insert(result.map_err(|error| describe_error(&error)));
+        self.stopped
+            .lock()
+            .get_or_insert(result.map_err(|error| describe_error(&error)));
     }
 }
 

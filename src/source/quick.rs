@@ -15,10 +15,13 @@ impl<'a> Quick<'a> {
     /// leaves nothing to look for in a string but its closing quote.
     pub fn new(text: &'a str) -> Option<Quick<'a>> {
         let bytes = text.as_bytes();
-        let is_usual_escape =
-            |b: u8| (b == b'n') | (b == b'"') | (b == b'\\') | (b == b't') | (b == b'u') | (b == b'r');
+        let is_usual_escape = |b: u8| {
+            (b == b'n') | (b == b'"') | (b == b'\\') | (b == b't') | (b == b'u') | (b == b'r')
+        };
         let pairs = bytes.iter().zip(bytes.get(1..)?);
-        let is_odd = pairs.fold(false, |odd, (&a, &b)| odd | (a < 0x20) | (a == b'\\') & !is_usual_escape(b));
+        let is_odd = pairs.fold(false, |odd, (&a, &b)| {
+            odd | (a < 0x20) | (a == b'\\') & !is_usual_escape(b)
+        });
         (!is_odd).then_some(Quick { text, at: 0 })
     }
 
@@ -29,8 +32,13 @@ impl<'a> Quick<'a> {
     /// Moves past this very text, if it comes next.
     #[inline(always)]
     pub fn expect(&mut self, literal: &str) -> Option<&'a str> {
-        let is_next = self.text.as_bytes().get(self.at..self.at + literal.len())? == literal.as_bytes();
-        if is_next { self.take(self.at + literal.len()) } else { None }
+        let is_next =
+            self.text.as_bytes().get(self.at..self.at + literal.len())? == literal.as_bytes();
+        if is_next {
+            self.take(self.at + literal.len())
+        } else {
+            None
+        }
     }
 
     #[inline(always)]
@@ -47,7 +55,10 @@ impl<'a> Quick<'a> {
     /// A whole number that is not negative.
     #[inline(always)]
     pub fn count(&mut self) -> Option<Json<'a>> {
-        let digits = self.text.as_bytes()[self.at..].iter().take_while(|byte| byte.is_ascii_digit()).count();
+        let digits = self.text.as_bytes()[self.at..]
+            .iter()
+            .take_while(|byte| byte.is_ascii_digit())
+            .count();
         self.take(self.at + digits)
             .filter(|number| digits == 1 || digits > 1 && !number.starts_with('0'))
             .map(Json::checked)

@@ -52,24 +52,46 @@ impl<'a> Record<'a> {
     }
 
     pub fn position(&self) -> Position {
-        Position::new(self.origin.file, self.line, self.offset, self.bytes, self.repaired.is_some())
+        Position::new(
+            self.origin.file,
+            self.line,
+            self.offset,
+            self.bytes,
+            self.repaired.is_some(),
+        )
     }
 
     /// The position of a part of `text`, for a record that holds many spans.
     pub fn position_of(&self, part: &str) -> Position {
         let start = self.offset_of(part);
-        let original = |offset: usize| self.repaired.map_or(offset, |repaired| repaired.original_offset(offset));
+        let original = |offset: usize| {
+            self.repaired
+                .map_or(offset, |repaired| repaired.original_offset(offset))
+        };
         let (start, end) = (original(start), original(start + part.len()));
-        let Some(bytes) = self.bytes.get(start..end) else { return self.position() };
-        let (from, line) = Some(self.counted.get()).filter(|counted| counted.0 <= start).unwrap_or((0, self.line));
-        let line = line.saturating_add(memchr::memchr_iter(b'\n', &self.bytes[from..start]).count() as u32);
+        let Some(bytes) = self.bytes.get(start..end) else {
+            return self.position();
+        };
+        let (from, line) = Some(self.counted.get())
+            .filter(|counted| counted.0 <= start)
+            .unwrap_or((0, self.line));
+        let line = line
+            .saturating_add(memchr::memchr_iter(b'\n', &self.bytes[from..start]).count() as u32);
         self.counted.set((start, line));
-        Position::new(self.origin.file, line, self.offset + start as u64, bytes, self.repaired.is_some())
+        Position::new(
+            self.origin.file,
+            line,
+            self.offset + start as u64,
+            bytes,
+            self.repaired.is_some(),
+        )
     }
 
     /// Where a part of `text` starts in it.
     pub fn offset_of(&self, part: &str) -> usize {
-        part.as_ptr().addr().saturating_sub(self.text.as_ptr().addr())
+        part.as_ptr()
+            .addr()
+            .saturating_sub(self.text.as_ptr().addr())
     }
 }
 
@@ -87,21 +109,38 @@ pub fn read_frame<T>(
         let bytes = &block.bytes[frame.range.clone()];
         let record = |text, repaired| {
             let (offset, line) = (block.offset + frame.range.start as u64, frame.line);
-            Record { text, origin, bytes, repaired, offset, line, counted: Cell::new((0, line)) }
+            Record {
+                text,
+                origin,
+                bytes,
+                repaired,
+                offset,
+                line,
+                counted: Cell::new((0, line)),
+            }
         };
         let (text, repaired);
         if frame.kind != FrameKind::Object {
             text = to_text(bytes);
             return match (block.framing, frame.kind) {
                 (Framing::Lines, _) => decode(&record(&text, None)),
-                (_, FrameKind::Stump) => Err(Refusal::Unreadable("the record is cut off".to_owned())),
-                _ => Err(Refusal::Unreadable(format!("not JSON: {}", label::line(&text, 60)))),
+                (_, FrameKind::Stump) => {
+                    Err(Refusal::Unreadable("the record is cut off".to_owned()))
+                }
+                _ => Err(Refusal::Unreadable(format!(
+                    "not JSON: {}",
+                    label::line(&text, 60)
+                ))),
             };
         }
-        let checked = |record: Record<'_>| match tokens::nests_deeper_than(record.text, limits::JSON_DEPTH) {
-            true => Err(Refusal::Unreadable(format!("JSON nested deeper than the limit of {}", limits::JSON_DEPTH))),
-            false => decode(&record),
-        };
+        let checked =
+            |record: Record<'_>| match tokens::nests_deeper_than(record.text, limits::JSON_DEPTH) {
+                true => Err(Refusal::Unreadable(format!(
+                    "JSON nested deeper than the limit of {}",
+                    limits::JSON_DEPTH
+                ))),
+                false => decode(&record),
+            };
         match simdutf8::basic::from_utf8(bytes).map(|text| checked(record(text, None))) {
             Ok(Err(Refusal::Syntax(_))) | Err(_) => {
                 repaired = repair(bytes);

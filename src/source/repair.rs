@@ -13,14 +13,22 @@ pub struct Repaired {
 
 impl Repaired {
     pub fn original_offset(&self, offset: usize) -> usize {
-        let before = self.shifts.partition_point(|shift| shift.0 <= offset).checked_sub(1);
-        before.map_or(offset, |at| self.shifts[at].1 + (offset - self.shifts[at].0))
+        let before = self
+            .shifts
+            .partition_point(|shift| shift.0 <= offset)
+            .checked_sub(1);
+        before.map_or(offset, |at| {
+            self.shifts[at].1 + (offset - self.shifts[at].0)
+        })
     }
 }
 
 pub fn repair(bytes: &[u8]) -> Repaired {
     let legacy = is_legacy(bytes);
-    let mut out = Repaired { text: String::with_capacity(bytes.len() + 16), shifts: Vec::new() };
+    let mut out = Repaired {
+        text: String::with_capacity(bytes.len() + 16),
+        shifts: Vec::new(),
+    };
     let (mut read, mut in_string, mut escaped) = (0, false, false);
     for chunk in bytes.utf8_chunks() {
         let mut rest = chunk.valid();
@@ -31,7 +39,9 @@ pub fn repair(bytes: &[u8]) -> Repaired {
             (read, rest) = (read + len, &rest[len..]);
             match word {
                 Some(word) => out.replace(&format!("\"{word}\""), read),
-                None if in_string && c < ' ' => out.replace(&format!("\\u{:04x}", u32::from(c)), read),
+                None if in_string && c < ' ' => {
+                    out.replace(&format!("\\u{:04x}", u32::from(c)), read)
+                }
                 None => out.text.push(c),
             }
             in_string ^= c == '"' && !escaped;
@@ -39,7 +49,14 @@ pub fn repair(bytes: &[u8]) -> Repaired {
         }
         if !chunk.invalid().is_empty() {
             read += chunk.invalid().len();
-            out.replace(&if legacy { windows_1252(chunk.invalid()) } else { "\u{fffd}".into() }, read);
+            out.replace(
+                &if legacy {
+                    windows_1252(chunk.invalid())
+                } else {
+                    "\u{fffd}".into()
+                },
+                read,
+            );
         }
     }
     out
@@ -67,7 +84,9 @@ fn is_legacy(bytes: &[u8]) -> bool {
 }
 
 fn windows_1252(bytes: &[u8]) -> Cow<'_, str> {
-    encoding_rs::WINDOWS_1252.decode_without_bom_handling(bytes).0
+    encoding_rs::WINDOWS_1252
+        .decode_without_bom_handling(bytes)
+        .0
 }
 
 #[cfg(test)]
@@ -79,7 +98,10 @@ mod tests {
     #[test]
     fn bare_words_are_quoted_only_outside_strings() {
         let repaired = repair(b"{\"a\":NaN,\"b\":\"NaN \\\" NaN\t\",\"c\":[-Infinity]}");
-        assert_eq!(repaired.text, r#"{"a":"NaN","b":"NaN \" NaN\u0009","c":["-Infinity"]}"#);
+        assert_eq!(
+            repaired.text,
+            r#"{"a":"NaN","b":"NaN \" NaN\u0009","c":["-Infinity"]}"#
+        );
     }
 
     #[test]

@@ -26,26 +26,41 @@ struct Extent {
 
 impl Spool {
     pub fn len(&self) -> u64 {
-        self.extents.read().last().map_or(0, |last| last.offset + last.len)
+        self.extents
+            .read()
+            .last()
+            .map_or(0, |last| last.offset + last.len)
     }
 
     /// Only one thread may append to a spool.
     pub fn append(&self, bytes: &[u8]) -> io::Result<()> {
         static USED: AtomicU64 = AtomicU64::new(0);
         let (offset, len) = (self.len(), bytes.len() as u64);
-        let refuse = |what: &str, limit: u64| io::Error::other(format!("{what} the limit of {} GiB", limit >> 30));
+        let refuse = |what: &str, limit: u64| {
+            io::Error::other(format!("{what} the limit of {} GiB", limit >> 30))
+        };
         if offset + len > SPOOLED_INPUT_BYTES {
-            return Err(refuse("the rest is not read: decoded, the input is over", SPOOLED_INPUT_BYTES));
+            return Err(refuse(
+                "the rest is not read: decoded, the input is over",
+                SPOOLED_INPUT_BYTES,
+            ));
         }
         let stored_at = USED.fetch_add(len, Ordering::Relaxed);
         if stored_at + len > SPOOL_BYTES {
-            return Err(refuse("the rest is not read: piped and compressed inputs have reached", SPOOL_BYTES));
+            return Err(refuse(
+                "the rest is not read: piped and compressed inputs have reached",
+                SPOOL_BYTES,
+            ));
         }
         write_at(store()?, bytes, stored_at)?;
         let mut extents = self.extents.write();
         match extents.last_mut() {
             Some(last) if last.stored_at + last.len == stored_at => last.len += len,
-            _ => extents.push(Extent { offset, stored_at, len }),
+            _ => extents.push(Extent {
+                offset,
+                stored_at,
+                len,
+            }),
         }
         Ok(())
     }
@@ -54,10 +69,17 @@ impl Spool {
     pub fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
         let extents = self.extents.read();
         let mut filled = 0;
-        for extent in &extents[extents.partition_point(|extent| extent.offset + extent.len <= offset)..] {
+        for extent in
+            &extents[extents.partition_point(|extent| extent.offset + extent.len <= offset)..]
+        {
             let skip = offset + filled as u64 - extent.offset;
-            let len = (buffer.len() - filled).min(usize::try_from(extent.len - skip).unwrap_or(usize::MAX));
-            let read = read_at(store()?, &mut buffer[filled..filled + len], extent.stored_at + skip)?;
+            let len = (buffer.len() - filled)
+                .min(usize::try_from(extent.len - skip).unwrap_or(usize::MAX));
+            let read = read_at(
+                store()?,
+                &mut buffer[filled..filled + len],
+                extent.stored_at + skip,
+            )?;
             filled += read;
             if filled == buffer.len() || read < len {
                 break;
@@ -72,7 +94,12 @@ fn store() -> io::Result<&'static File> {
     if let Some(file) = STORE.get() {
         return Ok(file);
     }
-    let explain = |error| io::Error::other(format!("cannot make a temporary file: {}", super::describe_error(&error)));
+    let explain = |error| {
+        io::Error::other(format!(
+            "cannot make a temporary file: {}",
+            super::describe_error(&error)
+        ))
+    };
     let file = tempfile::tempfile().map_err(explain)?;
     Ok(STORE.get_or_init(|| file))
 }
@@ -96,7 +123,17 @@ mod tests {
     #[test]
     fn input_past_the_limit_is_refused_with_the_limit() {
         let spool = Spool::default();
-        spool.extents.write().push(Extent { offset: 0, stored_at: 0, len: SPOOLED_INPUT_BYTES });
-        assert!(spool.append(b"x").unwrap_err().to_string().contains("limit of 2 GiB"));
+        spool.extents.write().push(Extent {
+            offset: 0,
+            stored_at: 0,
+            len: SPOOLED_INPUT_BYTES,
+        });
+        assert!(
+            spool
+                .append(b"x")
+                .unwrap_err()
+                .to_string()
+                .contains("limit of 2 GiB")
+        );
     }
 }

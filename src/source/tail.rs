@@ -82,7 +82,9 @@ impl Tail {
         }
         let (opened, mut buffer) = (self.input.open()?, Vec::new());
         let margin = BLOCK_BYTES as u64 / 4;
-        let starts = [0].into_iter().chain(self.consumed.iter().map(|stretch| stretch.0));
+        let starts = [0]
+            .into_iter()
+            .chain(self.consumed.iter().map(|stretch| stretch.0));
         let mut buffer_offset = 0;
         for (start, &(end, hash)) in starts.zip(&self.consumed) {
             if has_grown && start > margin && end + margin < self.offset {
@@ -90,9 +92,17 @@ impl Tail {
             }
             if end > buffer_offset + buffer.len() as u64 {
                 buffer_offset = start;
-                opened.read(&mut buffer, start, (end - start).max(margin.min(self.offset - start)) as usize)?;
+                opened.read(
+                    &mut buffer,
+                    start,
+                    (end - start).max(margin.min(self.offset - start)) as usize,
+                )?;
             }
-            if buffer.get((start - buffer_offset) as usize..(end - buffer_offset) as usize).map(xxh3_64) != Some(hash) {
+            if buffer
+                .get((start - buffer_offset) as usize..(end - buffer_offset) as usize)
+                .map(xxh3_64)
+                != Some(hash)
+            {
                 return Ok(false);
             }
         }
@@ -108,7 +118,9 @@ impl Tail {
             let left = self.available(size, want)?.saturating_sub(self.offset);
             let len = usize::try_from(left).unwrap_or(usize::MAX).min(want);
             match opened.read(&mut bytes, self.offset, len) {
-                Err(error) if error.kind() == io::ErrorKind::OutOfMemory => return Ok(self.refuse()),
+                Err(error) if error.kind() == io::ErrorKind::OutOfMemory => {
+                    return Ok(self.refuse());
+                }
                 other => other?,
             }
             if self.offset == 0 && matches!(opened, Opened::File(_)) && is_encoded(&bytes) {
@@ -135,7 +147,12 @@ impl Tail {
                 let offset = self.offset;
                 self.consume(&bytes[..framed.consumed], is_final);
                 self.line = framed.line;
-                return Ok(Step::Block(Block { bytes, offset, framing, frames: framed.frames }));
+                return Ok(Step::Block(Block {
+                    bytes,
+                    offset,
+                    framing,
+                    frames: framed.frames,
+                }));
             }
             if at_end {
                 return self.caught_up();
@@ -170,14 +187,21 @@ impl Tail {
 
     /// The size of the input, after unpacking enough of it for a read of `want` bytes.
     fn available(&mut self, size: u64, want: usize) -> io::Result<u64> {
-        let Some(spool) = self.input.spool.get() else { return Ok(size) };
+        let Some(spool) = self.input.spool.get() else {
+            return Ok(size);
+        };
         let mut chunk = Vec::new();
-        while let Some(decoder) = self.decoder.as_mut().filter(|_| spool.len() < self.offset + want as u64) {
+        while let Some(decoder) = self
+            .decoder
+            .as_mut()
+            .filter(|_| spool.len() < self.offset + want as u64)
+        {
             chunk.clear();
             let read = decoder.take(BLOCK_BYTES as u64).read_to_end(&mut chunk);
             let stored = spool.append(&chunk);
             if chunk.len() < BLOCK_BYTES || read.is_err() || stored.is_err() {
-                (self.decoder, self.decoder_error) = (None, stored.and(read.map_err(damaged)).err());
+                (self.decoder, self.decoder_error) =
+                    (None, stored.and(read.map_err(damaged)).err());
             }
         }
         Ok(spool.len())
@@ -190,7 +214,8 @@ impl Tail {
         let mut offset = 0;
         while offset < spool.len() {
             let len = spool.read_at(&mut old, offset)?;
-            if len == 0 || decoder.read_exact(&mut new[..len]).is_err() || old[..len] != new[..len] {
+            if len == 0 || decoder.read_exact(&mut new[..len]).is_err() || old[..len] != new[..len]
+            {
                 return Ok(false);
             }
             offset += len as u64;
@@ -201,5 +226,8 @@ impl Tail {
 }
 
 fn damaged(error: io::Error) -> io::Error {
-    io::Error::other(format!("the compressed data is cut off or damaged: {}", super::describe_error(&error)))
+    io::Error::other(format!(
+        "the compressed data is cut off or damaged: {}",
+        super::describe_error(&error)
+    ))
 }

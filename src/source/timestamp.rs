@@ -4,12 +4,21 @@ use crate::model::Time;
 
 /// ISO 8601 with any offset, or none for UTC; or epoch seconds, milliseconds, microseconds or nanoseconds.
 pub fn parse(text: &str) -> Option<Time> {
-    if text.as_bytes().get(4) == Some(&b'-') { calendar(text) } else { epoch(text) }
+    if text.as_bytes().get(4) == Some(&b'-') {
+        calendar(text)
+    } else {
+        epoch(text)
+    }
 }
 
 fn calendar(text: &str) -> Option<Time> {
     let exact = text.parse::<jiff::Timestamp>().ok().or_else(|| {
-        let tight = text.trim_end_matches("UTC").trim_end().replace(" +", "+").replace(" -", "-").replace(" Z", "Z");
+        let tight = text
+            .trim_end_matches("UTC")
+            .trim_end()
+            .replace(" +", "+")
+            .replace(" -", "-")
+            .replace(" Z", "Z");
         let in_utc = || jiff::tz::Offset::UTC.to_timestamp(tight.parse().ok()?).ok();
         tight.parse().ok().or_else(in_utc)
     })?;
@@ -18,7 +27,10 @@ fn calendar(text: &str) -> Option<Time> {
 
 /// The unit is told by size, which is right for every date from 1973 to 5138.
 fn epoch(text: &str) -> Option<Time> {
-    let number: f64 = text.parse().ok().filter(|number| (0.0..1e20).contains(number))?;
+    let number: f64 = text
+        .parse()
+        .ok()
+        .filter(|number| (0.0..1e20).contains(number))?;
     let nanos_each: u32 = match number {
         ..1e11 => 1_000_000_000,
         1e11..1e14 => 1_000_000,
@@ -53,7 +65,11 @@ mod tests {
             "1705314600250000999",
         ];
         for text in spellings {
-            assert_eq!(parse(text), Some(Time::from_micros(1_705_314_600_250_000)), "{text}");
+            assert_eq!(
+                parse(text),
+                Some(Time::from_micros(1_705_314_600_250_000)),
+                "{text}"
+            );
         }
     }
 

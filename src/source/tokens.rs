@@ -13,7 +13,10 @@ pub fn tokens(text: &str) -> impl Iterator<Item = &str> {
         let len = match bytes.first()? {
             b'"' => string_end(bytes, 1).unwrap_or(bytes.len()),
             b'{' | b'}' | b'[' | b']' | b',' | b':' => 1,
-            _ => bytes.iter().position(|b| b.is_ascii_whitespace() || b"{}[],:\"".contains(b)).unwrap_or(bytes.len()),
+            _ => bytes
+                .iter()
+                .position(|b| b.is_ascii_whitespace() || b"{}[],:\"".contains(b))
+                .unwrap_or(bytes.len()),
         };
         let (token, tail) = rest.split_at(len);
         rest = tail;
@@ -24,7 +27,9 @@ pub fn tokens(text: &str) -> impl Iterator<Item = &str> {
 /// The index after the quote that closes a string whose text starts at `from`.
 pub fn string_end(bytes: &[u8], from: usize) -> Option<usize> {
     let mut quotes = memchr::memchr_iter(b'"', bytes.get(from..)?).map(|at| from + at);
-    quotes.find(|&at| !is_escaped(&bytes[from..at])).map(|at| at + 1)
+    quotes
+        .find(|&at| !is_escaped(&bytes[from..at]))
+        .map(|at| at + 1)
 }
 
 /// Whether the byte after `before` is escaped.
@@ -77,14 +82,18 @@ pub fn canonical_string(token: &str) -> Cow<'_, str> {
     static UNICODE: std::sync::LazyLock<[memchr::memmem::Finder<'static>; 2]> =
         std::sync::LazyLock::new(|| ["\\u", "\\/"].map(memchr::memmem::Finder::new));
     let bytes = token.as_bytes();
-    if memchr::memchr(b'\\', bytes).is_none() || UNICODE.iter().all(|escape| escape.find(bytes).is_none()) {
+    if memchr::memchr(b'\\', bytes).is_none()
+        || UNICODE.iter().all(|escape| escape.find(bytes).is_none())
+    {
         return Cow::Borrowed(token);
     }
     Cow::Owned(super::json::quote(&unescape(unquote(token), usize::MAX)))
 }
 
 pub fn unquote(token: &str) -> &str {
-    token.get(1..token.len().saturating_sub(1)).unwrap_or_default()
+    token
+        .get(1..token.len().saturating_sub(1))
+        .unwrap_or_default()
 }
 
 /// A hash of a valid value that ignores spacing, escapes and the order of keys.
@@ -132,7 +141,10 @@ pub fn indent<'a>(text: &'a str, mut emit: impl FnMut(Option<usize>, &'a str)) {
         depth -= usize::from(closes && depth > 0);
         let breaks = previous == "," || closes != follows_opening;
         // Past this depth, indenting would only push the text off any screen.
-        emit(breaks.then_some(depth.min(40)), if token == ":" { ": " } else { token });
+        emit(
+            breaks.then_some(depth.min(40)),
+            if token == ":" { ": " } else { token },
+        );
         depth += usize::from(matches!(token, "{" | "["));
         previous = token;
     }
@@ -152,14 +164,15 @@ pub fn pretty(text: &str) -> String {
 
 pub fn nests_deeper_than(text: &str, limit: usize) -> bool {
     // Counting brackets in narrow lanes is many times faster than tokenising, and settles nearly every record.
-    let count = |lane: &[u8]| usize::from(lane.iter().map(|&b| u8::from(b | 0x20 == b'{')).sum::<u8>());
+    let count =
+        |lane: &[u8]| usize::from(lane.iter().map(|&b| u8::from(b | 0x20 == b'{')).sum::<u8>());
     if text.len() <= limit || text.as_bytes().chunks(192).map(count).sum::<usize>() <= limit {
         return false;
     }
     let mut depth = 0usize;
     tokens(text).any(|token| {
-        depth =
-            (depth + usize::from(matches!(token, "{" | "["))).saturating_sub(usize::from(matches!(token, "}" | "]")));
+        depth = (depth + usize::from(matches!(token, "{" | "[")))
+            .saturating_sub(usize::from(matches!(token, "}" | "]")));
         depth > limit
     })
 }
@@ -172,13 +185,19 @@ mod tests {
 
     #[test]
     fn surrogates_pair_up_or_are_replaced() {
-        assert_eq!(unescape(r"\ud83d\ude00 \ud83d \udc00\u0041", usize::MAX), "😀 \u{fffd} \u{fffd}A");
+        assert_eq!(
+            unescape(r"\ud83d\ude00 \ud83d \udc00\u0041", usize::MAX),
+            "😀 \u{fffd} \u{fffd}A"
+        );
     }
 
     #[test]
     fn indenting_keeps_digits_and_order() {
         let text = r#"{"z":[],"a":[123456789012345678901234567890]}"#;
-        assert_eq!(pretty(text), "{\n  \"z\": [],\n  \"a\": [\n    123456789012345678901234567890\n  ]\n}");
+        assert_eq!(
+            pretty(text),
+            "{\n  \"z\": [],\n  \"a\": [\n    123456789012345678901234567890\n  ]\n}"
+        );
         assert_eq!(compact(&pretty(text)), text);
     }
 

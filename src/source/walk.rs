@@ -42,28 +42,48 @@ impl Stamp {
     #[cfg(unix)]
     pub fn of(_path: &Path, metadata: &Metadata) -> Stamp {
         use std::os::unix::fs::MetadataExt;
-        Stamp::new(Identity(metadata.dev(), metadata.ino()), (metadata.ctime(), metadata.ctime_nsec()), metadata)
+        Stamp::new(
+            Identity(metadata.dev(), metadata.ino()),
+            (metadata.ctime(), metadata.ctime_nsec()),
+            metadata,
+        )
     }
 
     /// Without inode numbers, a file is its real path, and a rename reads as a deletion and a new file.
     #[cfg(not(unix))]
     pub fn of(path: &Path, metadata: &Metadata) -> Stamp {
         let real = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-        Stamp::new(Identity(0, xxhash_rust::xxh3::xxh3_64(real.as_os_str().as_encoded_bytes())), (0, 0), metadata)
+        Stamp::new(
+            Identity(
+                0,
+                xxhash_rust::xxh3::xxh3_64(real.as_os_str().as_encoded_bytes()),
+            ),
+            (0, 0),
+            metadata,
+        )
     }
 
     fn new(identity: Identity, changed: (i64, i64), metadata: &Metadata) -> Stamp {
-        Stamp { identity, size: metadata.len(), modified: metadata.modified().map_or(Time::EPOCH, Time::from), changed }
+        Stamp {
+            identity,
+            size: metadata.len(),
+            modified: metadata.modified().map_or(Time::EPOCH, Time::from),
+            changed,
+        }
     }
 
     pub fn read(path: &Path) -> Option<Stamp> {
-        fs::metadata(path).ok().map(|metadata| Stamp::of(path, &metadata))
+        fs::metadata(path)
+            .ok()
+            .map(|metadata| Stamp::of(path, &metadata))
     }
 }
 
 /// Folders that hold no traces and a great many files, and the temporary halves of atomic writes.
 pub fn is_passed_over(name: &OsStr) -> bool {
-    [".git", "node_modules", "target"].iter().any(|folder| name == *folder)
+    [".git", "node_modules", "target"]
+        .iter()
+        .any(|folder| name == *folder)
         || name.as_encoded_bytes().ends_with(b".tmp")
 }
 
@@ -78,11 +98,19 @@ pub fn walk(root: Found, enter: impl Fn(&Path) -> bool) -> Listing {
         listing.folders.append(&mut level);
         for entry in contents.into_iter().flatten() {
             match entry {
-                Entry::File { found, is_link } => {
-                    if is_link { &mut linked_files } else { &mut listing.files }.push(found)
+                Entry::File { found, is_link } => if is_link {
+                    &mut linked_files
+                } else {
+                    &mut listing.files
                 }
+                .push(found),
                 Entry::Folder { found, .. } if !enter(&found.path) => {}
-                Entry::Folder { found, is_link } => if is_link { &mut linked_folders } else { &mut level }.push(found),
+                Entry::Folder { found, is_link } => if is_link {
+                    &mut linked_folders
+                } else {
+                    &mut level
+                }
+                .push(found),
                 Entry::Unreadable(path, cause) => listing.unreadable.push((path, cause)),
             }
         }
@@ -98,11 +126,18 @@ pub fn walk(root: Found, enter: impl Fn(&Path) -> bool) -> Listing {
 #[cfg(unix)]
 pub fn renamed(path: &Path, old: Stamp) -> Option<Found> {
     use std::os::unix::fs::DirEntryExt;
-    let mut siblings =
-        fs::read_dir(path.parent()?).ok()?.flatten().filter(|sibling| !is_passed_over(&sibling.file_name()));
+    let mut siblings = fs::read_dir(path.parent()?)
+        .ok()?
+        .flatten()
+        .filter(|sibling| !is_passed_over(&sibling.file_name()));
     // An empty file has no content by which to tell it from a new one that was given its inode.
-    let path = siblings.find(|sibling| old.size > 0 && sibling.ino() == old.identity.1)?.path();
-    Some(Found { stamp: Stamp::read(&path).filter(|stamp| stamp.identity == old.identity)?, path })
+    let path = siblings
+        .find(|sibling| old.size > 0 && sibling.ino() == old.identity.1)?
+        .path();
+    Some(Found {
+        stamp: Stamp::read(&path).filter(|stamp| stamp.identity == old.identity)?,
+        path,
+    })
 }
 
 #[cfg(not(unix))]
@@ -123,10 +158,20 @@ fn list(folder: &Path) -> Vec<Entry> {
         Err(error) => return vec![Entry::Unreadable(folder.to_owned(), describe_error(&error))],
     };
     let examine = |entry: fs::DirEntry| {
-        let (path, is_link) = (entry.path(), entry.file_type().is_ok_and(|kind| kind.is_symlink()));
-        match if is_link { fs::metadata(&path) } else { entry.metadata() } {
+        let (path, is_link) = (
+            entry.path(),
+            entry.file_type().is_ok_and(|kind| kind.is_symlink()),
+        );
+        match if is_link {
+            fs::metadata(&path)
+        } else {
+            entry.metadata()
+        } {
             Ok(metadata) => {
-                let found = Found { stamp: Stamp::of(&path, &metadata), path };
+                let found = Found {
+                    stamp: Stamp::of(&path, &metadata),
+                    path,
+                };
                 match metadata.is_dir() {
                     true => Some(Entry::Folder { found, is_link }),
                     // Opening a FIFO or a device that nobody named could block, or take another reader's data.
@@ -137,5 +182,9 @@ fn list(folder: &Path) -> Vec<Entry> {
             Err(error) => Some(Entry::Unreadable(path, describe_error(&error))),
         }
     };
-    entries.flatten().filter(|entry| !is_passed_over(&entry.file_name())).filter_map(examine).collect()
+    entries
+        .flatten()
+        .filter(|entry| !is_passed_over(&entry.file_name()))
+        .filter_map(examine)
+        .collect()
 }

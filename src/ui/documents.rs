@@ -25,7 +25,11 @@ pub struct Context {
 
 impl Context {
     pub fn of(state: &State, report: Option<Arc<Report>>) -> Context {
-        let files = state.snapshot.as_ref().map(|snapshot| snapshot.files.clone()).unwrap_or_default();
+        let files = state
+            .snapshot
+            .as_ref()
+            .map(|snapshot| snapshot.files.clone())
+            .unwrap_or_default();
         Context {
             report,
             prices: state.settings.prices.clone(),
@@ -39,7 +43,10 @@ impl Context {
         let mut document = Document::default();
         for &position in run.records(span) {
             let text = reader.raw(position).unwrap_or_else(|gone| gone.to_string());
-            document.record(&format!("{}:{}", self.files.name(position.file), position.line), text);
+            document.record(
+                &format!("{}:{}", self.files.name(position.file), position.line),
+                text,
+            );
         }
         if document.len() == 0 {
             say(
@@ -52,21 +59,50 @@ impl Context {
         document
     }
 
-    pub fn describe(&self, run: &Run, span: Option<SpanIndex>, reader: &mut ContentReader) -> Document {
+    pub fn describe(
+        &self,
+        run: &Run,
+        span: Option<SpanIndex>,
+        reader: &mut ContentReader,
+    ) -> Document {
         let mut document = Document::default();
         let about = |report| Report::findings_of(report, span);
         let mut findings: Vec<&Finding> = self.report.as_deref().map(about).unwrap_or_default();
         // A failed call's own title and error say as much.
-        findings.retain(|finding| span.is_none_or(|span| finding.rule != Rule::CallFailed || !run[span].is_call()));
+        findings.retain(|finding| {
+            span.is_none_or(|span| finding.rule != Rule::CallFailed || !run[span].is_call())
+        });
         for finding in findings.iter().take(LISTED_FINDINGS) {
             let severity = finding.rule.severity();
-            let room = if span.is_none() && severity == Severity::Warning { 100 } else { 400 };
-            let text = format!("{} {}", mark_of(severity), label::line(&finding.message, room));
-            say(&mut document, 0, &text, if severity == Severity::Error { Tone::Error } else { Tone::Warning });
+            let room = if span.is_none() && severity == Severity::Warning {
+                100
+            } else {
+                400
+            };
+            let text = format!(
+                "{} {}",
+                mark_of(severity),
+                label::line(&finding.message, room)
+            );
+            say(
+                &mut document,
+                0,
+                &text,
+                if severity == Severity::Error {
+                    Tone::Error
+                } else {
+                    Tone::Warning
+                },
+            );
             document.hang(2);
         }
         if findings.len() > LISTED_FINDINGS {
-            say(&mut document, 2, &format!("and {} more findings", findings.len() - LISTED_FINDINGS), Tone::Label);
+            say(
+                &mut document,
+                2,
+                &format!("and {} more findings", findings.len() - LISTED_FINDINGS),
+                Tone::Label,
+            );
         }
         match span {
             Some(span) => self.figures(&mut document, run, span),
@@ -80,13 +116,18 @@ impl Context {
     }
 
     fn figures(&self, document: &mut Document, run: &Run, index: SpanIndex) {
-        let own =
-            run.tree.has_children(index).then(|| analysis::self_time(run, index, run.horizon(self.moment))).flatten();
+        let own = run
+            .tree
+            .has_children(index)
+            .then(|| analysis::self_time(run, index, run.horizon(self.moment)))
+            .flatten();
         let own = own.map(|own| format!("self time {}", own.marked(run[index].is_estimated())));
         let figures = [
             own,
             tokens(run[index].tokens()).map(|tokens| format!("tokens: {tokens}")),
-            self.prices.of_span(&run[index]).map(|cost| cost.to_string()),
+            self.prices
+                .of_span(&run[index])
+                .map(|cost| cost.to_string()),
         ];
         let figures: Vec<String> = figures.into_iter().flatten().collect();
         if !figures.is_empty() {
@@ -95,8 +136,13 @@ impl Context {
     }
 
     fn overview(&self, document: &mut Document, run: &Run) {
-        run.info.caveat.iter().for_each(|caveat| say(document, 0, &format!("Note: {caveat}."), Tone::Warning));
-        if let Some(split) = Split::of(run, run.horizon(self.moment)).filter(|split| split.total().micros() > 0) {
+        run.info
+            .caveat
+            .iter()
+            .for_each(|caveat| say(document, 0, &format!("Note: {caveat}."), Tone::Warning));
+        if let Some(split) =
+            Split::of(run, run.horizon(self.moment)).filter(|split| split.total().micros() > 0)
+        {
             document.heading("Where the time went");
             for (name, length, tone) in [
                 ("model", split.model, Tone::Number),
@@ -107,20 +153,29 @@ impl Context {
                 say(
                     document,
                     2,
-                    &format!("{name:<8} {:>8} {:>3.0}% ", length.marked(split.is_estimated), share * 100.0),
+                    &format!(
+                        "{name:<8} {:>8} {:>3.0}% ",
+                        length.marked(split.is_estimated),
+                        share * 100.0
+                    ),
                     Tone::Plain,
                 );
                 document.write(&"█".repeat((share * 24.0).ceil() as usize), tone);
             }
         }
-        for (number, (_, span)) in
-            analysis::slowest(run.spans().map(|(span, _)| (run, span)), 5).into_iter().enumerate()
+        for (number, (_, span)) in analysis::slowest(run.spans().map(|(span, _)| (run, span)), 5)
+            .into_iter()
+            .enumerate()
         {
             (number == 0).then(|| document.heading("Slowest calls"));
             say(
                 document,
                 2,
-                &format!("{:>8}  {}", run[span].length_label(), label::line(&run[span].label(), 42)),
+                &format!(
+                    "{:>8}  {}",
+                    run[span].length_label(),
+                    label::line(&run[span].label(), 42)
+                ),
                 Tone::Plain,
             );
         }
@@ -140,31 +195,55 @@ impl Context {
             say(
                 document,
                 2,
-                &inputs.chunks(inputs.len().div_ceil(CHART_COLUMNS)).map(level).collect::<String>(),
+                &inputs
+                    .chunks(inputs.len().div_ceil(CHART_COLUMNS))
+                    .map(level)
+                    .collect::<String>(),
                 Tone::Number,
             );
             document.write(
-                &format!("  {} → {}, peak {}", label::compact(first), label::compact(last), label::compact(peak)),
+                &format!(
+                    "  {} → {}, peak {}",
+                    label::compact(first),
+                    label::compact(last),
+                    label::compact(peak)
+                ),
                 Tone::Plain,
             );
         }
         let (totals, cost) = (&run.totals, self.prices.of_run(run));
-        let unpriced = cost
-            .is_partial()
-            .then(|| format!(", without {} that had no price", label::counted(cost.unpriced_calls, "call")));
+        let unpriced = cost.is_partial().then(|| {
+            format!(
+                ", without {} that had no price",
+                label::counted(cost.unpriced_calls, "call")
+            )
+        });
         let calls = format!(
             "{}, {}",
             label::counted(totals.llm_calls, "model call"),
             label::counted(totals.tool_calls, "tool call")
         );
-        let file = run.position(None).map(|position| self.files.name(position.file).to_string());
-        let others = if run.files.len() > 1 { format!(" and {} more", run.files.len() - 1) } else { String::new() };
+        let file = run
+            .position(None)
+            .map(|position| self.files.name(position.file).to_string());
+        let others = if run.files.len() > 1 {
+            format!(" and {} more", run.files.len() - 1)
+        } else {
+            String::new()
+        };
         document.heading("Run");
         let facts = [
-            ("started", Some(started(run, &self.zone, "%Y-%m-%d %H:%M:%S"))),
+            (
+                "started",
+                Some(started(run, &self.zone, "%Y-%m-%d %H:%M:%S")),
+            ),
             ("calls", Some(calls)),
             ("tokens", tokens(totals.tokens())),
-            ("cost", cost.known.map(|known| format!("{known}{}", unpriced.unwrap_or_default()))),
+            (
+                "cost",
+                cost.known
+                    .map(|known| format!("{known}{}", unpriced.unwrap_or_default())),
+            ),
             ("id", Some(format!("{} ({})", run.id, run.format))),
             ("file", file.map(|file| file + &others)),
         ];
@@ -172,7 +251,11 @@ impl Context {
             say(document, 2, &format!("{name:<9}"), Tone::Label);
             document.write(
                 value.as_deref().unwrap_or("not recorded"),
-                if value.is_some() { Tone::Plain } else { Tone::Label },
+                if value.is_some() {
+                    Tone::Plain
+                } else {
+                    Tone::Label
+                },
             );
             document.hang(9);
         }
@@ -185,13 +268,26 @@ fn say(document: &mut Document, indent: u16, text: &str, tone: Tone) {
 }
 
 fn tokens(tokens: Tokens) -> Option<String> {
-    let parts = [(TokenKind::Input, "in"), (TokenKind::CacheRead, "of them cached"), (TokenKind::Output, "out")];
+    let parts = [
+        (TokenKind::Input, "in"),
+        (TokenKind::CacheRead, "of them cached"),
+        (TokenKind::Output, "out"),
+    ];
     let known = |(kind, word): (TokenKind, &str)| {
-        Some(format!("{} {word}", label::grouped(tokens.get(kind).filter(|&n| n > 0 || kind != TokenKind::CacheRead)?)))
+        Some(format!(
+            "{} {word}",
+            label::grouped(
+                tokens
+                    .get(kind)
+                    .filter(|&n| n > 0 || kind != TokenKind::CacheRead)?
+            )
+        ))
     };
     let parts: Vec<String> = parts.into_iter().filter_map(known).collect();
     if parts.is_empty() {
-        tokens.total().map(|total| format!("{} in all", label::grouped(total)))
+        tokens
+            .total()
+            .map(|total| format!("{} in all", label::grouped(total)))
     } else {
         Some(parts.join(", "))
     }
@@ -206,24 +302,54 @@ pub fn problems(
     zone: &TimeZone,
 ) -> Vec<Problem> {
     let of_run = |run: &Arc<Run>| {
-        let Some(report) = findings.of(run).filter(|report| !report.findings.is_empty()) else { return Vec::new() };
-        let heading = Problem::Heading(format!("{} · {}", run.name(), started(run, zone, "%Y-%m-%d %H:%M")));
+        let Some(report) = findings
+            .of(run)
+            .filter(|report| !report.findings.is_empty())
+        else {
+            return Vec::new();
+        };
+        let heading = Problem::Heading(format!(
+            "{} · {}",
+            run.name(),
+            started(run, zone, "%Y-%m-%d %H:%M")
+        ));
         [heading]
             .into_iter()
-            .chain((0..report.findings.len()).map(|at| Problem::Finding(Arc::clone(run), Arc::clone(report), at)))
+            .chain(
+                (0..report.findings.len())
+                    .map(|at| Problem::Finding(Arc::clone(run), Arc::clone(report), at)),
+            )
             .collect()
     };
     let mut problems = open.map(of_run).unwrap_or_default();
+    problems.extend((snapshot.skipped > 0).then(|| {
+        Problem::Heading(format!(
+            "{} skipped",
+            label::counted(snapshot.skipped, "line")
+        ))
+    }));
     problems.extend(
-        (snapshot.skipped > 0)
-            .then(|| Problem::Heading(format!("{} skipped", label::counted(snapshot.skipped, "line")))),
+        snapshot
+            .skips
+            .iter()
+            .map(|skip| Problem::Input(skip.to_string())),
     );
-    problems.extend(snapshot.skips.iter().map(|skip| Problem::Input(skip.to_string())));
+    problems.extend((!snapshot.ignored.is_empty()).then(|| {
+        Problem::Heading(format!(
+            "{} not read",
+            label::counted(snapshot.ignored.len(), "file")
+        ))
+    }));
     problems.extend(
-        (!snapshot.ignored.is_empty())
-            .then(|| Problem::Heading(format!("{} not read", label::counted(snapshot.ignored.len(), "file")))),
+        snapshot
+            .ignored
+            .iter()
+            .map(|ignored| Problem::Input(ignored.to_string())),
     );
-    problems.extend(snapshot.ignored.iter().map(|ignored| Problem::Input(ignored.to_string())));
-    problems.extend(runs.iter().filter(|run| open.is_none_or(|open| open.key != run.key)).flat_map(of_run));
+    problems.extend(
+        runs.iter()
+            .filter(|run| open.is_none_or(|open| open.key != run.key))
+            .flat_map(of_run),
+    );
     problems
 }

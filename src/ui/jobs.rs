@@ -85,22 +85,45 @@ struct Slot {
 
 impl Slots {
     /// Starts the job that `make` gives, unless the lane has done it or is still busy with the same subject.
-    fn want<W>(&mut self, lane: Lane, subject: impl Hash, version: impl Hash, make: impl FnOnce() -> W)
-    where
+    fn want<W>(
+        &mut self,
+        lane: Lane,
+        subject: impl Hash,
+        version: impl Hash,
+        make: impl FnOnce() -> W,
+    ) where
         W: FnOnce(&Line<'_>) -> Reply + Send + 'static,
     {
         let hasher = foldhash::fast::FixedState::default();
-        let (subject, version, slot) =
-            (Some(hasher.hash_one(subject)), hasher.hash_one(version), &mut self.slots[lane as usize]);
+        let (subject, version, slot) = (
+            Some(hasher.hash_one(subject)),
+            hasher.hash_one(version),
+            &mut self.slots[lane as usize],
+        );
         let is_refresh = slot.subject == subject;
         if !is_refresh || slot.version != version && !slot.is_busy {
-            *slot = Slot { subject, version, ticket: slot.ticket + 1, is_busy: true };
-            self.jobs.push(Job { lane, ticket: slot.ticket, is_refresh, work: Box::new(make()) });
+            *slot = Slot {
+                subject,
+                version,
+                ticket: slot.ticket + 1,
+                is_busy: true,
+            };
+            self.jobs.push(Job {
+                lane,
+                ticket: slot.ticket,
+                is_refresh,
+                work: Box::new(make()),
+            });
         }
     }
 
     pub fn errand(&mut self, work: impl FnOnce() -> Reply + Send + 'static) {
-        self.want(Lane::Errand, self.slots[Lane::Errand as usize].ticket, (), || |_: &Line<'_>| work());
+        self.want(
+            Lane::Errand,
+            self.slots[Lane::Errand as usize].ticket,
+            (),
+            || |_: &Line<'_>| work(),
+        );
     }
 
     /// Cancels the lane's job, and forgets what it was about.
@@ -124,7 +147,11 @@ impl Slots {
 }
 
 pub fn reader(state: &State) -> impl Fn() -> ContentReader + Send + Sync + use<> {
-    let files = state.snapshot.as_ref().map(|snapshot| snapshot.files.clone()).unwrap_or_default();
+    let files = state
+        .snapshot
+        .as_ref()
+        .map(|snapshot| snapshot.files.clone())
+        .unwrap_or_default();
     let kept: Vec<_> = state.kept.iter().map(|kept| Arc::clone(&kept.1)).collect();
     move || ContentReader::new(&files, &kept)
 }
@@ -142,8 +169,13 @@ pub fn plan(state: &mut State) {
 }
 
 fn detail(state: &State, slots: &mut Slots) {
-    let Some((run, span)) = state.subject() else { return slots.rest(Lane::Detail) };
-    let diff = state.diff.clone().filter(|_| state.view == View::Diff && !state.detail.is_raw);
+    let Some((run, span)) = state.subject() else {
+        return slots.rest(Lane::Detail);
+    };
+    let diff = state
+        .diff
+        .clone()
+        .filter(|_| state.view == View::Diff && !state.detail.is_raw);
     let report = state.findings.of(run).cloned();
     let query = state.marked_query().cloned();
     let subject = (
@@ -154,18 +186,35 @@ fn detail(state: &State, slots: &mut Slots) {
         state.marked_query().map(|query| &query.text),
     );
     let depends_on_rest = span.is_none_or(|span| run.tree.has_children(span));
-    let findings = report
-        .as_ref()
-        .map(|report| span.map_or(report.findings.len(), |span| report.about(span).map(|f| f.spans.len()).sum()));
+    let findings = report.as_ref().map(|report| {
+        span.map_or(report.findings.len(), |span| {
+            report.about(span).map(|f| f.spans.len()).sum()
+        })
+    });
     let own = span.map(|span| (&run[span].records, run[span].status_name()));
-    let version =
-        (run.epoch, depends_on_rest.then(|| run.revision()), own, findings, run.status(state.moment()).name());
+    let version = (
+        run.epoch,
+        depends_on_rest.then(|| run.revision()),
+        own,
+        findings,
+        run.status(state.moment()).name(),
+    );
     slots.want(Lane::Detail, subject, version, || {
-        let (run, reader, is_raw, at) = (Arc::clone(run), reader(state), state.detail.is_raw, state.list_cursor.index);
+        let (run, reader, is_raw, at) = (
+            Arc::clone(run),
+            reader(state),
+            state.detail.is_raw,
+            state.list_cursor.index,
+        );
         let context = documents::Context::of(state, report);
         move |line: &Line<'_>| {
-            let document = match diff.as_ref().and_then(|diff| Some((diff, *diff.pairs.get(at)?))) {
-                Some((diff, pair)) => diff.explain(pair, diff.contents(pair, &mut [reader(), reader()])),
+            let document = match diff
+                .as_ref()
+                .and_then(|diff| Some((diff, *diff.pairs.get(at)?)))
+            {
+                Some((diff, pair)) => {
+                    diff.explain(pair, diff.contents(pair, &mut [reader(), reader()]))
+                }
                 None if is_raw => context.raw(&run, span, &mut reader()),
                 None => context.describe(&run, span, &mut reader()),
             };
@@ -180,37 +229,53 @@ fn search(state: &State, snapshot: &Snapshot, slots: &mut Slots) {
     if search.query.is_empty() {
         return slots.rest(Lane::Search);
     }
-    slots.want(Lane::Search, &search.query.text, (state.view == View::Search).then_some(snapshot.version), || {
-        let (query, runs, earlier, reader) =
-            (search.query.clone(), Arc::clone(&snapshot.runs), Arc::clone(&search.found), reader(state));
-        move |line: &Line<'_>| {
-            let searcher = Searcher {
-                query: &query,
-                runs: &runs,
-                reader: &reader,
-                earlier: Some(&earlier),
-                is_cancelled: line.is_cancelled,
-            };
-            // A quick search is shown only once, when it is done.
-            let mut next_report = Instant::now() + Duration::from_millis(8);
-            let found = searcher.run(|_, so_far| {
-                if Instant::now() >= next_report && !line.is_refresh {
-                    (line.tell)(Reply::Found(so_far()));
-                    next_report = Instant::now() + Duration::from_millis(60);
-                }
-            });
-            found.map_or(Reply::Nothing, Reply::Found)
-        }
-    });
+    slots.want(
+        Lane::Search,
+        &search.query.text,
+        (state.view == View::Search).then_some(snapshot.version),
+        || {
+            let (query, runs, earlier, reader) = (
+                search.query.clone(),
+                Arc::clone(&snapshot.runs),
+                Arc::clone(&search.found),
+                reader(state),
+            );
+            move |line: &Line<'_>| {
+                let searcher = Searcher {
+                    query: &query,
+                    runs: &runs,
+                    reader: &reader,
+                    earlier: Some(&earlier),
+                    is_cancelled: line.is_cancelled,
+                };
+                // A quick search is shown only once, when it is done.
+                let mut next_report = Instant::now() + Duration::from_millis(8);
+                let found = searcher.run(|_, so_far| {
+                    if Instant::now() >= next_report && !line.is_refresh {
+                        (line.tell)(Reply::Found(so_far()));
+                        next_report = Instant::now() + Duration::from_millis(60);
+                    }
+                });
+                found.map_or(Reply::Nothing, Reply::Found)
+            }
+        },
+    );
     if state.view == View::Search {
-        let hits = &search.found.hits
-            [search.cursor.visible(search.found.hits.len(), Layout::of(state).list_rows(View::Search))];
+        let hits = &search.found.hits[search.cursor.visible(
+            search.found.hits.len(),
+            Layout::of(state).list_rows(View::Search),
+        )];
         slots.want(Lane::Excerpts, (hits, &search.found.query.text), (), || {
             let (hits, found, reader) = (hits.to_vec(), Arc::clone(&search.found), reader(state));
             move |line: &Line<'_>| {
-                let (mut reader, hits) = (reader(), hits.into_iter().take_while(|_| !(line.is_cancelled)()));
+                let (mut reader, hits) = (
+                    reader(),
+                    hits.into_iter().take_while(|_| !(line.is_cancelled)()),
+                );
                 let excerpt = |hit| {
-                    found.get(hit).and_then(|(run, span)| Some((hit, found.query.excerpt(run, span, &mut reader)?)))
+                    found.get(hit).and_then(|(run, span)| {
+                        Some((hit, found.query.excerpt(run, span, &mut reader)?))
+                    })
                 };
                 Reply::Excerpts(hits.filter_map(excerpt).collect())
             }
@@ -222,12 +287,25 @@ fn filter(state: &State, snapshot: &Snapshot, slots: &mut Slots) {
     if state.filter_query.is_empty() {
         return slots.rest(Lane::Filter);
     }
-    slots.want(Lane::Filter, &state.filter_query.text, snapshot.version, || {
-        let earlier = state.filter.clone().filter(|filter| filter.query.text == state.filter_query.text);
-        let filter = earlier.unwrap_or_else(|| Arc::new(Filter::new(state.filter_query.clone())));
-        let (runs, reader) = (Arc::clone(&snapshot.runs), reader(state));
-        move |line: &Line<'_>| filter.updated(&runs, &reader, line.is_cancelled).map_or(Reply::Nothing, Reply::Filter)
-    });
+    slots.want(
+        Lane::Filter,
+        &state.filter_query.text,
+        snapshot.version,
+        || {
+            let earlier = state
+                .filter
+                .clone()
+                .filter(|filter| filter.query.text == state.filter_query.text);
+            let filter =
+                earlier.unwrap_or_else(|| Arc::new(Filter::new(state.filter_query.clone())));
+            let (runs, reader) = (Arc::clone(&snapshot.runs), reader(state));
+            move |line: &Line<'_>| {
+                filter
+                    .updated(&runs, &reader, line.is_cancelled)
+                    .map_or(Reply::Nothing, Reply::Filter)
+            }
+        },
+    );
 }
 
 fn list(state: &State, snapshot: &Snapshot, slots: &mut Slots) {
@@ -235,11 +313,24 @@ fn list(state: &State, snapshot: &Snapshot, slots: &mut Slots) {
     let key = open.as_ref().map(|run| run.key);
     match (state.view, open.clone().zip(state.marked.clone())) {
         (View::Stats, _) => {
-            let (grouping, of_all, zone) = (state.stats.grouping, state.stats.of_all_runs, state.settings.zone.clone());
-            slots.want(Lane::List, (View::Stats, grouping.name(), of_all, key), snapshot.version, || {
-                let runs = if of_all { Arc::clone(&state.runs) } else { Arc::new(open.into_iter().collect()) };
-                move |_: &Line<'_>| Reply::Stats(analysis::stats(&runs, grouping, &zone))
-            });
+            let (grouping, of_all, zone) = (
+                state.stats.grouping,
+                state.stats.of_all_runs,
+                state.settings.zone.clone(),
+            );
+            slots.want(
+                Lane::List,
+                (View::Stats, grouping.name(), of_all, key),
+                snapshot.version,
+                || {
+                    let runs = if of_all {
+                        Arc::clone(&state.runs)
+                    } else {
+                        Arc::new(open.into_iter().collect())
+                    };
+                    move |_: &Line<'_>| Reply::Stats(analysis::stats(&runs, grouping, &zone))
+                },
+            );
         }
         (View::Diff, Some((open, marked))) => {
             let version = (open.epoch, open.revision(), marked.epoch, marked.revision());
@@ -250,7 +341,11 @@ fn list(state: &State, snapshot: &Snapshot, slots: &mut Slots) {
         (View::Findings, _) => slots.want(
             Lane::List,
             key,
-            (Arc::as_ptr(&state.findings), snapshot.skipped, snapshot.ignored.len()),
+            (
+                Arc::as_ptr(&state.findings),
+                snapshot.skipped,
+                snapshot.ignored.len(),
+            ),
             || {
                 let (runs, findings, snapshot, zone) = (
                     Arc::clone(&state.runs),
@@ -259,7 +354,13 @@ fn list(state: &State, snapshot: &Snapshot, slots: &mut Slots) {
                     state.settings.zone.clone(),
                 );
                 move |_: &Line<'_>| {
-                    Reply::Problems(documents::problems(open.as_ref(), &runs, &findings, &snapshot, &zone))
+                    Reply::Problems(documents::problems(
+                        open.as_ref(),
+                        &runs,
+                        &findings,
+                        &snapshot,
+                        &zone,
+                    ))
                 }
             },
         ),
@@ -270,17 +371,29 @@ fn list(state: &State, snapshot: &Snapshot, slots: &mut Slots) {
 fn background(state: &State, snapshot: &Snapshot, slots: &mut Slots) {
     let moment = state.moment();
     // Findings change with time alone when a silent run ceases to count as running.
-    let running = state.runs.iter().take(200).filter(|run| run.status(moment) == RunStatus::Running).count();
-    slots.want(Lane::Findings, (), (snapshot.version, running, moment == Moment::Final), || {
-        let gone = state
-            .runs
-            .iter()
-            .filter(|run| !state.gone.is_empty() && state.gone.contains(&run.key))
-            .cloned()
-            .collect::<Vec<_>>();
-        let (runs, analyst) = (Arc::clone(&snapshot.runs), Arc::clone(&state.analyst));
-        move |_: &Line<'_>| Reply::Findings(analyst.lock().update(&[&runs[..], &gone].concat(), moment))
-    });
+    let running = state
+        .runs
+        .iter()
+        .take(200)
+        .filter(|run| run.status(moment) == RunStatus::Running)
+        .count();
+    slots.want(
+        Lane::Findings,
+        (),
+        (snapshot.version, running, moment == Moment::Final),
+        || {
+            let gone = state
+                .runs
+                .iter()
+                .filter(|run| !state.gone.is_empty() && state.gone.contains(&run.key))
+                .cloned()
+                .collect::<Vec<_>>();
+            let (runs, analyst) = (Arc::clone(&snapshot.runs), Arc::clone(&state.analyst));
+            move |_: &Line<'_>| {
+                Reply::Findings(analyst.lock().update(&[&runs[..], &gone].concat(), moment))
+            }
+        },
+    );
     if state.prompt.is_some() {
         slots.want(Lane::Vocabulary, (), snapshot.version, || {
             let runs = Arc::clone(&snapshot.runs);
@@ -289,28 +402,53 @@ fn background(state: &State, snapshot: &Snapshot, slots: &mut Slots) {
     }
     let Some(open) = &state.open else { return };
     let held: Vec<_> = state.marked.iter().chain([&open.run]).collect();
-    let (keys, versions): (Vec<_>, Vec<_>) = held.iter().map(|run| (run.key, (run.epoch, run.revision()))).unzip();
+    let (keys, versions): (Vec<_>, Vec<_>) = held
+        .iter()
+        .map(|run| (run.key, (run.epoch, run.revision())))
+        .unzip();
     slots.want(Lane::Keep, keys, versions, || {
         let copy = |run: &&Arc<Run>| {
-            state.kept.iter().find(|kept| kept.0 == run.key).map(|kept| (Arc::clone(*run), Arc::clone(&kept.1)))
+            state
+                .kept
+                .iter()
+                .find(|kept| kept.0 == run.key)
+                .map(|kept| (Arc::clone(*run), Arc::clone(&kept.1)))
         };
-        let (copies, files): (Vec<_>, _) = (held.iter().filter_map(copy).collect(), snapshot.files.clone());
+        let (copies, files): (Vec<_>, _) = (
+            held.iter().filter_map(copy).collect(),
+            snapshot.files.clone(),
+        );
         move |_: &Line<'_>| {
-            copies.iter().for_each(|(run, kept)| kept.update(run, &files));
+            copies
+                .iter()
+                .for_each(|(run, kept)| kept.update(run, &files));
             Reply::Nothing
         }
     });
     let (squeezes, shows_path) = (state.timeline.squeezes, state.timeline.shows_critical_path);
     let version = (squeezes || shows_path).then(|| open.run.revision());
-    slots.want(Lane::Timeline, (open.run.epoch, squeezes, shows_path), version, || {
-        let (run, horizon) = (Arc::clone(&open.run), open.run.horizon(moment));
-        move |_: &Line<'_>| {
-            let axis = if squeezes { Axis::squeezed(&run, horizon) } else { Axis::default() };
-            Reply::Timeline(
-                run.epoch,
-                axis,
-                if shows_path { analysis::critical_path(&run, horizon) } else { Vec::new() },
-            )
-        }
-    });
+    slots.want(
+        Lane::Timeline,
+        (open.run.epoch, squeezes, shows_path),
+        version,
+        || {
+            let (run, horizon) = (Arc::clone(&open.run), open.run.horizon(moment));
+            move |_: &Line<'_>| {
+                let axis = if squeezes {
+                    Axis::squeezed(&run, horizon)
+                } else {
+                    Axis::default()
+                };
+                Reply::Timeline(
+                    run.epoch,
+                    axis,
+                    if shows_path {
+                        analysis::critical_path(&run, horizon)
+                    } else {
+                        Vec::new()
+                    },
+                )
+            }
+        },
+    );
 }

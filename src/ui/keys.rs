@@ -136,7 +136,9 @@ pub struct Keys(Vec<(KeyEvent, String, Action)>);
 impl Default for Keys {
     fn default() -> Keys {
         let keys = |&(action, _, names, _): &'static Binding| {
-            names.split(' ').filter_map(move |name| Some((parse(name)?, name.to_owned(), action)))
+            names
+                .split(' ')
+                .filter_map(move |name| Some((parse(name)?, name.to_owned(), action)))
         };
         Keys(bindings().flat_map(keys).collect())
     }
@@ -149,11 +151,17 @@ pub fn bindings() -> impl Iterator<Item = &'static Binding> {
 impl Keys {
     pub fn action(&self, event: KeyEvent) -> Option<Action> {
         let modifiers = event.modifiers & (KeyModifiers::CONTROL | KeyModifiers::ALT);
-        self.0.iter().find(|(key, ..)| (key.code, key.modifiers) == (event.code, modifiers)).map(|key| key.2)
+        self.0
+            .iter()
+            .find(|(key, ..)| (key.code, key.modifiers) == (event.code, modifiers))
+            .map(|key| key.2)
     }
 
     pub fn names(&self, action: Action) -> impl Iterator<Item = &str> {
-        self.0.iter().filter(move |key| key.2 == action).map(|key| key.1.as_str())
+        self.0
+            .iter()
+            .filter(move |key| key.2 == action)
+            .map(|key| key.1.as_str())
     }
 
     /// The first key of an action, to name it in a sentence.
@@ -164,12 +172,25 @@ impl Keys {
     /// Gives an action these keys in place of its own, taking them from any other.
     pub fn rebind(&mut self, action: &str, names: &[String]) -> Result<(), String> {
         let known = bindings().find(|binding| binding.1 == action);
-        let names_of_all = || bindings().map(|binding| binding.1).collect::<Vec<_>>().join(", ");
-        let action = known.ok_or_else(|| format!("`{action}` is no action; the actions are {}", names_of_all()))?.0;
+        let names_of_all = || {
+            bindings()
+                .map(|binding| binding.1)
+                .collect::<Vec<_>>()
+                .join(", ")
+        };
+        let action = known
+            .ok_or_else(|| {
+                format!(
+                    "`{action}` is no action; the actions are {}",
+                    names_of_all()
+                )
+            })?
+            .0;
         self.0.retain(|key| key.2 != action);
         for name in names {
-            let key = parse(name)
-                .ok_or_else(|| format!("`{name}` is no key; write it like x, Ctrl-x, Alt-x, F5, Space or PgDn"))?;
+            let key = parse(name).ok_or_else(|| {
+                format!("`{name}` is no key; write it like x, Ctrl-x, Alt-x, F5, Space or PgDn")
+            })?;
             self.0.retain(|other| other.0 != key);
             self.0.push((key, name.clone(), action));
         }
@@ -179,17 +200,27 @@ impl Keys {
 
 pub fn parse(name: &str) -> Option<KeyEvent> {
     let held = |(prefix, modifier): (&str, _)| {
-        name.get(..prefix.len())?.eq_ignore_ascii_case(prefix).then(|| (&name[prefix.len()..], modifier))
+        name.get(..prefix.len())?
+            .eq_ignore_ascii_case(prefix)
+            .then(|| (&name[prefix.len()..], modifier))
     };
-    let (name, modifiers) = [("Ctrl-", KeyModifiers::CONTROL), ("Alt-", KeyModifiers::ALT)]
-        .into_iter()
-        .find_map(held)
-        .unwrap_or((name, KeyModifiers::NONE));
+    let (name, modifiers) = [
+        ("Ctrl-", KeyModifiers::CONTROL),
+        ("Alt-", KeyModifiers::ALT),
+    ]
+    .into_iter()
+    .find_map(held)
+    .unwrap_or((name, KeyModifiers::NONE));
     let code = match name.chars().collect::<Vec<_>>()[..] {
         [c] if modifiers == KeyModifiers::CONTROL => KeyCode::Char(c.to_ascii_lowercase()),
         [c] if !c.is_control() => KeyCode::Char(c),
         ['F', '1'..='9', ..] => KeyCode::F(name[1..].parse().ok()?),
-        _ => NAMED.iter().find(|named| named.0.eq_ignore_ascii_case(name))?.1,
+        _ => {
+            NAMED
+                .iter()
+                .find(|named| named.0.eq_ignore_ascii_case(name))?
+                .1
+        }
     };
     Some(KeyEvent::new(code, modifiers))
 }
@@ -201,9 +232,13 @@ mod tests {
     #[test]
     fn every_key_in_the_table_does_its_own_action() {
         for &(action, _, names, _) in bindings() {
-            names
-                .split(' ')
-                .for_each(|name| assert_eq!(Keys::default().action(parse(name).unwrap()), Some(action), "{name}"));
+            names.split(' ').for_each(|name| {
+                assert_eq!(
+                    Keys::default().action(parse(name).unwrap()),
+                    Some(action),
+                    "{name}"
+                )
+            });
         }
     }
 
@@ -211,7 +246,10 @@ mod tests {
     fn the_manual_lists_every_key() {
         for &(_, name, keys, text) in bindings() {
             let row = format!("| `{}` | {text} | `{name}` |", keys.replace(' ', "` `"));
-            assert!(include_str!("../../docs/keys.md").contains(&row), "docs/keys.md lacks {row}");
+            assert!(
+                include_str!("../../docs/keys.md").contains(&row),
+                "docs/keys.md lacks {row}"
+            );
         }
     }
 }

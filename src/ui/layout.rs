@@ -35,7 +35,12 @@ impl Layout {
         let screen = state.screen;
         let (header, rest) = split_rows(screen, u16::from(screen.height > 2));
         let (body, footer) = split_rows(rest, rest.height.saturating_sub(1));
-        let mut layout = Layout { header, body, footer, ..Layout::default() };
+        let mut layout = Layout {
+            header,
+            body,
+            footer,
+            ..Layout::default()
+        };
         let with_detail = |area: Rect| match screen.width {
             170.. => split_columns(area, area.width - (area.width / 5 * 2).min(100)),
             _ => split_rows(area, area.height - area.height / 5 * 2),
@@ -45,11 +50,15 @@ impl Layout {
                 let (runs, rest) = split_columns(body, (screen.width / 4).clamp(34, 46));
                 (layout.runs, (layout.tree, layout.detail)) = (runs, with_detail(rest));
             }
-            View::Main if state.focus == Pane::Runs => (layout.runs, layout.detail) = with_detail(body),
+            View::Main if state.focus == Pane::Runs => {
+                (layout.runs, layout.detail) = with_detail(body)
+            }
             View::Main => (layout.tree, layout.detail) = with_detail(body),
             View::Timeline => layout.tree = body,
             View::Detail => layout.detail = body,
-            View::Search | View::Findings | View::Diff => (layout.list, layout.detail) = with_detail(body),
+            View::Search | View::Findings | View::Diff => {
+                (layout.list, layout.detail) = with_detail(body)
+            }
             View::Stats | View::Help => layout.list = body,
         }
         layout
@@ -62,13 +71,20 @@ impl Layout {
 
     /// The rows of the list, under its heading.
     pub fn list_rows(&self, view: View) -> usize {
-        inside(self.list).height.saturating_sub(view.heading_rows()).into()
+        inside(self.list)
+            .height
+            .saturating_sub(view.heading_rows())
+            .into()
     }
 
     /// The columns of a row's label and of its bar.
     pub fn tree_columns(&self, view: View) -> (usize, usize) {
         let room = usize::from(inside(self.tree).width).saturating_sub(LENGTH_COLUMNS + 2);
-        let label = if view == View::Timeline { (room / 3).clamp(26, 52).min(room) } else { (room * 2 / 3).min(72) };
+        let label = if view == View::Timeline {
+            (room / 3).clamp(26, 52).min(room)
+        } else {
+            (room * 2 / 3).min(72)
+        };
         (label, room - label)
     }
 
@@ -79,9 +95,29 @@ impl Layout {
 }
 
 fn split_rows(area: Rect, rows: u16) -> (Rect, Rect) {
-    (Rect { height: rows, ..area }, Rect { y: area.y + rows, height: area.height - rows, ..area })
+    (
+        Rect {
+            height: rows,
+            ..area
+        },
+        Rect {
+            y: area.y + rows,
+            height: area.height - rows,
+            ..area
+        },
+    )
 }
 
 fn split_columns(area: Rect, columns: u16) -> (Rect, Rect) {
-    (Rect { width: columns, ..area }, Rect { x: area.x + columns, width: area.width - columns, ..area })
+    (
+        Rect {
+            width: columns,
+            ..area
+        },
+        Rect {
+            x: area.x + columns,
+            width: area.width - columns,
+            ..area
+        },
+    )
 }

@@ -57,18 +57,30 @@ enum Outside {
 }
 
 pub fn run(options: Options) -> io::Result<Exit> {
-    let _ = rayon::ThreadPoolBuilder::new().start_handler(|_| workers::give_way()).build_global();
+    let _ = rayon::ThreadPoolBuilder::new()
+        .start_handler(|_| workers::give_way())
+        .build_global();
     let (send, events) = crossbeam_channel::unbounded();
     let snapshots = send.clone();
-    let following = load::follow(options.request, options.uses_watcher, workers::give_way, move |snapshot| {
-        snapshots.send(Event::Snapshot(snapshot)).is_ok()
-    });
+    let following = load::follow(
+        options.request,
+        options.uses_watcher,
+        workers::give_way,
+        move |snapshot| snapshots.send(Event::Snapshot(snapshot)).is_ok(),
+    );
     let (tell, outside) = crossbeam_channel::unbounded();
     let signals = watch_signals(tell.clone())?;
     let terminal = Terminal::take(options.uses_mouse)?;
-    let state =
-        State { awaited_run: options.first_run, ..State::new(options.settings, Terminal::area()?, Time::now()) };
-    let mut viewer = Viewer { state, terminal, workers: Workers::new(send), go_on: read_input(tell) };
+    let state = State {
+        awaited_run: options.first_run,
+        ..State::new(options.settings, Terminal::area()?, Time::now())
+    };
+    let mut viewer = Viewer {
+        state,
+        terminal,
+        workers: Workers::new(send),
+        go_on: read_input(tell),
+    };
     let signal = viewer.run(&outside, &events);
     signals();
     // The state can be large, and freeing it would only delay the prompt.
@@ -86,7 +98,11 @@ struct Viewer {
 
 impl Viewer {
     /// Returns the signal that ended it, if one did.
-    fn run(&mut self, outside: &Receiver<Outside>, events: &Receiver<Event>) -> io::Result<Option<i32>> {
+    fn run(
+        &mut self,
+        outside: &Receiver<Outside>,
+        events: &Receiver<Event>,
+    ) -> io::Result<Option<i32>> {
         const HANGUP: i32 = 1;
         // The first frame waits a moment for the first runs, so that it does not flash as empty.
         let (mut next_frame, mut is_stale) = (Instant::now() + Duration::from_millis(40), true);
@@ -118,7 +134,11 @@ impl Viewer {
                 }
             };
             self.perform(effect, outside)?;
-            let wait = if self.state.slots.is_busy(Lane::Detail) { DETAIL_WAIT } else { Duration::ZERO };
+            let wait = if self.state.slots.is_busy(Lane::Detail) {
+                DETAIL_WAIT
+            } else {
+                Duration::ZERO
+            };
             // A flood of events must not hold back the frame.
             if is_stale && Instant::now() > next_frame + DETAIL_WAIT {
                 (next_frame, is_stale) = (Instant::now() + self.draw()?, false);
@@ -130,7 +150,11 @@ impl Viewer {
 
     fn update(&mut self, event: Event) -> Option<Effect> {
         let effect = update(&mut self.state, event, Time::now());
-        self.state.slots.jobs.drain(..).for_each(|job| self.workers.start(job));
+        self.state
+            .slots
+            .jobs
+            .drain(..)
+            .for_each(|job| self.workers.start(job));
         effect
     }
 
@@ -145,7 +169,10 @@ impl Viewer {
                 self.state.message = self.terminal.page(&text)?;
                 // Ctrl-c in the pager was meant for the pager.
                 const INTERRUPT: i32 = 2;
-                if outside.try_iter().any(|message| !matches!(message, Outside::Signal(INTERRUPT))) {
+                if outside
+                    .try_iter()
+                    .any(|message| !matches!(message, Outside::Signal(INTERRUPT)))
+                {
                     return Ok(true);
                 }
             }
@@ -159,8 +186,11 @@ impl Viewer {
         let mut buffer = Buffer::empty(self.state.screen);
         let cursor = view::draw(&self.state, &mut buffer);
         self.terminal.show(buffer, cursor)?;
-        let is_live =
-            self.state.open.as_ref().is_some_and(|open| open.run.status(self.state.moment()) == RunStatus::Running);
+        let is_live = self
+            .state
+            .open
+            .as_ref()
+            .is_some_and(|open| open.run.status(self.state.moment()) == RunStatus::Running);
         Ok(if is_live { LIVE_TICK } else { IDLE_TICK })
     }
 }
@@ -168,7 +198,9 @@ impl Viewer {
 fn translate(input: Input) -> io::Result<Option<Event>> {
     Ok(match input {
         Input::Key(key) => Some(Event::Key(key)),
-        Input::Mouse(mouse) if !matches!(mouse.kind, MouseEventKind::Moved) => Some(Event::Mouse(mouse)),
+        Input::Mouse(mouse) if !matches!(mouse.kind, MouseEventKind::Moved) => {
+            Some(Event::Mouse(mouse))
+        }
         Input::Paste(text) => Some(Event::Paste(text)),
         Input::Resize(..) => Some(Event::Resize(Terminal::area()?)),
         _ => None,
@@ -178,7 +210,9 @@ fn translate(input: Input) -> io::Result<Option<Event>> {
 fn read_input(tell: Sender<Outside>) -> Sender<()> {
     let (go_on, may_go_on) = crossbeam_channel::bounded(1);
     std::thread::spawn(move || {
-        while tell.send(crossterm::event::read().map_or(Outside::Closed, Outside::Input)).is_ok()
+        while tell
+            .send(crossterm::event::read().map_or(Outside::Closed, Outside::Input))
+            .is_ok()
             && may_go_on.recv().is_ok()
         {}
     });
@@ -191,7 +225,8 @@ fn watch_signals(tell: Sender<Outside>) -> io::Result<impl FnOnce()> {
     use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGTSTP};
     use std::sync::atomic::{AtomicBool, Ordering};
     static IS_OVER: AtomicBool = AtomicBool::new(false);
-    let mut signals = signal_hook::iterator::Signals::new([SIGTERM, SIGHUP, SIGINT, SIGQUIT, SIGTSTP])?;
+    let mut signals =
+        signal_hook::iterator::Signals::new([SIGTERM, SIGHUP, SIGINT, SIGQUIT, SIGTSTP])?;
     std::thread::spawn(move || {
         for signal in signals.forever() {
             if IS_OVER.load(Ordering::SeqCst) || tell.send(Outside::Signal(signal)).is_err() {

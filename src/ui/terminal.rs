@@ -5,7 +5,9 @@ use std::process::{Command, Stdio};
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use base64::Engine;
-use crossterm::event::{DisableBracketedPaste, DisableMouseCapture, EnableBracketedPaste, EnableMouseCapture};
+use crossterm::event::{
+    DisableBracketedPaste, DisableMouseCapture, EnableBracketedPaste, EnableMouseCapture,
+};
 use crossterm::terminal::{self, Clear, ClearType, EnterAlternateScreen, LeaveAlternateScreen};
 use crossterm::{cursor, execute, queue};
 use ratatui::backend::{Backend, CrosstermBackend};
@@ -44,7 +46,11 @@ impl Terminal {
         IS_TAKEN.store(true, Ordering::SeqCst);
         self.shown = None;
         execute!(self.backend, EnterAlternateScreen, EnableBracketedPaste)?;
-        if self.uses_mouse { execute!(self.backend, EnableMouseCapture) } else { Ok(()) }
+        if self.uses_mouse {
+            execute!(self.backend, EnableMouseCapture)
+        } else {
+            Ok(())
+        }
     }
 
     pub fn area() -> io::Result<Rect> {
@@ -53,38 +59,62 @@ impl Terminal {
 
     /// Writes what differs from the last frame, and nothing at all if nothing does.
     pub fn show(&mut self, buffer: Buffer, at: Option<Position>) -> io::Result<()> {
-        let before = match self.shown.take().filter(|shown| shown.0.area == buffer.area) {
+        let before = match self
+            .shown
+            .take()
+            .filter(|shown| shown.0.area == buffer.area)
+        {
             Some(shown) if shown.0 == buffer && shown.1 == at => {
                 self.shown = Some(shown);
                 return Ok(());
             }
             Some(shown) => shown.0,
-            None => queue!(self.backend, Clear(ClearType::All)).map(|()| Buffer::empty(buffer.area))?,
+            None => {
+                queue!(self.backend, Clear(ClearType::All)).map(|()| Buffer::empty(buffer.area))?
+            }
         };
         queue!(self.backend, cursor::Hide)?;
         self.backend.draw(before.diff(&buffer).into_iter())?;
-        at.map(|at| queue!(self.backend, cursor::MoveTo(at.x, at.y), cursor::Show)).transpose()?;
+        at.map(|at| queue!(self.backend, cursor::MoveTo(at.x, at.y), cursor::Show))
+            .transpose()?;
         self.shown = Some((buffer, at));
         Write::flush(&mut self.backend)
     }
 
     /// Sets the clipboard through the terminal (OSC 52), which also works over ssh.
     pub fn copy(&mut self, text: &str) -> io::Result<()> {
-        write!(self.backend, "\x1b]52;c;{}\x07", base64::engine::general_purpose::STANDARD.encode(text))?;
+        write!(
+            self.backend,
+            "\x1b]52;c;{}\x07",
+            base64::engine::general_purpose::STANDARD.encode(text)
+        )?;
         Write::flush(&mut self.backend)
     }
 
     /// The text goes to the pager's input, so none of it is ever part of a command. Returns what went wrong with it.
     pub fn page(&mut self, text: &str) -> io::Result<Option<String>> {
-        let (shell, flag, usual) = if cfg!(windows) { ("cmd", "/C", "more") } else { ("sh", "-c", "less") };
-        let pager =
-            std::env::var("PAGER").ok().filter(|pager| !pager.trim().is_empty()).unwrap_or_else(|| usual.to_owned());
+        let (shell, flag, usual) = if cfg!(windows) {
+            ("cmd", "/C", "more")
+        } else {
+            ("sh", "-c", "less")
+        };
+        let pager = std::env::var("PAGER")
+            .ok()
+            .filter(|pager| !pager.trim().is_empty())
+            .unwrap_or_else(|| usual.to_owned());
         restore();
-        let status = Command::new(shell).args([flag, &pager]).stdin(Stdio::piped()).spawn().and_then(|mut child| {
-            // The pager may be closed before it has read everything.
-            child.stdin.take().map(|mut input| input.write_all(text.as_bytes()));
-            child.wait()
-        });
+        let status = Command::new(shell)
+            .args([flag, &pager])
+            .stdin(Stdio::piped())
+            .spawn()
+            .and_then(|mut child| {
+                // The pager may be closed before it has read everything.
+                child
+                    .stdin
+                    .take()
+                    .map(|mut input| input.write_all(text.as_bytes()));
+                child.wait()
+            });
         self.enter()?;
         let has_failed = !status.is_ok_and(|status| status.success() || status.code().is_none());
         Ok(has_failed.then(|| {
@@ -116,7 +146,13 @@ impl Drop for Terminal {
 
 pub fn restore() {
     if IS_TAKEN.swap(false, Ordering::SeqCst) {
-        let _ = execute!(io::stdout(), DisableMouseCapture, DisableBracketedPaste, LeaveAlternateScreen, cursor::Show);
+        let _ = execute!(
+            io::stdout(),
+            DisableMouseCapture,
+            DisableBracketedPaste,
+            LeaveAlternateScreen,
+            cursor::Show
+        );
         let _ = terminal::disable_raw_mode();
     }
 }

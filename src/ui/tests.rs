@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use crossterm::event::{KeyEvent, KeyEventKind, KeyModifiers, MouseButton, MouseEvent, MouseEventKind};
+use crossterm::event::{
+    KeyEvent, KeyEventKind, KeyModifiers, MouseButton, MouseEvent, MouseEventKind,
+};
 use proptest::prelude::*;
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
@@ -23,9 +25,26 @@ struct Session {
 impl Session {
     fn on(path: &std::path::Path, columns: u16, rows: u16) -> Session {
         let (keys, theme, prices) = Default::default();
-        let settings = Settings { title: "traces".to_owned(), keys, theme, prices, zone: jiff::tz::TimeZone::UTC };
-        let state = State::new(settings, Rect::new(0, 0, columns, rows), Time::from_micros(1_768_485_600_000_000));
-        let loader = Loader::new(Request { paths: vec![path.to_owned()], format: None }, false, Arc::new(|| {}));
+        let settings = Settings {
+            title: "traces".to_owned(),
+            keys,
+            theme,
+            prices,
+            zone: jiff::tz::TimeZone::UTC,
+        };
+        let state = State::new(
+            settings,
+            Rect::new(0, 0, columns, rows),
+            Time::from_micros(1_768_485_600_000_000),
+        );
+        let loader = Loader::new(
+            Request {
+                paths: vec![path.to_owned()],
+                format: None,
+            },
+            false,
+            Arc::new(|| {}),
+        );
         let mut session = Session { state, loader };
         session.reload();
         session
@@ -44,15 +63,32 @@ impl Session {
         let now = self.state.now;
         update(&mut self.state, event, now);
         while let Some(job) = self.state.slots.jobs.pop() {
-            let reply = (job.work)(&Line { is_cancelled: &|| false, tell: &drop, is_refresh: job.is_refresh });
-            update(&mut self.state, Event::Reply { lane: job.lane, ticket: job.ticket, is_last: true, reply }, now);
+            let reply = (job.work)(&Line {
+                is_cancelled: &|| false,
+                tell: &drop,
+                is_refresh: job.is_refresh,
+            });
+            update(
+                &mut self.state,
+                Event::Reply {
+                    lane: job.lane,
+                    ticket: job.ticket,
+                    is_last: true,
+                    reply,
+                },
+                now,
+            );
         }
     }
 
     /// A word that names no key is typed letter by letter.
     fn press(&mut self, words: &str) -> String {
         for word in words.split_whitespace() {
-            let typed = || word.chars().filter_map(|c| keys::parse(&c.to_string())).collect();
+            let typed = || {
+                word.chars()
+                    .filter_map(|c| keys::parse(&c.to_string()))
+                    .collect()
+            };
             keys::parse(word)
                 .map_or_else(typed, |key| vec![key])
                 .into_iter()
@@ -67,16 +103,25 @@ impl Session {
         let row = |cells: &[ratatui::buffer::Cell]| {
             let mut text = String::new();
             while let Some(cell) = cells.get(text.width()) {
-                text.push_str(if cell.symbol().width() == 0 { " " } else { cell.symbol() });
+                text.push_str(if cell.symbol().width() == 0 {
+                    " "
+                } else {
+                    cell.symbol()
+                });
             }
             text.trim_end().to_owned() + "\n"
         };
-        buffer.content.chunks(self.state.screen.width.into()).map(row).collect()
+        buffer
+            .content
+            .chunks(self.state.screen.width.into())
+            .map(row)
+            .collect()
     }
 
     fn selected(&self) -> String {
         let open = self.state.open.as_ref().unwrap();
-        open.cursor.map_or_else(|| "overview".to_owned(), |span| open.run[span].label())
+        open.cursor
+            .map_or_else(|| "overview".to_owned(), |span| open.run[span].label())
     }
 }
 
@@ -119,12 +164,19 @@ fn keys_move_the_cursor() {
         ("g & tool:write_file Enter j j", "write_file src/routes.rs"),
         ("] ] ] k Enter", "demo-large The refund"),
         ("s Enter Enter", "shell cargo test --no-run"),
-        ("/ tool:read_f Tab Space Cargo Enter Esc g / Up Enter", "read_file shop/Cargo.lock"),
+        (
+            "/ tool:read_f Tab Space Cargo Enter Esc g / Up Enter",
+            "read_file shop/Cargo.lock",
+        ),
     ];
     for (keys, label) in cases {
         let mut session = Session::demo(120, 35);
         session.press(keys);
-        assert!(session.selected().starts_with(label), "{keys}: {}", session.selected());
+        assert!(
+            session.selected().starts_with(label),
+            "{keys}: {}",
+            session.selected()
+        );
     }
 }
 
@@ -145,7 +197,10 @@ fn a_click_selects_and_a_key_release_does_nothing() {
         row: 5,
         modifiers: KeyModifiers::NONE,
     }));
-    session.send(Event::Key(KeyEvent { kind: KeyEventKind::Release, ..keys::parse("j").unwrap() }));
+    session.send(Event::Key(KeyEvent {
+        kind: KeyEventKind::Release,
+        ..keys::parse("j").unwrap()
+    }));
     assert_eq!(session.selected(), "classify STANDARD");
 }
 
@@ -157,7 +212,10 @@ fn what_arrives_moves_nothing_until_following_resumes_and_the_filter_applies_to_
     let mut session = Session::on(folder.path(), 120, 35);
     session.press("G");
     // The run's first step comes late, which changes its id.
-    write("a", step("branch-slug", "one", 0, "x") + &step("plan", "two", 2000, "x"));
+    write(
+        "a",
+        step("branch-slug", "one", 0, "x") + &step("plan", "two", 2000, "x"),
+    );
     session.reload();
     assert!(
         session.selected() == "get one" && session.screen().contains("1 new run, f follows"),
@@ -165,23 +223,35 @@ fn what_arrives_moves_nothing_until_following_resumes_and_the_filter_applies_to_
         session.screen()
     );
     session.press("f & needle Enter");
-    write("c", step("plan", "three", 3000, "a needle") + &step("plan", "four", 4000, "hay"));
+    write(
+        "c",
+        step("plan", "three", 3000, "a needle") + &step("plan", "four", 4000, "hay"),
+    );
     session.reload();
-    assert!(session.selected() == "get three" && session.screen().contains("1 of 4 runs"), "{}", session.screen());
+    assert!(
+        session.selected() == "get three" && session.screen().contains("1 of 4 runs"),
+        "{}",
+        session.screen()
+    );
 }
 
 #[test]
 fn the_selected_run_outlives_its_file_with_its_content() {
     let folder = tempfile::tempdir().unwrap();
-    std::fs::write(folder.path().join("a"), step("plan", "old", 0, "x") + &step("plan", "kept", 9000, "precious"))
-        .unwrap();
+    std::fs::write(
+        folder.path().join("a"),
+        step("plan", "old", 0, "x") + &step("plan", "kept", 9000, "precious"),
+    )
+    .unwrap();
     let mut session = Session::on(folder.path(), 120, 35);
     session.press("g");
     std::fs::write(folder.path().join("a"), "").unwrap();
     session.reload();
     let screen = session.press("G");
     assert!(
-        screen.contains("deleted from disk") && screen.contains("precious") && !screen.contains(" old "),
+        screen.contains("deleted from disk")
+            && screen.contains("precious")
+            && !screen.contains(" old "),
         "{screen}"
     );
 }
@@ -190,16 +260,31 @@ fn the_selected_run_outlives_its_file_with_its_content() {
 fn wide_characters_keep_the_borders_straight_and_a_far_match_is_scrolled_to() {
     let folder = tempfile::tempdir().unwrap();
     let text = format!("{}needle\n", "日本語\t👩‍💻e\u{301}\x1b[31m ".repeat(20_000));
-    std::fs::write(folder.path().join("a"), step("計画", "日本語の課題👩‍💻", 0, &text)).unwrap();
+    std::fs::write(
+        folder.path().join("a"),
+        step("計画", "日本語の課題👩‍💻", 0, &text),
+    )
+    .unwrap();
     let screen = Session::on(folder.path(), 81, 24).press("G Tab / needle Enter");
-    assert!(screen.contains("needle") && !screen.contains("[31m"), "{screen}");
-    assert!(screen.lines().skip(1).take(22).all(|row| row.width() == 81), "{screen}");
+    assert!(
+        screen.contains("needle") && !screen.contains("[31m"),
+        "{screen}"
+    );
+    assert!(
+        screen.lines().skip(1).take(22).all(|row| row.width() == 81),
+        "{screen}"
+    );
 }
 
 #[test]
 fn rebound_keys_work_and_are_in_the_help_and_ascii_is_ascii() {
     let mut session = Session::demo(120, 35);
-    session.state.settings.keys.rebind("help", &["F1".to_owned()]).unwrap();
+    session
+        .state
+        .settings
+        .keys
+        .rebind("help", &["F1".to_owned()])
+        .unwrap();
     session.state.settings.theme.is_ascii = true;
     assert!(session.press("?").is_ascii() && !session.screen().contains("Help"));
     assert!(session.press("F1").contains("F1         help") && session.screen().is_ascii());

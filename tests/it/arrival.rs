@@ -53,12 +53,18 @@ fn a_write_can_be_cut_at_every_byte() {
         scratch.append("t/a.jsonl", [byte]);
         assert!(follower.catch_up().starts_with("0 skipped"));
     }
-    assert_eq!(follower.catch_up(), fresh(&Scratch::with(pipeline("né", 0))));
+    assert_eq!(
+        follower.catch_up(),
+        fresh(&Scratch::with(pipeline("né", 0)))
+    );
 }
 
 #[test]
 fn a_named_file_that_starts_with_other_json_is_recognised_later() {
-    for (trace, name) in [(pipeline("tidy", 0), "tidy"), ("[plan] CALL: \"Task: logged\"\n".to_owned(), "logged")] {
+    for (trace, name) in [
+        (pipeline("tidy", 0), "tidy"),
+        ("[plan] CALL: \"Task: logged\"\n".to_owned(), "logged"),
+    ] {
         let scratch = Scratch::with("{\"level\":\"info\"}\n");
         let mut follower = Follower::new(scratch.path("t/a.jsonl"));
         assert!(follower.catch_up().contains("a.jsonl"));
@@ -75,9 +81,13 @@ fn whatever_happens_to_a_file_the_runs_are_those_of_a_fresh_load() {
         ("", &|s| s.write("t/a.jsonl", "")),
         ("six", &|s| s.write("t/a.jsonl", pipeline("six", 0))),
         ("x", &|s| s.write("t/a.jsonl", pipeline("x", 0))),
-        ("two six", &|s| s.write("t/a.jsonl", pipeline("six", 0) + &later())),
+        ("two six", &|s| {
+            s.write("t/a.jsonl", pipeline("six", 0) + &later())
+        }),
         ("two one", &|s| {
-            fs::rename(s.path("t/a.jsonl"), s.path("t/a.jsonl.1")).map(|()| s.write("t/a.jsonl", later())).unwrap()
+            fs::rename(s.path("t/a.jsonl"), s.path("t/a.jsonl.1"))
+                .map(|()| s.write("t/a.jsonl", later()))
+                .unwrap()
         }),
         ("two", &|s| {
             fs::write(s.path("t/a.tmp"), later())
@@ -85,7 +95,11 @@ fn whatever_happens_to_a_file_the_runs_are_those_of_a_fresh_load() {
                 .unwrap()
         }),
         ("", &|s| fs::remove_file(s.path("t/a.jsonl")).unwrap()),
-        ("two", &|s| fs::remove_dir_all(s.path("t")).map(|()| s.write("t/deep/er/b.jsonl", later())).unwrap()),
+        ("two", &|s| {
+            fs::remove_dir_all(s.path("t"))
+                .map(|()| s.write("t/deep/er/b.jsonl", later()))
+                .unwrap()
+        }),
     ];
     for (names, change) in changes {
         let scratch = Scratch::with(pipeline("one", 0));
@@ -101,7 +115,10 @@ fn whatever_happens_to_a_file_the_runs_are_those_of_a_fresh_load() {
         change(&scratch);
         let runs = follower.catch_up();
         assert_eq!(
-            runs.lines().filter_map(|line| line.strip_prefix("run ")?.split(' ').nth(1)).collect::<Vec<_>>().join(" "),
+            runs.lines()
+                .filter_map(|line| line.strip_prefix("run ")?.split(' ').nth(1))
+                .collect::<Vec<_>>()
+                .join(" "),
             names
         );
         assert_eq!(runs, fresh(&scratch));
@@ -115,6 +132,9 @@ fn a_file_with_several_names_is_read_once_and_a_link_loop_ends() {
     for (target, link) in [("a.jsonl", "t/b.jsonl"), ("..", "t/up"), ("self", "t/self")] {
         std::os::unix::fs::symlink(target, scratch.path(link)).unwrap();
     }
-    assert_eq!(scratch.fields("summary t t/a.jsonl ./t/b.jsonl", "tool_calls"), ["1"]);
+    assert_eq!(
+        scratch.fields("summary t t/a.jsonl ./t/b.jsonl", "tool_calls"),
+        ["1"]
+    );
     assert!(scratch.run("summary t").err.contains("t/self: "));
 }

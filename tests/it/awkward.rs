@@ -17,49 +17,126 @@ fn gzip(text: &str) -> Vec<u8> {
 #[test]
 fn every_way_of_saving_a_trace_gives_the_same_spans() {
     let clean = pipeline("tidy", 0);
-    let records: Vec<Value> = clean.lines().map(|line| serde_json::from_str(line).unwrap()).collect();
-    let zstd =
-        |text: &str| ruzstd::encoding::compress_to_vec(text.as_bytes(), ruzstd::encoding::CompressionLevel::Fastest);
+    let records: Vec<Value> = clean
+        .lines()
+        .map(|line| serde_json::from_str(line).unwrap())
+        .collect();
+    let zstd = |text: &str| {
+        ruzstd::encoding::compress_to_vec(
+            text.as_bytes(),
+            ruzstd::encoding::CompressionLevel::Fastest,
+        )
+    };
     let variants: [(&str, Vec<u8>); 15] = [
-        ("bom and crlf", format!("\u{feff}{}", clean.replace('\n', "\r\n\r\n")).into()),
+        (
+            "bom and crlf",
+            format!("\u{feff}{}", clean.replace('\n', "\r\n\r\n")).into(),
+        ),
         ("no final newline", clean.trim_end().into()),
-        ("utf-16", format!("\u{feff}{clean}").encode_utf16().flat_map(u16::to_le_bytes).collect()),
-        ("utf-16 be", clean.encode_utf16().flat_map(u16::to_be_bytes).collect()),
+        (
+            "utf-16",
+            format!("\u{feff}{clean}")
+                .encode_utf16()
+                .flat_map(u16::to_le_bytes)
+                .collect(),
+        ),
+        (
+            "utf-16 be",
+            clean.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+        ),
         ("windows-1252", clean.chars().map(|c| c as u8).collect()),
-        ("gzip members", [gzip(&clean[..100]), gzip(&clean[100..])].concat()),
-        ("zstd frames", [zstd(&clean[..100]), zstd(&clean[100..])].concat()),
-        ("indented", records.iter().map(|record| format!("{record:#}\n")).collect::<String>().into()),
+        (
+            "gzip members",
+            [gzip(&clean[..100]), gzip(&clean[100..])].concat(),
+        ),
+        (
+            "zstd frames",
+            [zstd(&clean[..100]), zstd(&clean[100..])].concat(),
+        ),
+        (
+            "indented",
+            records
+                .iter()
+                .map(|record| format!("{record:#}\n"))
+                .collect::<String>()
+                .into(),
+        ),
         ("array", format!("{:#}", json!(records)).into()),
         ("one line", clean.replace('\n', "").into()),
         (
             "noise",
-            clean.lines().map(|line| format!("at {{a.rs:1\n{{\"level\":1}}\n{line}\n")).collect::<String>().into(),
+            clean
+                .lines()
+                .map(|line| format!("at {{a.rs:1\n{{\"level\":1}}\n{line}\n"))
+                .collect::<String>()
+                .into(),
         ),
-        ("stumps", clean.lines().map(|line| format!("{}{line}\n", &line[..60])).collect::<String>().into()),
-        ("nan and surrogate", clean.replace("\"events\"", r#""a":NaN,"b":"\ud800","c":-Infinity,"events""#).into()),
+        (
+            "stumps",
+            clean
+                .lines()
+                .map(|line| format!("{}{line}\n", &line[..60]))
+                .collect::<String>()
+                .into(),
+        ),
+        (
+            "nan and surrogate",
+            clean
+                .replace(
+                    "\"events\"",
+                    r#""a":NaN,"b":"\ud800","c":-Infinity,"events""#,
+                )
+                .into(),
+        ),
         (
             "numbers as strings",
-            clean.replace(":40000", ":\"40000\"").replace("1768471201500", "\"2026-01-15 11:00:01.5+01:00\"").into(),
+            clean
+                .replace(":40000", ":\"40000\"")
+                .replace("1768471201500", "\"2026-01-15 11:00:01.5+01:00\"")
+                .into(),
         ),
-        ("nulls", clean.replace("\"events\":[]", "\"events\":null").replace("é", "\\u00e9").into()),
+        (
+            "nulls",
+            clean
+                .replace("\"events\":[]", "\"events\":null")
+                .replace("é", "\\u00e9")
+                .into(),
+        ),
     ];
     let expected = Scratch::with(&clean).fields("timeline t", SPANS);
     assert_eq!(expected.len(), 7);
     for (name, bytes) in variants {
-        assert_eq!(Scratch::with(bytes).fields("timeline t", SPANS), expected, "{name}");
+        assert_eq!(
+            Scratch::with(bytes).fields("timeline t", SPANS),
+            expected,
+            "{name}"
+        );
     }
 }
 
 #[test]
 fn a_guess_at_the_encoding_is_never_silent() {
-    let scratch = Scratch::with(pipeline("tidy", 0).chars().map(|c| c as u8).collect::<Vec<_>>());
-    assert!(scratch.run("summary t").err.contains("t/a.jsonl: not UTF-8"));
+    let scratch = Scratch::with(
+        pipeline("tidy", 0)
+            .chars()
+            .map(|c| c as u8)
+            .collect::<Vec<_>>(),
+    );
+    assert!(
+        scratch
+            .run("summary t")
+            .err
+            .contains("t/a.jsonl: not UTF-8")
+    );
 }
 
 #[test]
 fn a_skipped_line_is_named_with_its_cause() {
     let deep = format!("{{\"a\":{}{}}}", "[".repeat(1001), "]".repeat(1001));
-    let scratch = Scratch::with(format!("{}oops\n{{\"a\":1}}\n{deep}\n{{\"cut\":", pipeline("one", 0)));
+    let scratch = Scratch::with(format!(
+        "{}oops\n{{\"a\":1}}\n{deep}\n{{\"cut\":",
+        pipeline("one", 0)
+    ));
     let output = scratch.run("summary t");
     for cause in [
         ":4: not JSON: oops",
@@ -67,7 +144,11 @@ fn a_skipped_line_is_named_with_its_cause() {
         ":6: JSON nested deeper than the limit of 1000",
         ":7: the record is cut off",
     ] {
-        assert!(output.err.contains(&format!("t/a.jsonl{cause}")), "{}", output.err);
+        assert!(
+            output.err.contains(&format!("t/a.jsonl{cause}")),
+            "{}",
+            output.err
+        );
     }
     assert!(output.code == 0 && output.out.contains("one"));
 }
@@ -75,11 +156,19 @@ fn a_skipped_line_is_named_with_its_cause() {
 #[test]
 fn a_record_over_the_limit_is_refused_and_the_rest_loads() {
     let scratch = Scratch::with(pipeline("one", 0) + "{\"huge\":\"");
-    std::fs::File::options().write(true).open(scratch.path("t/a.jsonl")).unwrap().set_len(257 << 20).unwrap();
+    std::fs::File::options()
+        .write(true)
+        .open(scratch.path("t/a.jsonl"))
+        .unwrap()
+        .set_len(257 << 20)
+        .unwrap();
     scratch.append("t/a.jsonl", "\"}\n".to_owned() + &pipeline("two", 100_000));
     let output = scratch.run("summary t");
     assert!(
-        output.err.contains("t/a.jsonl:4: a record over the limit of 256 MiB") && output.out.lines().count() == 3,
+        output
+            .err
+            .contains("t/a.jsonl:4: a record over the limit of 256 MiB")
+            && output.out.lines().count() == 3,
         "{}",
         output.err
     );
@@ -96,7 +185,9 @@ fn what_is_no_trace_is_described_and_is_never_an_empty_success() {
     for (bytes, message) in cases {
         let output = Scratch::with(bytes).run("summary t/a.jsonl");
         assert!(
-            output.code == 2 && output.err.contains(message) && output.err.contains("magpie, agentdbg"),
+            output.code == 2
+                && output.err.contains(message)
+                && output.err.contains("magpie, agentdbg"),
             "{}",
             output.err
         );
@@ -142,14 +233,21 @@ fn a_chain_of_a_hundred_thousand_spans_overflows_no_stack() {
     };
     let scratch = Scratch::with((0..100_000).rev().map(line).collect::<String>());
     assert_eq!(scratch.fields("search in:nothing t", "id").len(), 0);
-    assert_eq!(scratch.fields("check t", "rule spans"), ["incomplete [\"100000\"]"]);
+    assert_eq!(
+        scratch.fields("check t", "rule spans"),
+        ["incomplete [\"100000\"]"]
+    );
 }
 
 #[test]
 fn a_huge_integer_is_printed_with_every_digit() {
-    let scratch = Scratch::with(calls(&["read N x"]).replace("\"N\"", "123456789012345678901234567890"));
+    let scratch =
+        Scratch::with(calls(&["read N x"]).replace("\"N\"", "123456789012345678901234567890"));
     assert!(
-        scratch.run("search --json kind:tool t").out.contains(r#""input":{"path":123456789012345678901234567890}"#)
+        scratch
+            .run("search --json kind:tool t")
+            .out
+            .contains(r#""input":{"path":123456789012345678901234567890}"#)
     );
 }
 
@@ -179,7 +277,8 @@ fn no_command_lets_a_control_character_through() {
             let output = scratch.run(&format!("{command} t {flag}"));
             let text = output.out + &output.err;
             assert!(
-                output.code < 2 && !text.contains(|c: char| c.is_control() && c != '\n' || c == '\u{202e}'),
+                output.code < 2
+                    && !text.contains(|c: char| c.is_control() && c != '\n' || c == '\u{202e}'),
                 "{command}: {text:?}"
             );
         }
@@ -190,8 +289,16 @@ fn no_command_lets_a_control_character_through() {
 #[test]
 fn many_files_need_few_descriptors() {
     let scratch = Scratch::new();
-    (0..300).for_each(|n| scratch.write(&format!("t/{n}.gz"), gzip(&pipeline(&format!("task {n}"), n * 100_000))));
-    let script = format!("ulimit -n 64; '{}' summary --json t | wc -l", crate::scratch::BINARY);
+    (0..300).for_each(|n| {
+        scratch.write(
+            &format!("t/{n}.gz"),
+            gzip(&pipeline(&format!("task {n}"), n * 100_000)),
+        )
+    });
+    let script = format!(
+        "ulimit -n 64; '{}' summary --json t | wc -l",
+        crate::scratch::BINARY
+    );
     let output = std::process::Command::new("sh")
         .args(["-c", &script])
         .current_dir(scratch.path(""))

@@ -9,9 +9,16 @@ fn the_jobs_of_magpies_jq_recipes() {
     let scratch = Scratch::with(pipeline("one", 0) + &pipeline("two", 100_000));
     assert_eq!(
         scratch.fields("stats --by step t", "name count tool_calls total_ms"),
-        ["implement 2 4 80000", "commit-message 2 0 4000", "branch-slug 2 0 2000"]
+        [
+            "implement 2 4 80000",
+            "commit-message 2 0 4000",
+            "branch-slug 2 0 2000"
+        ]
     );
-    assert_eq!(scratch.fields("search 'kind:step dur>30s' t", "name duration_ms"), ["implement 40000"; 2]);
+    assert_eq!(
+        scratch.fields("search 'kind:step dur>30s' t", "name duration_ms"),
+        ["implement 40000"; 2]
+    );
     assert_eq!(
         scratch.fields("search 'kind:tool in:implement' t --run last", "input"),
         [r#"{"path":"src/main.rs"}"#, r#"{"command":"cargo test"}"#]
@@ -40,11 +47,23 @@ fn priced_run() -> String {
 #[test]
 fn the_jobs_of_ptc_runners_analyzer() {
     let scratch = Scratch::with(priced_run());
-    assert_eq!(scratch.fields("summary t", "duration_ms llm_calls tool_calls tokens.total"), ["9000 2 1 2200"]);
-    assert_eq!(scratch.fields("slowest -n 2 t", "id duration_ms"), ["b 5000", "a 2000"]);
-    assert_eq!(scratch.fields("timeline t", "id parent"), ["r null", "a r", "c r", "b r"]);
     assert_eq!(
-        [scratch.fields("search 'kind:llm dur>=3s' t", "id"), scratch.fields("search id:c t", "id")],
+        scratch.fields("summary t", "duration_ms llm_calls tool_calls tokens.total"),
+        ["9000 2 1 2200"]
+    );
+    assert_eq!(
+        scratch.fields("slowest -n 2 t", "id duration_ms"),
+        ["b 5000", "a 2000"]
+    );
+    assert_eq!(
+        scratch.fields("timeline t", "id parent"),
+        ["r null", "a r", "c r", "b r"]
+    );
+    assert_eq!(
+        [
+            scratch.fields("search 'kind:llm dur>=3s' t", "id"),
+            scratch.fields("search id:c t", "id")
+        ],
         [["b"], ["c"]]
     );
     insta::with_settings!({snapshot_path => "../screens", prepend_module_to_snapshot => false}, { insta::assert_snapshot!("timeline_command", scratch.run("timeline t --width 70 --tokens").out); });
@@ -53,18 +72,32 @@ fn the_jobs_of_ptc_runners_analyzer() {
 #[test]
 fn percentiles_are_by_nearest_rank() {
     let scratch = Scratch::with(calls(
-        &(1..=20).map(|n| format!("get {n} {} {}", if n == 3 { "!" } else { "x" }, n * 10)).collect::<Vec<_>>(),
+        &(1..=20)
+            .map(|n| format!("get {n} {} {}", if n == 3 { "!" } else { "x" }, n * 10))
+            .collect::<Vec<_>>(),
     ));
-    assert_eq!(scratch.fields("stats t", "name count failures total_ms p50_ms p95_ms"), ["get 20 1 2100 100 190"]);
+    assert_eq!(
+        scratch.fields("stats t", "name count failures total_ms p50_ms p95_ms"),
+        ["get 20 1 2100 100 190"]
+    );
 }
 
 #[test]
 fn cost_is_unknown_without_a_price_and_partial_with_some() {
     let scratch = Scratch::with(priced_run());
-    assert_eq!(scratch.fields("summary t", "cost_usd cost_partial"), ["null false"]);
-    scratch.write("c.toml", "[prices.\"big*\"]\ninput = 10\noutput = 50\ncache_read = 1\n");
+    assert_eq!(
+        scratch.fields("summary t", "cost_usd cost_partial"),
+        ["null false"]
+    );
+    scratch.write(
+        "c.toml",
+        "[prices.\"big*\"]\ninput = 10\noutput = 50\ncache_read = 1\n",
+    );
     // 600 × 10 + 400 × 1 + 100 × 50 millionths of a dollar.
-    assert_eq!(scratch.fields("summary t --config c.toml", "cost_usd cost_partial"), ["0.0114 true"]);
+    assert_eq!(
+        scratch.fields("summary t --config c.toml", "cost_usd cost_partial"),
+        ["0.0114 true"]
+    );
 }
 
 #[test]
@@ -79,7 +112,11 @@ fn a_mistake_in_the_config_names_its_line() {
     ] {
         scratch.write("c.toml", text);
         let output = scratch.run("summary t --config c.toml");
-        assert!(output.code == 2 && output.err.contains("c.toml:3: "), "{}", output.err);
+        assert!(
+            output.code == 2 && output.err.contains("c.toml:3: "),
+            "{}",
+            output.err
+        );
     }
 }
 
@@ -87,14 +124,32 @@ fn a_mistake_in_the_config_names_its_line() {
 fn a_diff_is_not_shifted_by_an_inserted_call_and_ignores_ids_and_times() {
     let scratch = Scratch::new();
     scratch.write("a/t.jsonl", calls(&["read a x", "read b x", "test t pass"]));
-    scratch.write("b/t.jsonl", calls(&["read new x", "read a x", "read b x", "test t fail"]));
-    scratch.write("c/t.jsonl", calls(&["read a x 7", "read b x 900", "test t pass"]).replace("\"c", "\"z"));
-    assert_eq!(scratch.fields("diff a b", "change b.preview"), ["added new", "changed t"]);
-    assert_eq!(scratch.fields("diff b a", "change a.preview"), ["removed new", "changed t"]);
-    assert!(scratch.run("diff a b").out.contains("- pass\n      + fail"));
-    assert_eq!([scratch.run("diff a b").code, scratch.run("diff a c").code], [1, 0]);
+    scratch.write(
+        "b/t.jsonl",
+        calls(&["read new x", "read a x", "read b x", "test t fail"]),
+    );
+    scratch.write(
+        "c/t.jsonl",
+        calls(&["read a x 7", "read b x 900", "test t pass"]).replace("\"c", "\"z"),
+    );
     assert_eq!(
-        scratch.fields("compare b a", "tool_calls change.tool_calls change.duration_ms"),
+        scratch.fields("diff a b", "change b.preview"),
+        ["added new", "changed t"]
+    );
+    assert_eq!(
+        scratch.fields("diff b a", "change a.preview"),
+        ["removed new", "changed t"]
+    );
+    assert!(scratch.run("diff a b").out.contains("- pass\n      + fail"));
+    assert_eq!(
+        [scratch.run("diff a b").code, scratch.run("diff a c").code],
+        [1, 0]
+    );
+    assert_eq!(
+        scratch.fields(
+            "compare b a",
+            "tool_calls change.tool_calls change.duration_ms"
+        ),
         ["4 0 0", "3 -1 -100"]
     );
 }
@@ -102,7 +157,13 @@ fn a_diff_is_not_shifted_by_an_inserted_call_and_ignores_ids_and_times() {
 #[test]
 fn an_option_before_the_command_is_never_ignored() {
     let scratch = Scratch::with(pipeline("tidy", 0));
-    assert_eq!([scratch.run("--run zz summary t").code, scratch.run("--utc summary t").code], [2, 0]);
+    assert_eq!(
+        [
+            scratch.run("--run zz summary t").code,
+            scratch.run("--utc summary t").code
+        ],
+        [2, 0]
+    );
 }
 
 #[test]

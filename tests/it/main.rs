@@ -1,6 +1,10 @@
 //! Runs the real binary on files that the tests write, or that are in `assets` and `tests/fixtures`.
 
-#![allow(clippy::unwrap_used, clippy::panic, reason = "a test fails by panicking")]
+#![allow(
+    clippy::unwrap_used,
+    clippy::panic,
+    reason = "a test fails by panicking"
+)]
 
 mod arrival;
 mod awkward;

@@ -20,19 +20,34 @@ pub struct Pty {
 impl Pty {
     /// Runs a shell command line in a folder, which is also its `HOME`.
     pub fn start(script: &str, folder: &Path, cols: u16, rows: u16) -> Pty {
-        let pair = native_pty_system().openpty(PtySize { rows, cols, pixel_width: 0, pixel_height: 0 }).unwrap();
+        let pair = native_pty_system()
+            .openpty(PtySize {
+                rows,
+                cols,
+                pixel_width: 0,
+                pixel_height: 0,
+            })
+            .unwrap();
         let mut command = CommandBuilder::new("sh");
         command.args(["-c", script]);
         command.cwd(folder);
         command.env("HOME", folder);
         command.env("TERM", "xterm-256color");
-        ["XDG_CONFIG_HOME", "NO_COLOR", "ENV"].into_iter().for_each(|name| command.env_remove(name));
+        ["XDG_CONFIG_HOME", "NO_COLOR", "ENV"]
+            .into_iter()
+            .for_each(|name| command.env_remove(name));
         let (mut reader, (send, output)) = (pair.master.try_clone_reader().unwrap(), channel());
         std::thread::spawn(move || {
             let mut buffer = vec![0; 1 << 16];
-            while reader.read(&mut buffer).is_ok_and(|len| len > 0 && send.send(buffer[..len].to_vec()).is_ok()) {}
+            while reader
+                .read(&mut buffer)
+                .is_ok_and(|len| len > 0 && send.send(buffer[..len].to_vec()).is_ok())
+            {}
         });
-        let (child, input) = (pair.slave.spawn_command(command).unwrap(), pair.master.take_writer().unwrap());
+        let (child, input) = (
+            pair.slave.spawn_command(command).unwrap(),
+            pair.master.take_writer().unwrap(),
+        );
         Pty {
             child,
             terminal: vt100::Parser::new(rows.try_into().unwrap(), cols.try_into().unwrap(), 0),
@@ -55,7 +70,10 @@ impl Pty {
     pub fn until(&mut self, limit: Duration, holds: impl Fn(&Pty) -> bool) -> bool {
         let deadline = Instant::now() + limit;
         while !holds(self) {
-            let Ok(bytes) = self.output.recv_timeout(deadline.saturating_duration_since(Instant::now())) else {
+            let Ok(bytes) = self
+                .output
+                .recv_timeout(deadline.saturating_duration_since(Instant::now()))
+            else {
                 return false;
             };
             self.terminal.process(&bytes);

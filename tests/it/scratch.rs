@@ -52,30 +52,57 @@ impl Scratch {
 
     /// Copies a folder of the project.
     pub fn copy(&self, from: &str, to: &str) {
-        files(from).into_iter().for_each(|(name, bytes)| self.write(&format!("{to}/{name}"), bytes));
+        files(from)
+            .into_iter()
+            .for_each(|(name, bytes)| self.write(&format!("{to}/{name}"), bytes));
     }
 
     /// Runs the binary with arguments as a shell would split them.
     pub fn run(&self, arguments: &str) -> Output {
         let mut command = Command::new(BINARY);
-        command.args(shlex::split(arguments).unwrap()).current_dir(self.0.path()).stdin(Stdio::null());
-        for name in ["XDG_CONFIG_HOME", "TRACE_DIR", "AGENTDBG_DATA_DIR", "MAIDA_DATA_DIR", "NO_COLOR"] {
+        command
+            .args(shlex::split(arguments).unwrap())
+            .current_dir(self.0.path())
+            .stdin(Stdio::null());
+        for name in [
+            "XDG_CONFIG_HOME",
+            "TRACE_DIR",
+            "AGENTDBG_DATA_DIR",
+            "MAIDA_DATA_DIR",
+            "NO_COLOR",
+        ] {
             command.env_remove(name);
         }
-        let output = command.env("HOME", self.0.path()).env("TZ", "UTC").output().unwrap();
+        let output = command
+            .env("HOME", self.0.path())
+            .env("TZ", "UTC")
+            .output()
+            .unwrap();
         let text = |bytes| String::from_utf8(bytes).unwrap();
-        Output { code: output.status.code().unwrap(), out: text(output.stdout), err: text(output.stderr) }
+        Output {
+            code: output.status.code().unwrap(),
+            out: text(output.stdout),
+            err: text(output.stderr),
+        }
     }
 
     pub fn json(&self, arguments: &str) -> Vec<Value> {
         let output = self.run(&format!("{arguments} --json"));
         assert!(output.code < 2, "{arguments}: {}", output.err);
-        output.out.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+        output
+            .out
+            .lines()
+            .map(|line| serde_json::from_str(line).unwrap())
+            .collect()
     }
 
     /// Some fields of each line of JSON, with spaces between them. A dot leads into an object.
     pub fn fields(&self, arguments: &str, names: &str) -> Vec<String> {
-        let text = |value: &Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
+        let text = |value: &Value| {
+            value
+                .as_str()
+                .map_or_else(|| value.to_string(), str::to_owned)
+        };
         let line = |line: &Value| {
             names
                 .split(' ')
@@ -94,8 +121,14 @@ pub fn files(folder: &str) -> Vec<(String, Vec<u8>)> {
     while let Some(path) = paths.pop() {
         match std::fs::read_dir(&path) {
             Ok(entries) => paths.extend(entries.map(|entry| entry.unwrap().path())),
-            Err(_) => files
-                .push((path.strip_prefix(&root).unwrap().to_str().unwrap().to_owned(), std::fs::read(&path).unwrap())),
+            Err(_) => files.push((
+                path.strip_prefix(&root)
+                    .unwrap()
+                    .to_str()
+                    .unwrap()
+                    .to_owned(),
+                std::fs::read(&path).unwrap(),
+            )),
         }
     }
     files.sort();
@@ -104,12 +137,24 @@ pub fn files(folder: &str) -> Vec<(String, Vec<u8>)> {
 
 /// A Magpie call that starts `at` milliseconds after `T0`.
 pub fn step(name: &str, task: &str, at: i64, length: i64, events: &[(&str, &str, i64)]) -> String {
-    let tools = events.iter().filter(|event| event.0 == "tool_request").count();
+    let tools = events
+        .iter()
+        .filter(|event| event.0 == "tool_request")
+        .count();
     let events: Vec<_> = events
         .iter()
-        .map(|(kind, content, ms)| format!(r#"{{"kind":"{kind}","content":{},"elapsed_ms":{ms}}}"#, json!(content)))
+        .map(|(kind, content, ms)| {
+            format!(
+                r#"{{"kind":"{kind}","content":{},"elapsed_ms":{ms}}}"#,
+                json!(content)
+            )
+        })
         .collect();
-    let prompt = json!(if task.is_empty() { "Go.".to_owned() } else { format!("Task: {task}\n") });
+    let prompt = json!(if task.is_empty() {
+        "Go.".to_owned()
+    } else {
+        format!("Task: {task}\n")
+    });
     let (start, events) = (T0 + at, events.join(","));
     format!(
         r#"{{"started_at":{start},"step_name":"{name}","prompt_preview":{prompt},"events":[{events}],"response_preview":"","duration_ms":{length},"tool_call_count":{tools}}}"#
@@ -124,7 +169,11 @@ pub fn pipeline(task: &str, at: i64) -> String {
         ("tool_request", r#"read_file { path: "src/main.rs" }"#, 1250),
         ("tool_response", "fn main() {\n    say(\"hi\");\n}", 1350),
         ("tool_request", r#"shell { command: "cargo test" }"#, 2000),
-        ("tool_response", "[ToolResponse: Error: exit code 1]", 33_000),
+        (
+            "tool_response",
+            "[ToolResponse: Error: exit code 1]",
+            33_000,
+        ),
     ];
     step("branch-slug", task, at, 1000, &[("text", "a-slug", 900)])
         + &step("implement", task, at + 1500, 40_000, &events)
@@ -135,8 +184,14 @@ pub fn pipeline(task: &str, at: i64) -> String {
 pub fn span(family: &str, id: &str, parent: &str, (from, to): (i64, i64), fields: Value) -> String {
     let line = |phase: &str, at: i64| {
         let mut line = json!({"ts": T0 + at, "event": format!("{family}.{phase}"), "trace_id": "trace", "span_id": id});
-        line["parent_span_id"] = if parent.is_empty() { Value::Null } else { parent.into() };
-        line.as_object_mut().unwrap().extend(fields.as_object().unwrap().clone());
+        line["parent_span_id"] = if parent.is_empty() {
+            Value::Null
+        } else {
+            parent.into()
+        };
+        line.as_object_mut()
+            .unwrap()
+            .extend(fields.as_object().unwrap().clone());
         format!("{line}\n")
     };
     line("start", from) + &line("stop", to)
@@ -148,9 +203,14 @@ pub fn calls(calls: &[impl AsRef<str>]) -> String {
     for (number, call) in calls.iter().enumerate() {
         let words: Vec<&str> = call.as_ref().split(' ').collect();
         let length = words.get(3).map_or(100, |length| length.parse().unwrap());
-        let fields =
-            json!({"tool": words[0], "args": {"path": words[1]}, "result": words[2], "success": words[2] != "!"});
-        text += &span("tool", &format!("c{number}"), "root", (at, at + length), fields);
+        let fields = json!({"tool": words[0], "args": {"path": words[1]}, "result": words[2], "success": words[2] != "!"});
+        text += &span(
+            "tool",
+            &format!("c{number}"),
+            "root",
+            (at, at + length),
+            fields,
+        );
         at += length;
     }
     span("run", "root", "", (0, at), json!({"agent": "worker"})) + &text

@@ -9,7 +9,12 @@ const LIMIT: Duration = Duration::from_secs(60);
 
 /// `@` in the script stands for the binary.
 fn start(scratch: &Scratch, script: &str) -> Pty {
-    Pty::start(&script.replace('@', &format!("'{BINARY}'")), &scratch.path(""), 120, 35)
+    Pty::start(
+        &script.replace('@', &format!("'{BINARY}'")),
+        &scratch.path(""),
+        120,
+        35,
+    )
 }
 
 fn assert_restored(pty: &mut Pty, text: &str) {
@@ -39,9 +44,9 @@ fn a_run_arrives_in_an_empty_folder_and_is_searched_opened_and_copied() {
         pty.press("\r");
         pty.wait_for("tidy up · ok");
         pty.press("y");
-        assert!(
-            pty.until(LIMIT, |pty| String::from_utf8_lossy(&pty.written).contains("\x1b]52;c;Y2FyZ28gdGVzdA==\x07"))
-        );
+        assert!(pty.until(LIMIT, |pty| {
+            String::from_utf8_lossy(&pty.written).contains("\x1b]52;c;Y2FyZ28gdGVzdA==\x07")
+        }));
         pty.press("q");
         assert_restored(&mut pty, "left 0");
     }
@@ -61,7 +66,10 @@ fn stdin_and_a_fifo_are_followed_while_the_keys_work() {
 #[test]
 fn quitting_passes_an_agents_own_output_through() {
     let scratch = Scratch::new();
-    let mut pty = start(&scratch, "mkfifo go; (echo '[plan] CALL: \"Task: tidy\"'; cat go; echo survived) | @ -");
+    let mut pty = start(
+        &scratch,
+        "mkfifo go; (echo '[plan] CALL: \"Task: tidy\"'; cat go; echo survived) | @ -",
+    );
     pty.wait_for("tidy · running");
     pty.press("q");
     assert_restored(&mut pty, "passed through");
@@ -72,11 +80,15 @@ fn quitting_passes_an_agents_own_output_through() {
 #[test]
 fn the_terminal_is_restored_for_a_signal_the_shell_and_the_pager() {
     let scratch = Scratch::with(pipeline("tidy", 0));
-    let mut pty = start(&scratch, "PAGER='cat > paged; echo paging; read x < /dev/tty' exec sh -i");
+    let mut pty = start(
+        &scratch,
+        "PAGER='cat > paged; echo paging; read x < /dev/tty' exec sh -i",
+    );
     pty.press(&format!("sh -c 'echo $$ > pid; exec \"{BINARY}\" t'\n"));
     pty.wait_for("tidy · ok");
     pty.press("\x1a");
-    assert!(pty.until(LIMIT, |pty| pty.screen().contains("Stopped") && !pty.terminal.screen().alternate_screen()));
+    assert!(pty.until(LIMIT, |pty| pty.screen().contains("Stopped")
+        && !pty.terminal.screen().alternate_screen()));
     pty.press("fg; echo left $?\n");
     pty.wait_for("tidy · ok");
     pty.press("g");
@@ -85,15 +97,25 @@ fn the_terminal_is_restored_for_a_signal_the_shell_and_the_pager() {
     assert_restored(&mut pty, "paging");
     pty.press("\n");
     pty.wait_for("tidy · ok");
-    assert!(std::fs::read_to_string(scratch.path("paged")).unwrap().contains("Slowest calls"));
-    std::process::Command::new("sh").args(["-c", "kill $(cat pid)"]).current_dir(scratch.path("")).status().unwrap();
+    assert!(
+        std::fs::read_to_string(scratch.path("paged"))
+            .unwrap()
+            .contains("Slowest calls")
+    );
+    std::process::Command::new("sh")
+        .args(["-c", "kill $(cat pid)"])
+        .current_dir(scratch.path(""))
+        .status()
+        .unwrap();
     assert_restored(&mut pty, "left 143");
 }
 
 #[test]
 fn a_closed_terminal_ends_the_viewer() {
     let scratch = Scratch::with(pipeline("tidy", 0));
-    let pair = portable_pty::native_pty_system().openpty(portable_pty::PtySize::default()).unwrap();
+    let pair = portable_pty::native_pty_system()
+        .openpty(portable_pty::PtySize::default())
+        .unwrap();
     let mut command = portable_pty::CommandBuilder::new(BINARY);
     command.arg(scratch.path("t"));
     command.env("HOME", scratch.path(""));
@@ -105,16 +127,27 @@ fn a_closed_terminal_ends_the_viewer() {
     let (tell, ended) = std::sync::mpsc::channel();
     let mut killer = child.clone_killer();
     std::thread::spawn(move || tell.send(child.wait().is_ok()));
-    assert_eq!(ended.recv_timeout(LIMIT).inspect_err(|_| drop(killer.kill())), Ok(true));
+    assert_eq!(
+        ended
+            .recv_timeout(LIMIT)
+            .inspect_err(|_| drop(killer.kill())),
+        Ok(true)
+    );
 }
 
 #[test]
 fn keys_answer_beside_a_flood_and_the_folder_can_be_made_again() {
     let scratch = Scratch::new();
     let mut pty = start(&scratch, "exec @ t");
-    let text = crate::scratch::calls(&(0..10_000).map(|n| format!("get {n} x")).collect::<Vec<_>>());
+    let text = crate::scratch::calls(
+        &(0..10_000)
+            .map(|n| format!("get {n} x"))
+            .collect::<Vec<_>>(),
+    );
     for piece in text.as_bytes().chunks(text.len() / 5 + 1) {
-        piece.chunks(4_000).for_each(|bytes| scratch.append("t/a.jsonl", bytes));
+        piece
+            .chunks(4_000)
+            .for_each(|bytes| scratch.append("t/a.jsonl", bytes));
         pty.wait_for("╭ Runs");
         pty.press("?");
         pty.wait_for("╭ Help");

@@ -3,7 +3,9 @@
 use std::collections::BTreeMap;
 
 use super::line::{Line, Spawn, Stop, What};
-use crate::model::{Kind, Name, Naming, Outcome, RunBuilder, Span, SpanId, SpanIndex, Status, Time, Timing};
+use crate::model::{
+    Kind, Name, Naming, Outcome, RunBuilder, Span, SpanId, SpanIndex, Status, Time, Timing,
+};
 
 #[derive(Default)]
 pub struct Thread {
@@ -34,7 +36,10 @@ pub struct Agent {
 
 impl Thread {
     pub fn add(&mut self, line: Line, run: &mut RunBuilder, agents: &mut Agents) {
-        let (time, is_main) = (line.time.or(self.last_time).unwrap_or_default(), line.agent.is_empty());
+        let (time, is_main) = (
+            line.time.or(self.last_time).unwrap_or_default(),
+            line.agent.is_empty(),
+        );
         if !is_main && self.container.is_none() {
             let mut span = line.span(&format!("agent-{}", line.agent), Kind::Agent, "agent", "");
             if let What::Prompt(prompt) = &line.what {
@@ -46,7 +51,9 @@ impl Thread {
         let (mut stop, mut failed) = (None, false);
         match line.what {
             What::Prompt(prompt) if is_main => {
-                self.container.take().inspect(|&turn| run.edit(turn).status = Status::Ok);
+                self.container
+                    .take()
+                    .inspect(|&turn| run.edit(turn).status = Status::Ok);
                 run.info().offer_name(Naming::Derived, &prompt.preview);
                 let known = run.find(&prompt.id);
                 (self.container, self.command) = (run.add_once(prompt, None).or(known), None);
@@ -60,9 +67,15 @@ impl Thread {
                 run.info().offer_name(Naming::Fallback, &command.preview);
                 self.command = run.add_once(command, None);
             }
-            What::Reply { spans, stop: how, spawns } => {
+            What::Reply {
+                spans,
+                stop: how,
+                spawns,
+            } => {
                 if let Some(command) = self.command.take().filter(|_| is_main) {
-                    self.container.replace(command).inspect(|&turn| run.edit(turn).status = Status::Ok);
+                    self.container
+                        .replace(command)
+                        .inspect(|&turn| run.edit(turn).status = Status::Ok);
                     run.edit(command).kind = Kind::Turn;
                 }
                 self.reply(spans, time, run);
@@ -75,12 +88,21 @@ impl Thread {
                     agent.call = tools.first().map(|tool| tool.id.clone());
                     agent.is_reported_done |= has_ended;
                 }
-                tools.into_iter().for_each(|tool| self.result(tool, time, run));
+                tools
+                    .into_iter()
+                    .for_each(|tool| self.result(tool, time, run));
                 stop = Some(Stop::GoesOn);
             }
-            What::Note { span, ends_turn, ends } => {
+            What::Note {
+                span,
+                ends_turn,
+                ends,
+            } => {
                 failed = span.as_ref().is_some_and(Span::failed);
-                let parent = self.command.or(self.container).map(|parent| run[parent].id.clone());
+                let parent = self
+                    .command
+                    .or(self.container)
+                    .map(|parent| run[parent].id.clone());
                 span.and_then(|span| run.add_once(span, parent.as_ref()));
                 ends.inspect(|id| agents.get(id).is_reported_done = true);
                 stop = ends_turn.then_some(Stop::Ended);
@@ -88,16 +110,30 @@ impl Thread {
             _ => {}
         }
         self.last_time = line.time.or(self.last_time);
-        let (Some(stop), Some(container)) = (stop, self.container) else { return };
+        let (Some(stop), Some(container)) = (stop, self.container) else {
+            return;
+        };
         let span = run.edit(container);
-        span.set_times(span.start, span.end.max(time), if line.time.is_some() { Timing::Exact } else { span.timing });
+        span.set_times(
+            span.start,
+            span.end.max(time),
+            if line.time.is_some() {
+                Timing::Exact
+            } else {
+                span.timing
+            },
+        );
         if !is_main {
             agents.get(line.agent.as_str()).has_answered = stop != Stop::GoesOn;
             return;
         }
         // The note of a turn's length follows the error that ended it, and does not undo it.
         failed |= span.failed() && stop == Stop::Ended;
-        span.status = if stop == Stop::GoesOn { Status::Open } else { Status::failed_if(failed) };
+        span.status = if stop == Stop::GoesOn {
+            Status::Open
+        } else {
+            Status::failed_if(failed)
+        };
         let info = run.info();
         info.outcome = (stop == Stop::Ended).then_some(Outcome::failed_if(failed));
         info.outcome_when_idle = (stop == Stop::Perhaps).then_some(Outcome::Ok);
@@ -122,7 +158,11 @@ impl Thread {
                 call
             }
             None => {
-                line.set_times(self.last_time.unwrap_or(time).min(time), time, Timing::Estimated);
+                line.set_times(
+                    self.last_time.unwrap_or(time).min(time),
+                    time,
+                    Timing::Estimated,
+                );
                 run.add(line, self.container)
             }
         };
@@ -153,16 +193,33 @@ impl Agents {
 
     /// Puts each agent under the call that names it, or else the first free one that gave its prompt.
     pub fn link(&self, run: &mut RunBuilder) {
-        let mut taken: foldhash::HashSet<&SpanId> =
-            self.agents.values().filter_map(|agent| agent.call.as_ref()).collect();
-        for (agent, span) in self.agents.values().filter_map(|agent| Some((agent, agent.span?))) {
+        let mut taken: foldhash::HashSet<&SpanId> = self
+            .agents
+            .values()
+            .filter_map(|agent| agent.call.as_ref())
+            .collect();
+        for (agent, span) in self
+            .agents
+            .values()
+            .filter_map(|agent| Some((agent, agent.span?)))
+        {
             let spawn = self.spawns.iter().find(|spawn| match &agent.call {
                 Some(call) => *call == spawn.call,
                 None => spawn.prompt == run[span].input && taken.insert(&spawn.call),
             });
-            let parent = spawn.map(|spawn| &spawn.call).or(agent.call.as_ref()).and_then(|call| run.find(call));
-            let name = spawn.map_or(agent.name, |spawn| spawn.name).or(agent.name.as_str()).or("agent");
-            let status = if agent.has_answered || agent.is_reported_done { Status::Ok } else { Status::Open };
+            let parent = spawn
+                .map(|spawn| &spawn.call)
+                .or(agent.call.as_ref())
+                .and_then(|call| run.find(call));
+            let name = spawn
+                .map_or(agent.name, |spawn| spawn.name)
+                .or(agent.name.as_str())
+                .or("agent");
+            let status = if agent.has_answered || agent.is_reported_done {
+                Status::Ok
+            } else {
+                Status::Open
+            };
             if (run.parent(span), run[span].name, run[span].status) != (parent, name, status) {
                 run.adopt(span, parent);
                 (run.edit(span).name, run.edit(span).status) = (name, status);

@@ -7,8 +7,10 @@ use crate::source::json::Object;
 
 pub fn describe(span: &Span, records: &[&str]) -> Content {
     let mut content = Content::default();
-    for mut payload in
-        records.iter().filter_map(|record| Object::parse(record).ok()).map(|line| line.get("payload").object())
+    for mut payload in records
+        .iter()
+        .filter_map(|record| Object::parse(record).ok())
+        .map(|line| line.get("payload").object())
     {
         let (role, title) = match span.kind {
             Kind::Turn => (Role::Input, "Prompt"),
@@ -17,14 +19,28 @@ pub fn describe(span: &Span, records: &[&str]) -> Content {
             _ => (Role::Output, "Response"),
         };
         let mut item = payload.take("item").object();
-        let words = payload.take_first(&["message", "content", "summary"]).or(item.take("content"));
+        let words = payload
+            .take_first(&["message", "content", "summary"])
+            .or(item.take("content"));
         if !words.is_blank() {
             content.value(role, title, words);
         }
-        content.value(Role::Input, "Arguments", payload.take_first(&["arguments", "input", "action"]));
+        content.value(
+            Role::Input,
+            "Arguments",
+            payload.take_first(&["arguments", "input", "action"]),
+        );
         if payload.has("output") {
             let output = Output::read(payload.take("output"));
-            content.text(if span.failed() { Role::Error } else { Role::Output }, "Output", output.body);
+            content.text(
+                if span.failed() {
+                    Role::Error
+                } else {
+                    Role::Output
+                },
+                "Output",
+                output.body,
+            );
             content.text(Role::Other, "Status", output.header);
         }
         if payload.take("encrypted_content").exists() {

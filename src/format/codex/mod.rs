@@ -41,18 +41,29 @@ impl Reader for Codex {
     /// A child's file may be in another day's folder, so all of `YYYY/MM/DD` is one group.
     fn group(path: &Path) -> &Path {
         let is_number = |folder: &Path| {
-            folder.file_name().is_some_and(|name| name.as_encoded_bytes().iter().all(u8::is_ascii_digit))
+            folder
+                .file_name()
+                .is_some_and(|name| name.as_encoded_bytes().iter().all(u8::is_ascii_digit))
         };
         let is_dated = path.ancestors().skip(1).take(3).all(is_number);
-        path.ancestors().nth(if is_dated { 4 } else { 1 }).unwrap_or(path)
+        path.ancestors()
+            .nth(if is_dated { 4 } else { 1 })
+            .unwrap_or(path)
     }
 
     fn add(&mut self, line: Line, source: Source<'_>, runs: &mut Runs) {
         let thread = self.threads.entry(source.origin.file).or_insert_with(|| {
-            let meta = if let What::Meta(meta) = &line.what { Some(&**meta) } else { None };
+            let meta = if let What::Meta(meta) = &line.what {
+                Some(&**meta)
+            } else {
+                None
+            };
             let id = meta.map_or_else(|| source.stem(), |meta| meta.id.clone());
-            meta.and_then(|meta| meta.parent.as_ref()).inspect(|parent| self.lineage.learn(&id, parent));
-            self.seen.insert(id.clone()).then(|| Thread::new(self.lineage.root(&id), id))
+            meta.and_then(|meta| meta.parent.as_ref())
+                .inspect(|parent| self.lineage.learn(&id, parent));
+            self.seen
+                .insert(id.clone())
+                .then(|| Thread::new(self.lineage.root(&id), id))
         });
         let Some(thread) = thread else { return };
         let (run, mut child) = (source.run(runs, &thread.run), None);
@@ -67,7 +78,8 @@ impl Reader for Codex {
             .as_ref()
             .and_then(|child| run.find(&SpanId::new(child)))
             .filter(|&agent| run[agent].kind == Kind::Agent);
-        if let Some((agent, call)) = agent.zip(child.and_then(|child| self.spawned_by.get(&child))) {
+        if let Some((agent, call)) = agent.zip(child.and_then(|child| self.spawned_by.get(&child)))
+        {
             run.link(agent, call);
         }
     }
@@ -90,6 +102,9 @@ impl Reader for Codex {
 
 impl Session for Codex {
     fn successor(&mut self) -> Option<Box<dyn Session>> {
-        Some(Box::new(Codex { lineage: self.lineage.corrected()?, ..Codex::default() }))
+        Some(Box::new(Codex {
+            lineage: self.lineage.corrected()?,
+            ..Codex::default()
+        }))
     }
 }

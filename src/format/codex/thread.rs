@@ -2,7 +2,8 @@
 
 use super::line::{Line, Meta, What};
 use crate::model::{
-    Duration, Kind, Name, Naming, Outcome, RunBuilder, Span, SpanId, SpanIndex, Status, Time, Timing, Tokens,
+    Duration, Kind, Name, Naming, Outcome, RunBuilder, Span, SpanId, SpanIndex, Status, Time,
+    Timing, Tokens,
 };
 
 #[derive(Default)]
@@ -29,21 +30,35 @@ pub struct Thread {
 
 impl Thread {
     pub fn new(run: String, id: String) -> Thread {
-        Thread { run, id, ..Thread::default() }
+        Thread {
+            run,
+            id,
+            ..Thread::default()
+        }
     }
 
     pub fn is_replaying(&self) -> bool {
         self.replaying
     }
 
-    pub fn add(&mut self, Line { what, mut span, ordinal, .. }: Line, run: &mut RunBuilder) {
+    pub fn add(
+        &mut self,
+        Line {
+            what,
+            mut span,
+            ordinal,
+            ..
+        }: Line,
+        run: &mut RunBuilder,
+    ) {
         let (time, is_answer) = (span.start, matches!(what, What::Reply));
         self.notice_replay(&what, &span, ordinal);
         match what {
             What::Meta(meta) if self.meta.is_none() => return self.begin(meta, span, run),
             What::Model(model) => return self.model = model,
             What::Usage(total, last) => {
-                let has_moved = total.is_known() && std::mem::replace(&mut self.total, total) != total;
+                let has_moved =
+                    total.is_known() && std::mem::replace(&mut self.total, total) != total;
                 if has_moved && !self.replaying && last.total().is_some_and(|tokens| tokens > 0) {
                     self.usage(last, &span, run);
                 }
@@ -55,15 +70,22 @@ impl Thread {
             What::Prompt => self.prompt(span, run),
             What::TurnEnded => {}
             What::Reply | What::Thinking | What::Call => self.item(&what, span, run),
-            What::Output { length, still_runs, names_agent } => self.output(span, length, still_runs, names_agent, run),
+            What::Output {
+                length,
+                still_runs,
+                names_agent,
+            } => self.output(span, length, still_runs, names_agent, run),
             What::CommandFailed => {
-                let tool = run.find(&span.id).filter(|tool| !self.still_running.contains(tool) && !run[*tool].failed());
+                let tool = run
+                    .find(&span.id)
+                    .filter(|tool| !self.still_running.contains(tool) && !run[*tool].failed());
                 tool.inspect(|&tool| run.edit(tool).fail(span.reason()));
                 return;
             }
             What::Note => {
-                let parent =
-                    self.last_tool.filter(|&tool| span.name.as_str() == "command" && run[tool].status == Status::Open);
+                let parent = self.last_tool.filter(|&tool| {
+                    span.name.as_str() == "command" && run[tool].status == Status::Open
+                });
                 span.id = self.next_id();
                 run.add(span, parent.or(self.turn));
                 return;
@@ -73,7 +95,11 @@ impl Thread {
         for container in self.turn.into_iter().chain(self.agent) {
             let span = run.edit(container);
             span.set_times(span.start, span.end.max(time), Timing::Exact);
-            span.status = if has_ended || is_answer { Status::Ok } else { Status::Open };
+            span.status = if has_ended || is_answer {
+                Status::Ok
+            } else {
+                Status::Open
+            };
         }
         if self.id == self.run {
             run.info().outcome = has_ended.then_some(Outcome::Ok);
@@ -105,8 +131,10 @@ impl Thread {
     }
 
     fn start_turn(&mut self, mut span: Span, run: &mut RunBuilder) {
-        self.turn.inspect(|&turn| run.edit(turn).status = Status::Ok);
-        (span.kind, span.name, self.last_input, self.call) = (Kind::Turn, Name::new("prompt"), span.start, None);
+        self.turn
+            .inspect(|&turn| run.edit(turn).status = Status::Ok);
+        (span.kind, span.name, self.last_input, self.call) =
+            (Kind::Turn, Name::new("prompt"), span.start, None);
         if span.id.as_str().is_empty() {
             span.id = self.next_id();
         }
@@ -114,36 +142,63 @@ impl Thread {
     }
 
     fn prompt(&mut self, span: Span, run: &mut RunBuilder) {
-        run.info().offer_name(if self.id == self.run { Naming::Derived } else { Naming::Fallback }, &span.preview);
+        run.info().offer_name(
+            if self.id == self.run {
+                Naming::Derived
+            } else {
+                Naming::Fallback
+            },
+            &span.preview,
+        );
         if let Some(agent) = self.agent.filter(|&agent| run[agent].preview.is_empty()) {
             run.edit(agent).preview = span.preview.clone();
         }
-        match self.turn.map(|turn| run.edit(turn)).filter(|turn| !turn.input.is_known()) {
+        match self
+            .turn
+            .map(|turn| run.edit(turn))
+            .filter(|turn| !turn.input.is_known())
+        {
             Some(turn) => {
                 turn.records.insert_many(0, span.records);
-                (turn.preview, turn.input, self.last_input) = (span.preview, span.input, span.start);
+                (turn.preview, turn.input, self.last_input) =
+                    (span.preview, span.input, span.start);
             }
             None => self.start_turn(span, run),
         }
     }
 
     fn new_call(&mut self, line: &Span, run: &mut RunBuilder) -> SpanIndex {
-        let mut call = Span::new(self.next_id(), Kind::Llm, self.model.or("model"), line.start);
-        call.set_times(self.last_input.min(line.start), line.start, Timing::Estimated);
+        let mut call = Span::new(
+            self.next_id(),
+            Kind::Llm,
+            self.model.or("model"),
+            line.start,
+        );
+        call.set_times(
+            self.last_input.min(line.start),
+            line.start,
+            Timing::Estimated,
+        );
         call.usage_mut().model = self.model;
         self.call.insert((run.add(call, self.turn), false)).0
     }
 
     fn usage(&mut self, tokens: Tokens, line: &Span, run: &mut RunBuilder) {
         self.usage_comes_first |= self.call.is_none() && self.total == tokens;
-        let waiting = self.call.map(|call| call.0).filter(|&call| !run[call].tokens().is_known());
+        let waiting = self
+            .call
+            .map(|call| call.0)
+            .filter(|&call| !run[call].tokens().is_known());
         let call = waiting.unwrap_or_else(|| self.new_call(line, run));
         run.edit(call).set_tokens(tokens);
         run.edit(call).records.extend(line.records.first().copied());
     }
 
     fn item(&mut self, what: &What, mut span: Span, run: &mut RunBuilder) {
-        let current = self.call.filter(|&(_, is_answered)| !is_answered || self.usage_comes_first).map(|call| call.0);
+        let current = self
+            .call
+            .filter(|&(_, is_answered)| !is_answered || self.usage_comes_first)
+            .map(|call| call.0);
         let index = current.unwrap_or_else(|| self.new_call(&span, run));
         let call = run.edit(index);
         call.set_times(call.start, span.start, Timing::Estimated);
@@ -157,7 +212,8 @@ impl Thread {
             }
             What::Thinking if span.preview.is_empty() => call.records.append(&mut span.records),
             What::Thinking => {
-                (span.id, span.kind, span.name) = (self.next_id(), Kind::Thinking, Name::new("thinking"));
+                (span.id, span.kind, span.name) =
+                    (self.next_id(), Kind::Thinking, Name::new("thinking"));
                 run.add(span, Some(index));
             }
             _ => self.last_tool = Some(run.add(span, Some(index))),
@@ -186,7 +242,11 @@ impl Thread {
             None => tool.set_times(
                 tool.start,
                 line.start,
-                if tool.start == line.start { Timing::Instant } else { Timing::Exact },
+                if tool.start == line.start {
+                    Timing::Instant
+                } else {
+                    Timing::Exact
+                },
             ),
         }
         tool.records.append(&mut line.records);
@@ -202,6 +262,10 @@ impl Thread {
 
     fn next_id(&mut self) -> SpanId {
         self.count += 1;
-        SpanId::new(format!("{}.{}", self.id.rsplit('-').next().unwrap_or_default(), self.count))
+        SpanId::new(format!(
+            "{}.{}",
+            self.id.rsplit('-').next().unwrap_or_default(),
+            self.count
+        ))
     }
 }

@@ -23,14 +23,28 @@ impl Document {
                 continue;
             }
             self.heading(section.title);
-            self.body(&section.body, if section.role == Role::Error { Tone::Error } else { Tone::Plain });
+            self.body(
+                &section.body,
+                if section.role == Role::Error {
+                    Tone::Error
+                } else {
+                    Tone::Plain
+                },
+            );
             self.end_section(section.body);
         }
         if content.rest.is_empty() {
             return;
         }
-        self.heading(if self.sections.is_empty() { "Fields" } else { "Other fields" });
-        let fields = content.rest.iter().map(|(key, value)| (key.as_str(), Json::parse(value).unwrap_or_default()));
+        self.heading(if self.sections.is_empty() {
+            "Fields"
+        } else {
+            "Other fields"
+        });
+        let fields = content
+            .rest
+            .iter()
+            .map(|(key, value)| (key.as_str(), Json::parse(value).unwrap_or_default()));
         let (blank, filled): (Vec<_>, Vec<_>) = fields.partition(|field| field.1.is_blank());
         self.fields(&filled, 2, Tone::Label);
         if !blank.is_empty() {
@@ -59,8 +73,13 @@ impl Document {
         }
         if indent < DEEPEST_INDENT && !value.is_blank() {
             let (items, object) = (value.items(), value.object());
-            if items.first().is_some_and(|first| is_message(&first.object())) {
-                return items.into_iter().for_each(|item| self.message(item, indent, tone));
+            if items
+                .first()
+                .is_some_and(|first| is_message(&first.object()))
+            {
+                return items
+                    .into_iter()
+                    .for_each(|item| self.message(item, indent, tone));
             }
             if object.get("role").is_string() {
                 return self.message(value, indent, tone);
@@ -75,31 +94,58 @@ impl Document {
 
     fn object(&mut self, mut object: Object<'_>, indent: u16) {
         let has = |keys: [&str; 2]| keys.iter().all(|key| object.get(key).is_string());
-        let edit = [["old_string", "new_string"], ["old_str", "new_str"]].into_iter().find(|&keys| has(keys));
+        let edit = [["old_string", "new_string"], ["old_str", "new_str"]]
+            .into_iter()
+            .find(|&keys| has(keys));
         let edit = edit.map(|keys| keys.map(|key| object.take(key).text()));
         self.fields(object.fields(), indent, Tone::Key);
         edit.inspect(|[old, new]| self.changes(old, new, indent, usize::MAX >> 2));
     }
 
     fn fields(&mut self, fields: &[(&str, Json<'_>)], indent: u16, key_tone: Tone) {
-        let width = fields.iter().map(|field| field.0.len()).filter(|&len| len <= WIDEST_KEY).max().unwrap_or(0);
+        let width = fields
+            .iter()
+            .map(|field| field.0.len())
+            .filter(|&len| len <= WIDEST_KEY)
+            .max()
+            .unwrap_or(0);
         for &(key, value) in fields {
             let key = tokens::unescape(key, usize::MAX);
             let is_command = matches!(&*key, "command" | "cmd");
-            let text = if is_command { preview::command(value, usize::MAX) } else { value.text() };
-            let inner = if value.is_string() || is_command { Json::embedded(&text) } else { Some(value) };
+            let text = if is_command {
+                preview::command(value, usize::MAX)
+            } else {
+                value.text()
+            };
+            let inner = if value.is_string() || is_command {
+                Json::embedded(&text)
+            } else {
+                Some(value)
+            };
             self.line(indent);
             self.write(&key, key_tone);
-            let fits =
-                inner.map_or_else(|| !text.trim_end().contains('\n'), |inner| inner.raw().len() <= LONGEST_INLINE);
+            let fits = inner.map_or_else(
+                || !text.trim_end().contains('\n'),
+                |inner| inner.raw().len() <= LONGEST_INLINE,
+            );
             if fits {
-                self.write(&" ".repeat(width.saturating_sub(key.chars().count()) + 2), key_tone);
+                self.write(
+                    &" ".repeat(width.saturating_sub(key.chars().count()) + 2),
+                    key_tone,
+                );
                 self.hang(width + 2);
             }
             match inner {
                 Some(inner) if fits => self.json(inner, key_tone),
-                Some(inner) if key_tone == Tone::Key && inner.is_array() && matches!(&*key, "edits" | "messages") => {
-                    inner.items().into_iter().for_each(|item| self.value(item, indent + 2, Tone::Plain));
+                Some(inner)
+                    if key_tone == Tone::Key
+                        && inner.is_array()
+                        && matches!(&*key, "edits" | "messages") =>
+                {
+                    inner
+                        .items()
+                        .into_iter()
+                        .for_each(|item| self.value(item, indent + 2, Tone::Plain));
                 }
                 Some(inner) => {
                     self.line(indent + 2);
@@ -125,7 +171,11 @@ impl Document {
         }
         let body = fields.take_first(&["content", "parts", "text", "thinking"]);
         if !body.is_blank() {
-            self.value(body, indent + if is_plain && body.is_string() { 0 } else { 2 }, tone);
+            self.value(
+                body,
+                indent + if is_plain && body.is_string() { 0 } else { 2 },
+                tone,
+            );
         }
         fields.retain(|_, value| !value.is_blank());
         self.fields(fields.fields(), indent + 2, Tone::Key);
@@ -140,7 +190,9 @@ impl Document {
         let mut previous = "";
         tokens::indent(value.raw(), |depth, token| {
             match depth {
-                Some(depth) if value.raw().len() > LONGEST_INLINE => self.line(base + 2 * depth as u16),
+                Some(depth) if value.raw().len() > LONGEST_INLINE => {
+                    self.line(base + 2 * depth as u16)
+                }
                 Some(_) if previous == "," => self.write(" ", Tone::Faint),
                 _ => {}
             }
@@ -149,9 +201,15 @@ impl Document {
                 return self.write(token, tone_of(token));
             }
             let end = token.as_ptr().addr() - value.raw().as_ptr().addr() + token.len();
-            let tone = if value.raw()[end..].trim_start().starts_with(':') { key_tone } else { Tone::String };
+            let tone = if value.raw()[end..].trim_start().starts_with(':') {
+                key_tone
+            } else {
+                Tone::String
+            };
             let text = tokens::unescape(tokens::unquote(token), usize::MAX);
-            match Json::embedded(&text).filter(|_| base < DEEPEST_INDENT && text.len() > LONGEST_INLINE) {
+            match Json::embedded(&text)
+                .filter(|_| base < DEEPEST_INDENT && text.len() > LONGEST_INLINE)
+            {
                 Some(inner) => self.json(inner, key_tone),
                 None => {
                     self.write("\"", tone);
@@ -164,7 +222,10 @@ impl Document {
 
     /// Text on lines of its own.
     fn block(&mut self, text: &str, indent: u16, tone: Tone) {
-        if ["*** Begin Patch", "diff --git ", "--- a/"].iter().any(|start| text.starts_with(start)) {
+        if ["*** Begin Patch", "diff --git ", "--- a/"]
+            .iter()
+            .any(|start| text.starts_with(start))
+        {
             return self.diff(text, indent);
         }
         self.line(indent);
@@ -176,9 +237,14 @@ impl Document {
 
     /// Text from the current place on, or what it stands for.
     fn words(&mut self, text: &str, tone: Tone) {
-        let Some((kept, meaning)) = placeholder::of_text(text) else { return self.write(text, tone) };
+        let Some((kept, meaning)) = placeholder::of_text(text) else {
+            return self.write(text, tone);
+        };
         self.write(kept, if kept == text { Tone::Faint } else { tone });
-        self.write(&format!("{}‹{meaning}›", if kept.is_empty() { "" } else { " " }), Tone::Label);
+        self.write(
+            &format!("{}‹{meaning}›", if kept.is_empty() { "" } else { " " }),
+            Tone::Label,
+        );
     }
 
     fn diff(&mut self, diff: &str, indent: u16) {
@@ -197,7 +263,9 @@ impl Document {
     /// The lines that differ between two texts, with up to `context` others around each change.
     pub fn changes(&mut self, old: &str, new: &str, indent: u16, context: usize) {
         let (old, new): (Vec<&str>, Vec<&str>) = (old.lines().collect(), new.lines().collect());
-        let diff = TextDiff::configure().timeout(Duration::from_millis(300)).diff_slices(&old, &new);
+        let diff = TextDiff::configure()
+            .timeout(Duration::from_millis(300))
+            .diff_slices(&old, &new);
         for (number, group) in diff.grouped_ops(context).iter().enumerate() {
             if number > 0 {
                 self.line(indent);

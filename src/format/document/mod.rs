@@ -93,7 +93,11 @@ impl Document {
         if !self.lines.is_empty() {
             self.text.push('\n');
         }
-        self.lines.push(Line { start: self.text.len(), indent, hang: 0 });
+        self.lines.push(Line {
+            start: self.text.len(),
+            indent,
+            hang: 0,
+        });
     }
 
     /// Sets the further indent of the current line's wrapped rows.
@@ -122,16 +126,29 @@ impl Document {
         self.text.push_str(piece);
         for at in memchr::memchr_iter(b'\n', piece.as_bytes()) {
             self.split_long_line(base + at);
-            self.lines.push(Line { start: base + at + 1, indent, hang: 0 });
+            self.lines.push(Line {
+                start: base + at + 1,
+                indent,
+                hang: 0,
+            });
         }
         self.split_long_line(self.text.len());
     }
 
     fn split_long_line(&mut self, end: usize) {
-        while let Some(&line) = self.lines.last().filter(|line| end - line.start > LONGEST_PIECE) {
+        while let Some(&line) = self
+            .lines
+            .last()
+            .filter(|line| end - line.start > LONGEST_PIECE)
+        {
             let cut = self.text.floor_char_boundary(line.start + LONGEST_PIECE);
-            let space = self.text.as_bytes()[cut - 100..cut].iter().rposition(|&b| b == b' ');
-            self.lines.push(Line { start: space.map_or(cut, |at| cut - 99 + at), ..line });
+            let space = self.text.as_bytes()[cut - 100..cut]
+                .iter()
+                .rposition(|&b| b == b' ');
+            self.lines.push(Line {
+                start: space.map_or(cut, |at| cut - 99 + at),
+                ..line
+            });
         }
     }
 
@@ -142,32 +159,53 @@ impl Document {
     /// A line and its place in `text`.
     pub fn get(&self, number: usize) -> Option<(Line, Range<usize>)> {
         let line = *self.lines.get(number)?;
-        let end = self.lines.get(number + 1).map_or(self.text.len(), |next| next.start);
-        Some((line, line.start..end - usize::from(self.text[line.start..end].ends_with('\n'))))
+        let end = self
+            .lines
+            .get(number + 1)
+            .map_or(self.text.len(), |next| next.start);
+        Some((
+            line,
+            line.start..end - usize::from(self.text[line.start..end].ends_with('\n')),
+        ))
     }
 
     pub fn line_of(&self, offset: usize) -> usize {
-        self.lines.partition_point(|line| line.start <= offset).saturating_sub(1)
+        self.lines
+            .partition_point(|line| line.start <= offset)
+            .saturating_sub(1)
     }
 
     pub fn tone_at(&self, offset: usize) -> Tone {
         let after = self.tones.partition_point(|change| change.0 <= offset);
-        after.checked_sub(1).map_or(Tone::Plain, |at| self.tones[at].1)
+        after
+            .checked_sub(1)
+            .map_or(Tone::Plain, |at| self.tones[at].1)
     }
 
     /// Whether a stretch of the text comes from the trace's content throughout.
     pub fn is_content(&self, range: &Range<usize>) -> bool {
         let after = self.tones.partition_point(|change| change.0 <= range.start);
-        let later = self.tones[after..].iter().take_while(|change| change.0 < range.end).map(|change| change.1);
-        !later.chain([self.tone_at(range.start)]).any(|tone| matches!(tone, Tone::Heading | Tone::Role | Tone::Label))
+        let later = self.tones[after..]
+            .iter()
+            .take_while(|change| change.0 < range.end)
+            .map(|change| change.1);
+        !later
+            .chain([self.tone_at(range.start)])
+            .any(|tone| matches!(tone, Tone::Heading | Tone::Role | Tone::Label))
     }
 
     /// The text of the section that a line is in, for copying.
     pub fn section_text(&self, line: usize) -> Option<String> {
-        let at = self.sections.partition_point(|section| section.0 <= line).saturating_sub(1);
+        let at = self
+            .sections
+            .partition_point(|section| section.0 <= line)
+            .saturating_sub(1);
         let (first, body) = self.sections.get(at)?;
         let end = self.sections.get(at + 1).map_or(self.len(), |next| next.0);
-        Some(body.as_ref().map_or_else(|| self.plain(first + 1..end), Body::to_text))
+        Some(
+            body.as_ref()
+                .map_or_else(|| self.plain(first + 1..end), Body::to_text),
+        )
     }
 
     /// Lines with their indents, for a pager or a report.
@@ -178,7 +216,12 @@ impl Document {
                 out.extend(std::iter::repeat_n(' ', line.indent.into()));
             }
             out.push_str(&self.text[range.clone()]);
-            if self.text.as_bytes().get(range.end).is_none_or(|&next| next == b'\n') {
+            if self
+                .text
+                .as_bytes()
+                .get(range.end)
+                .is_none_or(|&next| next == b'\n')
+            {
                 out.push('\n');
             }
         }
@@ -188,7 +231,12 @@ impl Document {
 
 /// The tone after an escape sequence. Only foreground colours are followed.
 fn colour(escape: &str, current: Tone, base: Tone) -> Tone {
-    let Some(codes) = escape.strip_prefix("\x1b[").and_then(|codes| codes.strip_suffix('m')) else { return current };
+    let Some(codes) = escape
+        .strip_prefix("\x1b[")
+        .and_then(|codes| codes.strip_suffix('m'))
+    else {
+        return current;
+    };
     let mut tone = current;
     for code in codes.split(';').map(|code| code.parse::<u8>().unwrap_or(0)) {
         tone = match code {
@@ -217,16 +265,33 @@ mod tests {
 
     #[test]
     fn each_kind_of_value_gets_its_layout() {
-        assert_eq!(shown(r#""a\r\n\u001b[31mb\u001b]0;x\u0007\u0000""#), "  a\n  b\n");
-        assert_eq!(shown(r#""{\"id\": 123456789012345678901234567890}""#), "  id  123456789012345678901234567890\n");
-        assert_eq!(shown(r#"[{"type":"human","content":[{"type":"text","text":"Hi"}]}]"#), "  human\n    Hi\n");
-        assert_eq!(shown(r#"{"old_string":"a\nb","new_string":"a\nc"}"#), "    a\n  - b\n  + c\n");
+        assert_eq!(
+            shown(r#""a\r\n\u001b[31mb\u001b]0;x\u0007\u0000""#),
+            "  a\n  b\n"
+        );
+        assert_eq!(
+            shown(r#""{\"id\": 123456789012345678901234567890}""#),
+            "  id  123456789012345678901234567890\n"
+        );
+        assert_eq!(
+            shown(r#"[{"type":"human","content":[{"type":"text","text":"Hi"}]}]"#),
+            "  human\n    Hi\n"
+        );
+        assert_eq!(
+            shown(r#"{"old_string":"a\nb","new_string":"a\nc"}"#),
+            "    a\n  - b\n  + c\n"
+        );
     }
 
     #[test]
     fn placeholders_say_what_they_stand_for() {
         assert!(shown(r#""List(42)""#).contains("a list of 42 items"));
-        assert!(shown(r#"{"chart":{"__binary__":true,"size":2048}}"#).contains("2.0 kB of binary data"));
-        assert!(shown(&format!(r#""data:image/png;base64,{}""#, "A".repeat(4000))).contains("an image, 3.0 kB"));
+        assert!(
+            shown(r#"{"chart":{"__binary__":true,"size":2048}}"#).contains("2.0 kB of binary data")
+        );
+        assert!(
+            shown(&format!(r#""data:image/png;base64,{}""#, "A".repeat(4000)))
+                .contains("an image, 3.0 kB")
+        );
     }
 }

@@ -12,7 +12,12 @@ pub fn of_text(text: &str) -> Option<(&str, String)> {
         let starts = ["data:image/", "iVBORw0KGg", "/9j/", "R0lGOD", "UklGR"];
         let is_image = starts.iter().any(|start| text.starts_with(start)) && !text.contains(' ');
         let data = || text.split_once(',').map_or(text, |(_, data)| data);
-        return is_image.then(|| ("", format!("an image, {}", label::size(data().len() as u64 * 3 / 4))));
+        return is_image.then(|| {
+            (
+                "",
+                format!("an image, {}", label::size(data().len() as u64 * 3 / 4)),
+            )
+        });
     }
     if text == "__REDACTED__" {
         return Some((text, "hidden by the producer".to_owned()));
@@ -29,7 +34,12 @@ pub fn of_text(text: &str) -> Option<(&str, String)> {
 }
 
 pub fn of_object(value: Json<'_>) -> Option<String> {
-    let object = Some(value).filter(|value| value.raw().len() < 100)?.object();
+    let object = Some(value)
+        .filter(|value| value.raw().len() < 100)?
+        .object();
     object.get("__binary__").bool()?;
-    Some(format!("{} of binary data, not recorded", label::size(object.get("size").count()?)))
+    Some(format!(
+        "{} of binary data, not recorded",
+        label::size(object.get("size").count()?)
+    ))
 }

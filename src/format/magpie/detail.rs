@@ -13,7 +13,9 @@ const RESPONSE_LIMIT: usize = 500;
 pub fn describe(span: &Span, records: &[&str]) -> Content {
     let mut content = Content::default();
     if span.kind == Kind::Step {
-        records.iter().for_each(|record| step(&mut content, span, record));
+        records
+            .iter()
+            .for_each(|record| step(&mut content, span, record));
         return content;
     }
     let list = records.join(",");
@@ -21,9 +23,15 @@ pub fn describe(span: &Span, records: &[&str]) -> Content {
     if matches!(span.kind, Kind::Text | Kind::Thinking) {
         let mut joined = String::new();
         join(&events, &mut joined);
-        event(&mut content, span.kind.name(), &tokens::unescape(tokens::unquote(&joined), usize::MAX));
+        event(
+            &mut content,
+            span.kind.name(),
+            &tokens::unescape(tokens::unquote(&joined), usize::MAX),
+        );
     } else {
-        events.iter().for_each(|each| event(&mut content, &each.kind.text(), &each.content.text()));
+        events
+            .iter()
+            .for_each(|each| event(&mut content, &each.kind.text(), &each.content.text()));
     }
     if span.kind == Kind::Tool && span.status == Status::Open {
         content.note("‹no response is recorded›");
@@ -42,7 +50,9 @@ pub fn event(content: &mut Content, kind: &str, text: &str) {
     match (kind, request::failure(text)) {
         ("tool_request", _) => content.add(Role::Input, "Arguments", request::arguments(text)),
         ("tool_response", Some(message)) => content.text(Role::Error, "Error", message),
-        ("tool_response", None) => content.add(Role::Output, "Result", Body::of_text(text.to_owned())),
+        ("tool_response", None) => {
+            content.add(Role::Output, "Result", Body::of_text(text.to_owned()))
+        }
         ("error", _) => content.text(Role::Error, "Error", text),
         ("thinking", _) => content.text(Role::Output, "Thinking", text),
         ("text", _) => content.text(Role::Output, "Text", text),
@@ -51,7 +61,9 @@ pub fn event(content: &mut Content, kind: &str, text: &str) {
 }
 
 fn step(content: &mut Content, span: &Span, record: &str) {
-    let mut fields = Line::parse(record).map(|line| line.fields).unwrap_or_default();
+    let mut fields = Line::parse(record)
+        .map(|line| line.fields)
+        .unwrap_or_default();
     content.text(Role::Error, "Error", span.reason());
     let previews = [
         (Role::Input, "Prompt", "prompt_preview", PROMPT_LIMIT),

@@ -25,23 +25,43 @@ pub struct Event<'a> {
 
 impl<'a> Line<'a> {
     pub fn parse(text: &'a str) -> serde_json::Result<Line<'a>> {
-        Line::as_written(text).map_or_else(|| serde_json::from_str(text), Ok).or_else(|_| {
-            // Not every event is an object.
-            let mut fields = Object::parse(text)?;
-            let has_events = fields.has("events");
-            let events = fields.take("events").items().into_iter().filter_map(|e| serde_json::from_str(e.raw()).ok());
-            Ok(Line { events: has_events.then(|| events.collect()), fields })
-        })
+        Line::as_written(text)
+            .map_or_else(|| serde_json::from_str(text), Ok)
+            .or_else(|_| {
+                // Not every event is an object.
+                let mut fields = Object::parse(text)?;
+                let has_events = fields.has("events");
+                let events = fields
+                    .take("events")
+                    .items()
+                    .into_iter()
+                    .filter_map(|e| serde_json::from_str(e.raw()).ok());
+                Ok(Line {
+                    events: has_events.then(|| events.collect()),
+                    fields,
+                })
+            })
     }
 
     /// A line that is spelled just as Magpie writes it.
     fn as_written(text: &'a str) -> Option<Line<'a>> {
-        let (mut quick, mut line) = (Quick::new(text)?, Line { fields: Object::default(), events: None });
+        let (mut quick, mut line) = (
+            Quick::new(text)?,
+            Line {
+                fields: Object::default(),
+                events: None,
+            },
+        );
         let mut before = "{";
         while quick.expect(std::mem::replace(&mut before, ",")).is_some() {
             let key = quick.string()?.quoted()?;
-            if quick.expect(if key == "events" { ":[" } else { ":" })?.len() == 1 {
-                line.fields.push(key, quick.string().or_else(|| quick.count())?);
+            if quick
+                .expect(if key == "events" { ":[" } else { ":" })?
+                .len()
+                == 1
+            {
+                line.fields
+                    .push(key, quick.string().or_else(|| quick.count())?);
             } else {
                 line.events = Some(events_as_written(&mut quick, text.len())?);
                 quick.expect("]")?;
@@ -58,18 +78,32 @@ fn events_as_written<'a>(quick: &mut Quick<'a>, bytes: usize) -> Option<Vec<Even
         let first_key = &quick.expect("{\"kind\":")?[1..];
         let kind = quick.string()?;
         let content = quick.expect(",\"content\":").and_then(|_| quick.string())?;
-        let elapsed = quick.expect(",\"elapsed_ms\":").and_then(|_| quick.count())?;
+        let elapsed = quick
+            .expect(",\"elapsed_ms\":")
+            .and_then(|_| quick.count())?;
         quick.expect("}")?;
-        events.push(Event { kind, content, elapsed, has_other_fields: false, first_key, last_value: elapsed.raw() });
+        events.push(Event {
+            kind,
+            content,
+            elapsed,
+            has_other_fields: false,
+            first_key,
+            last_value: elapsed.raw(),
+        });
     }
     Some(events)
 }
 
 /// Events with commas between them, as a span's records hold them.
 pub fn parse_events(text: &str) -> Vec<Event<'_>> {
-    let as_written =
-        Quick::new(text).and_then(|mut quick| events_as_written(&mut quick, text.len()).filter(|_| quick.is_at_end()));
-    as_written.unwrap_or_else(|| values(text).filter_map(|item| serde_json::from_str(item.raw()).ok()).collect())
+    let as_written = Quick::new(text).and_then(|mut quick| {
+        events_as_written(&mut quick, text.len()).filter(|_| quick.is_at_end())
+    });
+    as_written.unwrap_or_else(|| {
+        values(text)
+            .filter_map(|item| serde_json::from_str(item.raw()).ok())
+            .collect()
+    })
 }
 
 /// JSON values with commas between them.
@@ -77,7 +111,9 @@ pub fn values(mut text: &str) -> impl Iterator<Item = Json<'_>> {
     std::iter::from_fn(move || {
         let mut stream = serde_json::Deserializer::from_str(text).into_iter::<Json<'_>>();
         let value = stream.next()?.ok()?;
-        text = text[stream.byte_offset()..].trim_start().trim_start_matches(',');
+        text = text[stream.byte_offset()..]
+            .trim_start()
+            .trim_start_matches(',');
         Some(value)
     })
 }
@@ -97,7 +133,10 @@ pub fn join(events: &[Event<'_>], joined: &mut String) {
 
 impl<'de> Deserialize<'de> for Line<'de> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Line<'de>, D::Error> {
-        deserializer.deserialize_map(Line { fields: Object::default(), events: None })
+        deserializer.deserialize_map(Line {
+            fields: Object::default(),
+            events: None,
+        })
     }
 }
 
@@ -148,6 +187,10 @@ impl<'de> Visitor<'de> for EventFields {
             }
             event.last_value = value.raw();
         }
-        if event.first_key.is_empty() { Err(serde::de::Error::custom("an empty event")) } else { Ok(event) }
+        if event.first_key.is_empty() {
+            Err(serde::de::Error::custom("an empty event"))
+        } else {
+            Ok(event)
+        }
     }
 }

@@ -11,8 +11,8 @@ use foldhash::HashMap;
 use super::{FIRST_STEP, LAST_STEP, begin, detail, outcome_after, request, task_in};
 use crate::format::{Content, Reader, Role, Session, Source};
 use crate::model::{
-    Digest, Duration, Kind, Name, Naming, Position, RunBuilder, Runs, Span, SpanId, SpanIndex, Status, Time, Timing,
-    Traits, label,
+    Digest, Duration, Kind, Name, Naming, Position, RunBuilder, Runs, Span, SpanId, SpanIndex,
+    Status, Time, Timing, Traits, label,
 };
 use crate::source::frame::Framing;
 use crate::source::json::Object;
@@ -62,7 +62,12 @@ fn entry(line: &str) -> Option<Entry<'_>> {
     let (step, rest) = line.strip_prefix('[')?.split_once("] ")?;
     let (word, text) = rest.split_once(':')?;
     let &(_, event, kind) = LABELS.iter().find(|label| label.0 == word)?;
-    Some(Entry { step, event, kind, text: text.strip_prefix(' ').unwrap_or(text) })
+    Some(Entry {
+        step,
+        event,
+        kind,
+        text: text.strip_prefix(' ').unwrap_or(text),
+    })
 }
 
 impl Session for Log {}
@@ -90,23 +95,44 @@ impl Reader for Log {
     }
 
     fn add(&mut self, (line, position): Self::Event, source: Source<'_>, runs: &mut Runs) {
-        let Some(entry) = entry(&line) else { return self.continue_entry(&line, position, source, runs) };
+        let Some(entry) = entry(&line) else {
+            return self.continue_entry(&line, position, source, runs);
+        };
         let name = Name::new(entry.step).or("agent");
         let starts_step = entry.event == "call" || !self.steps.contains_key(&name);
         if self.run.is_none() || starts_step && (self.run_has_ended || entry.step == FIRST_STEP) {
-            let id =
-                format!("{:012x}", xxhash_rust::xxh3::xxh3_64_with_seed(line.as_bytes(), position.line.into()) >> 16);
+            let id = format!(
+                "{:012x}",
+                xxhash_rust::xxh3::xxh3_64_with_seed(line.as_bytes(), position.line.into()) >> 16
+            );
             let info = runs.open(&id).info();
             begin(info, entry.step);
             info.rename(Naming::Fallback, name.as_str());
             info.undated = !self.is_live;
-            *self = Log { run: Some(id), clock: self.clock, is_live: self.is_live, ..Log::default() };
+            *self = Log {
+                run: Some(id),
+                clock: self.clock,
+                is_live: self.is_live,
+                ..Log::default()
+            };
         }
         let run = source.run(runs, self.run.as_deref().unwrap_or_default());
-        let at = source.origin.arrived.inspect(|&arrived| self.go_live(run, arrived));
+        let at = source
+            .origin
+            .arrived
+            .inspect(|&arrived| self.go_live(run, arrived));
         if starts_step {
-            let mut span = new_span(Kind::Step, name, at.unwrap_or_default().max(self.clock), position);
-            span.timing = if at.is_some() { Timing::Exact } else { Timing::Estimated };
+            let mut span = new_span(
+                Kind::Step,
+                name,
+                at.unwrap_or_default().max(self.clock),
+                position,
+            );
+            span.timing = if at.is_some() {
+                Timing::Exact
+            } else {
+                Timing::Estimated
+            };
             span.traits = Traits::MODEL_CALL | Traits::STREAMED;
             span.open();
             if entry.event == "call" {
@@ -115,7 +141,15 @@ impl Reader for Log {
                 span.input = Digest::of(&prompt);
             }
             let span = run.add(span, None);
-            self.steps.insert(name, OpenStep { span, requests: VecDeque::new(), requested: 0, error: None });
+            self.steps.insert(
+                name,
+                OpenStep {
+                    span,
+                    requests: VecDeque::new(),
+                    requested: 0,
+                    error: None,
+                },
+            );
             (run.info().outcome, self.last) = (None, None);
         }
         match entry.event {
@@ -129,7 +163,14 @@ impl Reader for Log {
         let mut entries: Vec<(&str, String)> = Vec::new();
         for line in records.iter().map(|line| label::plain(line)) {
             match (entry(&line), entries.last_mut()) {
-                (Some(Entry { event: "text", text, .. }), Some(("text", last))) => last.extend(["\n", text]),
+                (
+                    Some(Entry {
+                        event: "text",
+                        text,
+                        ..
+                    }),
+                    Some(("text", last)),
+                ) => last.extend(["\n", text]),
                 (Some(entry), _) => entries.push((entry.event, entry.text.to_owned())),
                 (None, Some((_, last))) => last.extend(["\n", &line]),
                 (None, None) => {}
@@ -143,9 +184,12 @@ impl Reader for Log {
                 _ if span.kind == Kind::Step => continue,
                 _ => detail::event(&mut content, event, &text),
             }
-            let is_cut = |text: &str| text.chars().count() >= CONTENT_LIMIT || text.ends_with("(truncated)");
+            let is_cut =
+                |text: &str| text.chars().count() >= CONTENT_LIMIT || text.ends_with("(truncated)");
             if text.lines().any(is_cut) || event != "text" && is_cut(&text) {
-                content.note(format!("‹cut: --trace keeps the first {CONTENT_LIMIT} characters›"));
+                content.note(format!(
+                    "‹cut: --trace keeps the first {CONTENT_LIMIT} characters›"
+                ));
             }
         }
         content
@@ -166,32 +210,68 @@ impl Log {
     }
 
     /// `text` reads `45.3s, 8 tool calls`.
-    fn finish_step(&mut self, run: &mut RunBuilder, name: Name, text: &str, at: Option<Time>, position: Position) {
-        let Some(step) = self.steps.remove(&name) else { return };
+    fn finish_step(
+        &mut self,
+        run: &mut RunBuilder,
+        name: Name,
+        text: &str,
+        at: Option<Time>,
+        position: Position,
+    ) {
+        let Some(step) = self.steps.remove(&name) else {
+            return;
+        };
         let (length, count) = text.split_once(',').unwrap_or((text, ""));
         let span = run.edit(step.span);
-        let end = Duration::parse(length).map(|length| span.start + length).or(at).unwrap_or(span.end);
+        let end = Duration::parse(length)
+            .map(|length| span.start + length)
+            .or(at)
+            .unwrap_or(span.end);
         // A log that is piped in all at once arrives faster than it happened.
         let is_true = at.is_some_and(|at| (end - at).abs() < Duration::from_seconds(1));
-        span.set_times(span.start, end, if is_true { span.timing } else { Timing::Estimated });
+        span.set_times(
+            span.start,
+            end,
+            if is_true {
+                span.timing
+            } else {
+                Timing::Estimated
+            },
+        );
         span.records.push(position);
         span.status = Status::Ok;
         if let Some(reason) = &step.error {
             span.fail(reason);
             span.traits |= Traits::ECHO;
         }
-        let counted = count.split_whitespace().next().and_then(|count| count.parse::<u64>().ok());
+        let counted = count
+            .split_whitespace()
+            .next()
+            .and_then(|count| count.parse::<u64>().ok());
         if let Some(counted) = counted.filter(|&counted| counted > step.requested) {
             span.remark_mut().unlisted_tools = counted - step.requested;
         }
-        let slug = if name.as_str() == FIRST_STEP { span.preview.clone() } else { Box::default() };
+        let slug = if name.as_str() == FIRST_STEP {
+            span.preview.clone()
+        } else {
+            Box::default()
+        };
         run.info().rename(Naming::Fallback, &slug);
         run.info().outcome = outcome_after(name.as_str(), step.error.is_some());
         (self.clock, self.last, self.run_has_ended) = (end, None, name.as_str() == LAST_STEP);
     }
 
-    fn event(&mut self, run: &mut RunBuilder, name: Name, entry: &Entry<'_>, at: Option<Time>, position: Position) {
-        let Some(step) = self.steps.get_mut(&name) else { return };
+    fn event(
+        &mut self,
+        run: &mut RunBuilder,
+        name: Name,
+        entry: &Entry<'_>,
+        at: Option<Time>,
+        position: Position,
+    ) {
+        let Some(step) = self.steps.get_mut(&name) else {
+            return;
+        };
         let time = at.unwrap_or_default().max(run[step.span].start);
         let (earlier, text) = match (entry.event, self.last.take()) {
             ("tool_response", _) => (step.requests.pop_front(), entry.text.to_owned()),
@@ -202,7 +282,11 @@ impl Log {
         };
         let index = earlier.unwrap_or_else(|| {
             let mut span = new_span(entry.kind, Name::new(entry.event), time, position);
-            span.timing = if at.is_some() { Timing::Instant } else { Timing::Untimed };
+            span.timing = if at.is_some() {
+                Timing::Instant
+            } else {
+                Timing::Untimed
+            };
             run.add(span, Some(step.span))
         });
         let span = run.edit(index);
@@ -221,19 +305,35 @@ impl Log {
                 step.requested += 1;
             }
             Kind::Error => step.error = Some(text.clone()),
-            Kind::Text if run[step.span].preview.is_empty() => run.edit(step.span).set_preview(&text),
+            Kind::Text if run[step.span].preview.is_empty() => {
+                run.edit(step.span).set_preview(&text)
+            }
             _ => {}
         }
         self.last = Some((index, entry.event, text));
     }
 
     /// A line with no label belongs to the last entry while that is within Magpie's limit. Else it is other output.
-    fn continue_entry(&mut self, line: &str, position: Position, source: Source<'_>, runs: &mut Runs) {
-        let is_progress = line.strip_prefix('[').is_some_and(|rest| rest.starts_with(|c: char| c.is_ascii_digit()));
-        let Some((index, event, text)) = self.last.take_if(|last| last.1 != "text") else { return };
-        if !is_progress && text.chars().count() + line.chars().count() < CONTENT_LIMIT + "… (truncated)".len() {
+    fn continue_entry(
+        &mut self,
+        line: &str,
+        position: Position,
+        source: Source<'_>,
+        runs: &mut Runs,
+    ) {
+        let is_progress = line
+            .strip_prefix('[')
+            .is_some_and(|rest| rest.starts_with(|c: char| c.is_ascii_digit()));
+        let Some((index, event, text)) = self.last.take_if(|last| last.1 != "text") else {
+            return;
+        };
+        if !is_progress
+            && text.chars().count() + line.chars().count() < CONTENT_LIMIT + "… (truncated)".len()
+        {
             let text = extended(text, line);
-            let span = source.run(runs, self.run.as_deref().unwrap_or_default()).edit(index);
+            let span = source
+                .run(runs, self.run.as_deref().unwrap_or_default())
+                .edit(index);
             span.records.push(position);
             summarise(span, event, &text);
             self.last = Some((index, event, text));
@@ -242,7 +342,12 @@ impl Log {
 }
 
 fn new_span(kind: Kind, name: Name, at: Time, position: Position) -> Span {
-    let mut span = Span::new(SpanId::new(format!("line-{}", position.line)), kind, name, at);
+    let mut span = Span::new(
+        SpanId::new(format!("line-{}", position.line)),
+        kind,
+        name,
+        at,
+    );
     span.records.push(position);
     span
 }
@@ -269,6 +374,8 @@ fn summarise(span: &mut Span, event: &str, text: &str) {
 
 /// The prompt of a `CALL` line, which is in Rust's debug quoting.
 fn prompt(text: &str) -> String {
-    let quoted = text.strip_prefix('"').and_then(|rest| rest.rsplit_once('"'));
+    let quoted = text
+        .strip_prefix('"')
+        .and_then(|rest| rest.rsplit_once('"'));
     tokens::unescape(quoted.map_or(text, |quoted| quoted.0), usize::MAX).into_owned()
 }

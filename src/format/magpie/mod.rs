@@ -45,7 +45,10 @@ impl Reader for Magpie {
     }
 
     fn add(&mut self, mut step: Step, source: Source<'_>, _runs: &mut Runs) {
-        let repeats = self.repeats.entry((source.origin.file, step.hash)).or_default();
+        let repeats = self
+            .repeats
+            .entry((source.origin.file, step.hash))
+            .or_default();
         step.hash = step.hash.wrapping_add(u64::from(*repeats) << 16);
         *repeats += 1;
         self.pipelines.add(step);

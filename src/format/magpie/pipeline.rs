@@ -48,7 +48,11 @@ struct Placed {
 
 enum Spans {
     Loose(Vec<Span>),
-    InRun { run: u64, first: usize, count: usize },
+    InRun {
+        run: u64,
+        first: usize,
+        count: usize,
+    },
 }
 
 impl Placed {
@@ -58,12 +62,24 @@ impl Placed {
 }
 
 impl Pipelines {
-    pub fn add(&mut self, Step { hash, origin, task, spans }: Step) {
+    pub fn add(
+        &mut self,
+        Step {
+            hash,
+            origin,
+            task,
+            spans,
+        }: Step,
+    ) {
         let own = &spans[0];
         self.arrived.push(Placed {
             name: own.name,
             start: own.start,
-            end: if own.timing == Timing::Untimed { own.start } else { own.end },
+            end: if own.timing == Timing::Untimed {
+                own.start
+            } else {
+                own.end
+            },
             line: own.records[0].line,
             failed: own.failed(),
             hash,
@@ -84,12 +100,18 @@ impl Pipelines {
 
     pub fn flush(&mut self, runs: &mut Runs) {
         let earliest = self.arrived.iter().map(Placed::order).min();
-        let mut from = self.steps.partition_point(|step| earliest.is_none_or(|earliest| step.order() < earliest));
+        let mut from = self
+            .steps
+            .partition_point(|step| earliest.is_none_or(|earliest| step.order() < earliest));
         // Runs that lose a step are built anew.
         let mut stale = HashSet::default();
         if !self.forgotten.is_empty() {
             let forgotten = std::mem::take(&mut self.forgotten);
-            stale.extend(self.steps.extract_if(.., |step| forgotten.contains(&step.origin.file)).filter_map(|s| s.run));
+            stale.extend(
+                self.steps
+                    .extract_if(.., |step| forgotten.contains(&step.origin.file))
+                    .filter_map(|s| s.run),
+            );
             from = 0;
         }
         for at in from..self.steps.len() {
@@ -116,7 +138,10 @@ impl Pipelines {
     fn infer(&mut self, at: usize) {
         let (before, rest) = self.steps.split_at_mut(at);
         let step = &mut rest[0];
-        if before.last().is_some_and(|last| (last.hash, last.end) == (step.hash, step.end)) {
+        if before
+            .last()
+            .is_some_and(|last| (last.hash, last.end) == (step.hash, step.end))
+        {
             (step.previous, step.run, step.followed) = (None, None, true);
             return;
         }
@@ -124,7 +149,9 @@ impl Pipelines {
         if step.name.as_str() != FIRST_STEP {
             let ended = before.partition_point(|earlier| earlier.end <= step.start + OVERLAP);
             let recent = before[..ended].iter().enumerate().rev().take(LOOK_BACK);
-            for (index, earlier) in recent.take_while(|(_, earlier)| step.start - earlier.end < PATIENCE) {
+            for (index, earlier) in
+                recent.take_while(|(_, earlier)| step.start - earlier.end < PATIENCE)
+            {
                 best = best.max(fit(earlier, step).map(|fit| (fit, index)));
                 if best.is_some_and(|best| best.0 == BEST_FIT) {
                     break;
@@ -148,8 +175,14 @@ impl Pipelines {
                 && stale.contains(&run)
                 && let Some(builder) = runs.get(&id(run))
             {
-                step.spans =
-                    Spans::Loose(builder.spans().skip(first).take(count).map(|(_, span)| span.clone()).collect());
+                step.spans = Spans::Loose(
+                    builder
+                        .spans()
+                        .skip(first)
+                        .take(count)
+                        .map(|(_, span)| span.clone())
+                        .collect(),
+                );
             }
         }
         stale.iter().for_each(|&run| drop(runs.remove(&id(run))));
@@ -159,14 +192,23 @@ impl Pipelines {
     fn build(&mut self, from: usize, runs: &mut Runs) {
         let mut changed = HashSet::default();
         for step in &mut self.steps[from..] {
-            let (Some(run), name) = (step.run, step.name.as_str()) else { continue };
+            let (Some(run), name) = (step.run, step.name.as_str()) else {
+                continue;
+            };
             if let Spans::Loose(spans) = &mut step.spans {
                 let builder = runs.open(&id(run));
                 builder.read_from(step.origin.file, step.origin.arrived);
-                let placed = Spans::InRun { run, first: builder.len(), count: spans.len() };
+                let placed = Spans::InRun {
+                    run,
+                    first: builder.len(),
+                    count: spans.len(),
+                };
                 if step.previous.is_none() {
-                    let slug = Some(&*spans[0].preview).filter(|slug| name == FIRST_STEP && !slug.is_empty());
-                    builder.info().rename(Naming::Fallback, slug.unwrap_or(name));
+                    let slug = Some(&*spans[0].preview)
+                        .filter(|slug| name == FIRST_STEP && !slug.is_empty());
+                    builder
+                        .info()
+                        .rename(Naming::Fallback, slug.unwrap_or(name));
                     begin(builder.info(), name);
                 }
                 let (step_id, mut parent) = (id(step.hash), None);
@@ -185,7 +227,10 @@ impl Pipelines {
                 let info = runs.open(&id(run)).info();
                 info.outcome = outcome_after(name, step.failed);
                 if let Some(task) = &step.run_task {
-                    info.rename(Naming::Derived, &[&*task.text, if task.is_cut { "…" } else { "" }].concat());
+                    info.rename(
+                        Naming::Derived,
+                        &[&*task.text, if task.is_cut { "…" } else { "" }].concat(),
+                    );
                 }
             }
         }
@@ -215,7 +260,10 @@ fn fit(earlier: &Placed, step: &Placed) -> Option<u8> {
         "write-tests" | "write-regression-test" => (before == "plan", false),
         "implement" => (before == "write-tests", false),
         "implement-fix" => (before == "write-regression-test", false),
-        _ => (matches!(before, "execute-task" | "implement" | "implement-fix"), false),
+        _ => (
+            matches!(before, "execute-task" | "implement" | "implement-fix"),
+            false,
+        ),
     };
     let fits = expected || !opens_flow || same_task && name != "classify";
     fits.then(|| u8::from(same_task) * 4 + u8::from(!earlier.failed) * 2 + u8::from(expected))

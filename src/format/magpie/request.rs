@@ -8,12 +8,16 @@ use crate::source::json::Object;
 /// `[ToolRequest: Tool: shell, Args: {…}]`.
 fn split(request: &str) -> Option<(&str, &str)> {
     let request = request.trim();
-    let request = request.strip_prefix("[ToolRequest:").map_or(request, |rest| without_last(rest, ']').trim());
+    let request = request
+        .strip_prefix("[ToolRequest:")
+        .map_or(request, |rest| without_last(rest, ']').trim());
     if let Some(rest) = request.strip_prefix("Tool:") {
         let (name, arguments) = rest.split_once(", Args:").unwrap_or((rest, ""));
         return Some((name.trim(), arguments.trim()));
     }
-    let name_len = request.find(|c: char| !c.is_alphanumeric() && !"_-.:/".contains(c)).unwrap_or(request.len());
+    let name_len = request
+        .find(|c: char| !c.is_alphanumeric() && !"_-.:/".contains(c))
+        .unwrap_or(request.len());
     let (name, rest) = request.split_at(name_len);
     let arguments = match rest.trim_start() {
         rest if rest.starts_with('{') || rest.is_empty() => rest,
@@ -31,7 +35,8 @@ pub fn label(span: &mut Span, request: &str) {
     let (name, arguments) = split(request).unwrap_or(("tool", request));
     span.name = Name::new(name);
     // The cut may fall anywhere, so one that leaves no literal is tried again before its last argument.
-    let json = literal::to_json(arguments, true).or_else(|| literal::to_json(arguments.rsplit_once(',')?.0, true));
+    let json = literal::to_json(arguments, true)
+        .or_else(|| literal::to_json(arguments.rsplit_once(',')?.0, true));
     match json.as_deref().map(Object::parse) {
         Some(Ok(fields)) => span.set_preview(&preview::fields(&fields)),
         _ => span.set_preview(arguments),
@@ -45,7 +50,10 @@ pub fn arguments(request: &str) -> Body {
 
 /// The message, if this is how Goose reports a failed call.
 pub fn failure(response: &str) -> Option<&str> {
-    response.trim_start().strip_prefix("[ToolResponse: Error:").map(|message| without_last(message, ']').trim())
+    response
+        .trim_start()
+        .strip_prefix("[ToolResponse: Error:")
+        .map(|message| without_last(message, ']').trim())
 }
 
 #[cfg(test)]
@@ -62,8 +70,15 @@ mod tests {
         ];
         for request in spellings {
             assert_eq!(split(request).unwrap().0, "read_file");
-            assert_eq!(arguments(request), Body::Json(r#"{"path":"a.rs"}"#.to_owned()), "{request}");
+            assert_eq!(
+                arguments(request),
+                Body::Json(r#"{"path":"a.rs"}"#.to_owned()),
+                "{request}"
+            );
         }
-        assert_eq!(arguments("look around"), Body::Text("look around".to_owned()));
+        assert_eq!(
+            arguments("look around"),
+            Body::Text("look around".to_owned())
+        );
     }
 }

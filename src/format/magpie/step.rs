@@ -33,7 +33,10 @@ pub struct Task {
 }
 
 pub fn is_step(fields: &Object<'_>, has_events: bool) -> bool {
-    let others = ["started_at", "prompt_preview", "tool_call_count"].iter().filter(|key| fields.has(key)).count();
+    let others = ["started_at", "prompt_preview", "tool_call_count"]
+        .iter()
+        .filter(|key| fields.has(key))
+        .count();
     fields.has("step_name") && (has_events || others > 0) || has_events && others > 1
 }
 
@@ -42,9 +45,17 @@ pub fn decode(record: &Record<'_>) -> Result<Step, Refusal> {
     if !is_step(&fields, events.is_some()) {
         return Err(Refusal::Foreign);
     }
-    let (started_at, duration) = (fields.get("started_at").time(), fields.get("duration_ms").millis());
+    let (started_at, duration) = (
+        fields.get("started_at").time(),
+        fields.get("duration_ms").millis(),
+    );
     let start = started_at.unwrap_or_default();
-    let mut step = Span::new(SpanId::default(), Kind::Step, fields.get("step_name").name().or("agent"), start);
+    let mut step = Span::new(
+        SpanId::default(),
+        Kind::Step,
+        fields.get("step_name").name().or("agent"),
+        start,
+    );
     let (prompt, response) = (fields.get("prompt_preview"), fields.get("response_preview"));
     step.traits = Traits::MODEL_CALL;
     step.records.push(record.position());
@@ -55,23 +66,53 @@ pub fn decode(record: &Record<'_>) -> Result<Step, Refusal> {
     let prompt = prompt.prefix(8 * PROMPT_LIMIT);
     let hash = xxh3_64_with_seed(step.name.as_str().as_bytes(), start.micros() as u64);
     let hash = xxh3_64_with_seed(prompt.as_bytes(), hash);
-    let mut children = Children { record, start, last: start, spans: vec![step], requests: VecDeque::new() };
+    let mut children = Children {
+        record,
+        start,
+        last: start,
+        spans: vec![step],
+        requests: VecDeque::new(),
+    };
     children.read(&events.unwrap_or_default());
-    let Children { mut spans, last, .. } = children;
+    let Children {
+        mut spans, last, ..
+    } = children;
 
-    let timing = if duration.is_some() { Timing::Exact } else { Timing::Estimated };
-    spans[0].set_times(start, duration.map_or(last, |duration| start + duration), timing);
+    let timing = if duration.is_some() {
+        Timing::Exact
+    } else {
+        Timing::Estimated
+    };
+    spans[0].set_times(
+        start,
+        duration.map_or(last, |duration| start + duration),
+        timing,
+    );
     let listed = spans.iter().filter(|span| span.kind == Kind::Tool).count() as u64;
-    if let Some(counted) = fields.get("tool_call_count").count().filter(|&counted| counted > listed) {
+    if let Some(counted) = fields
+        .get("tool_call_count")
+        .count()
+        .filter(|&counted| counted > listed)
+    {
         spans[0].remark_mut().unlisted_tools = counted - listed;
     }
     if started_at.is_none() {
-        spans.iter_mut().for_each(|span| span.timing = Timing::Untimed);
+        spans
+            .iter_mut()
+            .for_each(|span| span.timing = Timing::Untimed);
     }
     spans.shrink_to_fit();
     let is_whole = prompt.chars().count() < PROMPT_LIMIT;
-    let task = task_in(&prompt).map(|(text, at_end)| Task { text: text.into(), is_cut: at_end && !is_whole });
-    Ok(Step { hash, origin: record.origin, task, spans })
+    let task = task_in(&prompt).map(|(text, at_end)| Task {
+        text: text.into(),
+        is_cut: at_end && !is_whole,
+    });
+    Ok(Step {
+        hash,
+        origin: record.origin,
+        task,
+        spans,
+    })
 }
 
 struct Children<'r, 'a> {
@@ -90,8 +131,14 @@ impl Children<'_, '_> {
         let is_streamed = |event: &Event<'_>| event.kind.is("text") || event.kind.is("thinking");
         for events in events.chunk_by(|a, b| a.kind == b.kind && is_streamed(a)) {
             let event = &events[0];
-            let at = event.elapsed.millis().map_or(self.last, |elapsed| self.start + elapsed);
-            let last = events[events.len() - 1].elapsed.millis().map_or(at, |elapsed| self.start + elapsed);
+            let at = event
+                .elapsed
+                .millis()
+                .map_or(self.last, |elapsed| self.start + elapsed);
+            let last = events[events.len() - 1]
+                .elapsed
+                .millis()
+                .map_or(at, |elapsed| self.start + elapsed);
             let position = self.position(events);
             self.last = last;
             match event.kind.quoted().unwrap_or_default() {
@@ -106,7 +153,11 @@ impl Children<'_, '_> {
                 name @ ("text" | "thinking") => {
                     join(events, &mut joined);
                     let span = self.push(
-                        if name == "text" { Kind::Text } else { Kind::Thinking },
+                        if name == "text" {
+                            Kind::Text
+                        } else {
+                            Kind::Thinking
+                        },
                         Name::new(name),
                         at,
                         position,
@@ -119,9 +170,14 @@ impl Children<'_, '_> {
                     }
                 }
                 other => {
-                    let kind = if other == "error" { Kind::Error } else { Kind::Event };
+                    let kind = if other == "error" {
+                        Kind::Error
+                    } else {
+                        Kind::Event
+                    };
                     let text = event.content.prefix(HEAD);
-                    self.push(kind, event.kind.name().or("event"), at, position).set_preview(&text);
+                    self.push(kind, event.kind.name().or("event"), at, position)
+                        .set_preview(&text);
                     if kind == Kind::Error {
                         self.spans[0].fail(&text);
                         self.spans[0].traits |= Traits::ECHO;
@@ -153,7 +209,9 @@ impl Children<'_, '_> {
     }
 
     fn push(&mut self, kind: Kind, name: Name, at: Time, position: Position) -> &mut Span {
-        let span = self.spans.push_mut(Span::new(SpanId::default(), kind, name, at));
+        let span = self
+            .spans
+            .push_mut(Span::new(SpanId::default(), kind, name, at));
         span.records.push(position);
         span
     }
@@ -161,7 +219,10 @@ impl Children<'_, '_> {
     /// From the opening brace of the first event to the closing brace of the last.
     fn position(&self, events: &[Event<'_>]) -> Position {
         let (text, last) = (self.record.text, events[events.len() - 1].last_value);
-        let (first, end) = (self.record.offset_of(events[0].first_key), self.record.offset_of(last) + last.len());
+        let (first, end) = (
+            self.record.offset_of(events[0].first_key),
+            self.record.offset_of(last) + last.len(),
+        );
         let part = || text.get(text.get(..first)?.rfind('{')?..=end + text.get(end..)?.find('}')?);
         self.record.position_of(part().unwrap_or(text))
     }

@@ -13,7 +13,9 @@ pub use maida::Maida;
 use foldhash::{HashMap, HashSet};
 
 use super::{Content, Reader, Session, Source};
-use crate::model::{Kind, Name, Naming, Outcome, Position, RunBuilder, Runs, Span, SpanId, SpanIndex, Time, Usage};
+use crate::model::{
+    Kind, Name, Naming, Outcome, Position, RunBuilder, Runs, Span, SpanId, SpanIndex, Time, Usage,
+};
 use crate::source::json::Object;
 use crate::source::{Record, Refusal};
 use shape::Shape;
@@ -55,8 +57,14 @@ impl Reader for Otel {
     type Event = Vec<Item>;
 
     fn claims(object: &Object<'_>, _text: &str) -> bool {
-        object.first(&["resourceSpans", "resource_spans"]).is_array()
-            || object.get("batches").items().first().is_some_and(|batch| batch.get("resource").exists())
+        object
+            .first(&["resourceSpans", "resource_spans"])
+            .is_array()
+            || object
+                .get("batches")
+                .items()
+                .first()
+                .is_some_and(|batch| batch.get("resource").exists())
             || object.get("context").get("span_id").exists() && object.has("start_time")
     }
 
@@ -65,7 +73,12 @@ impl Reader for Otel {
         let item = |object: &Object<'_>, position, resource| {
             let shape = Shape::read(object);
             let (span, response_id) = genai::span(&shape, position);
-            Item { shape, span, response_id, resource }
+            Item {
+                shape,
+                span,
+                response_id,
+                resource,
+            }
         };
         let batches = object.first(&["resourceSpans", "resource_spans", "batches"]);
         if object.get("context").get("span_id").exists() {
@@ -76,19 +89,39 @@ impl Reader for Otel {
         }
         let mut items = Vec::new();
         for batch in batches.items().into_iter().map(|batch| batch.object()) {
-            let resource = Some(batch.get("resource")).filter(|r| r.is_object()).map(|r| record.position_of(r.raw()));
-            let scopes = batch.first(&["scopeSpans", "scope_spans", "instrumentationLibrarySpans"]).items();
-            for span in scopes.into_iter().flat_map(|scope| scope.get("spans").items()).filter(|span| span.is_object())
+            let resource = Some(batch.get("resource"))
+                .filter(|r| r.is_object())
+                .map(|r| record.position_of(r.raw()));
+            let scopes = batch
+                .first(&["scopeSpans", "scope_spans", "instrumentationLibrarySpans"])
+                .items();
+            for span in scopes
+                .into_iter()
+                .flat_map(|scope| scope.get("spans").items())
+                .filter(|span| span.is_object())
             {
-                items.push(item(&span.object(), record.position_of(span.raw()), resource));
+                items.push(item(
+                    &span.object(),
+                    record.position_of(span.raw()),
+                    resource,
+                ));
             }
         }
         Ok(items)
     }
 
     fn add(&mut self, items: Vec<Item>, source: Source<'_>, runs: &mut Runs) {
-        for Item { shape, span, response_id, resource } in items {
-            let (run, trace) = (source.run(runs, &shape.trace), self.traces.entry(shape.trace.clone()).or_default());
+        for Item {
+            shape,
+            span,
+            response_id,
+            resource,
+        } in items
+        {
+            let (run, trace) = (
+                source.run(runs, &shape.trace),
+                self.traces.entry(shape.trace.clone()).or_default(),
+            );
             if run.info().records.is_empty() {
                 run.info().records.extend(resource);
             }
@@ -107,8 +140,17 @@ impl Reader for Otel {
             }
             let (is_call, usage) = (span.kind == Kind::Llm, span.usage.clone());
             let names = (span.name, Name::new(&shape.name).or("span"));
-            if let Some(span) = run.add_once(span, shape.parent.as_ref()).filter(|_| is_call || usage.is_some()) {
-                trace.claims.push(Claim { span, is_call, names, usage, response_id });
+            if let Some(span) = run
+                .add_once(span, shape.parent.as_ref())
+                .filter(|_| is_call || usage.is_some())
+            {
+                trace.claims.push(Claim {
+                    span,
+                    is_call,
+                    names,
+                    usage,
+                    response_id,
+                });
             }
             self.changed.insert(shape.trace);
         }
@@ -122,12 +164,18 @@ impl Reader for Otel {
 impl Session for Otel {
     fn flush(&mut self, runs: &mut Runs) {
         for id in self.changed.drain() {
-            let (Some(trace), run) = (self.traces.get(&id), runs.open(&id)) else { continue };
+            let (Some(trace), run) = (self.traces.get(&id), runs.open(&id)) else {
+                continue;
+            };
             count_once(&trace.claims, run);
             if trace.first_root.is_none() {
-                let first =
-                    run.spans().map(|(_, span)| span).min_by_key(|span| (span.start, &span.id)).map(|span| span.name);
-                run.info().rename(Naming::Derived, first.unwrap_or_default().as_str());
+                let first = run
+                    .spans()
+                    .map(|(_, span)| span)
+                    .min_by_key(|span| (span.start, &span.id))
+                    .map(|span| span.name);
+                run.info()
+                    .rename(Naming::Derived, first.unwrap_or_default().as_str());
             }
         }
     }
@@ -135,30 +183,57 @@ impl Session for Otel {
 
 /// Decides which of the claims are model calls, and which keep their usage.
 fn count_once(claims: &[Claim], run: &mut RunBuilder) {
-    let has_tokens = |claim: &Claim| claim.usage.as_ref().is_some_and(|usage| usage.tokens.is_known());
+    let has_tokens = |claim: &Claim| {
+        claim
+            .usage
+            .as_ref()
+            .is_some_and(|usage| usage.tokens.is_known())
+    };
     let (mut wrappers, mut repeats) = (HashSet::default(), HashSet::default());
-    let with_usage: HashSet<SpanIndex> = claims.iter().filter(|claim| !claim.is_call).map(|claim| claim.span).collect();
+    let with_usage: HashSet<SpanIndex> = claims
+        .iter()
+        .filter(|claim| !claim.is_call)
+        .map(|claim| claim.span)
+        .collect();
     for claim in claims {
-        let above = std::iter::successors(run.parent(claim.span), |&span| run.parent(span)).take(DEEPEST_WRAPPING);
+        let above = std::iter::successors(run.parent(claim.span), |&span| run.parent(span))
+            .take(DEEPEST_WRAPPING);
         if !claim.is_call {
-            repeats.extend(above.into_iter().any(|span| with_usage.contains(&span)).then_some(claim.span));
+            repeats.extend(
+                above
+                    .into_iter()
+                    .any(|span| with_usage.contains(&span))
+                    .then_some(claim.span),
+            );
             continue;
         }
-        for span in above.take_while(|&span| span != claim.span && !matches!(run[span].kind, Kind::Tool | Kind::Agent))
-        {
+        for span in above.take_while(|&span| {
+            span != claim.span && !matches!(run[span].kind, Kind::Tool | Kind::Agent)
+        }) {
             wrappers.insert(span);
             repeats.extend(has_tokens(claim).then_some(span));
         }
     }
     // Of siblings for one response, the one with the messages is the call.
-    let mut twins: Vec<&Claim> =
-        claims.iter().filter(|claim| claim.response_id.is_some() && !wrappers.contains(&claim.span)).collect();
+    let mut twins: Vec<&Claim> = claims
+        .iter()
+        .filter(|claim| claim.response_id.is_some() && !wrappers.contains(&claim.span))
+        .collect();
     twins.sort_by_key(|claim| {
         let span = &run[claim.span];
-        (&claim.response_id, run.parent(claim.span), !has_tokens(claim), !span.input.is_known(), span.start, &span.id)
+        (
+            &claim.response_id,
+            run.parent(claim.span),
+            !has_tokens(claim),
+            !span.input.is_known(),
+            span.start,
+            &span.id,
+        )
     });
     for pair in twins.windows(2) {
-        if pair[0].response_id == pair[1].response_id && run.parent(pair[0].span) == run.parent(pair[1].span) {
+        if pair[0].response_id == pair[1].response_id
+            && run.parent(pair[0].span) == run.parent(pair[1].span)
+        {
             wrappers.insert(pair[1].span);
             repeats.insert(pair[1].span);
         }
@@ -169,7 +244,10 @@ fn count_once(claims: &[Claim], run: &mut RunBuilder) {
             true => (Kind::Llm, claim.names.0),
             false => (run[claim.span].kind, claim.names.0),
         };
-        let usage = claim.usage.as_ref().filter(|_| !repeats.contains(&claim.span));
+        let usage = claim
+            .usage
+            .as_ref()
+            .filter(|_| !repeats.contains(&claim.span));
         if (run[claim.span].kind, run[claim.span].usage.as_ref()) != (kind, usage) {
             let span = run.edit(claim.span);
             (span.kind, span.name, span.usage) = (kind, name, usage.cloned());

@@ -8,8 +8,8 @@ use foldhash::HashMap;
 
 use crate::format::{Companions, Content, Reader, Role, Session, Source, preview};
 use crate::model::{
-    Cost, Duration, Kind, Name, Naming, Outcome, Rule, RunBuilder, Runs, Span, SpanId, SpanIndex, Status, Time, Timing,
-    Traits,
+    Cost, Duration, Kind, Name, Naming, Outcome, Rule, RunBuilder, Runs, Span, SpanId, SpanIndex,
+    Status, Time, Timing, Traits,
 };
 use crate::source::json::{Json, Object};
 use crate::source::{Record, Refusal};
@@ -60,14 +60,27 @@ impl Reader for Kernel {
 
     fn claims(object: &Object<'_>, _text: &str) -> bool {
         let has = |keys: &[&str]| keys.iter().all(|key| object.has(key));
-        has(&["run_id", "record_type", "correlation"]) || has(&["run_id", "type", "sequence", "data"])
+        has(&["run_id", "record_type", "correlation"])
+            || has(&["run_id", "type", "sequence", "data"])
     }
 
     fn decode(record: &Record<'_>) -> Result<Event, Refusal> {
-        let line = Some(record.object()?).filter(|line| Self::claims(line, "")).ok_or(Refusal::Foreign)?;
-        let (data, correlation) = (line.first(&["data", "payload"]).object(), line.get("correlation").object());
-        let ids = if line.has("record_type") { &correlation } else { &data };
-        let (id, is_capability) = (ids.first(&["capability_id", "evaluation_id"]).text(), ids.has("capability_id"));
+        let line = Some(record.object()?)
+            .filter(|line| Self::claims(line, ""))
+            .ok_or(Refusal::Foreign)?;
+        let (data, correlation) = (
+            line.first(&["data", "payload"]).object(),
+            line.get("correlation").object(),
+        );
+        let ids = if line.has("record_type") {
+            &correlation
+        } else {
+            &data
+        };
+        let (id, is_capability) = (
+            ids.first(&["capability_id", "evaluation_id"]).text(),
+            ids.has("capability_id"),
+        );
         let time = line.get("timestamp").time().unwrap_or_default();
         let mut span = Span::new(SpanId::new(&*id), Kind::Event, Name::default(), time);
         span.records.push(record.position());
@@ -77,23 +90,36 @@ impl Reader for Kernel {
             false => trace(&mut span, &line, &data, is_capability),
         };
         let name = span.name.as_str();
-        if span.kind == Kind::Step && !span.failed() && (name.starts_with("kernel-") || name == "workflow-annotate") {
+        if span.kind == Kind::Step
+            && !span.failed()
+            && (name.starts_with("kernel-") || name == "workflow-annotate")
+        {
             what = What::Plumbing;
         }
-        let parent_key = if is_capability || what == What::Instant { "evaluation_id" } else { "parent_evaluation_id" };
+        let parent_key = if is_capability || what == What::Instant {
+            "evaluation_id"
+        } else {
+            "parent_evaluation_id"
+        };
         Ok(Event {
             run: line.get("run_id").text().into_owned(),
             what,
             span,
             length: data.get("duration_ms").millis(),
             parent: data.get(parent_key).str().map(SpanId::new),
-            scope: (data.get("environment").name(), data.get("mission_name").name()),
+            scope: (
+                data.get("environment").name(),
+                data.get("mission_name").name(),
+            ),
             is_capability,
         })
     }
 
     fn add(&mut self, event: Event, source: Source<'_>, runs: &mut Runs) {
-        let (run, state) = (source.run(runs, &event.run), self.runs.entry(event.run.clone()).or_default());
+        let (run, state) = (
+            source.run(runs, &event.run),
+            self.runs.entry(event.run.clone()).or_default(),
+        );
         let (time, position, info) = (event.span.start, event.span.records[0], run.info());
         info.heard_at(Some(time).filter(|&time| time != Time::EPOCH));
         info.offer_name(Naming::Derived, &source.stem());
@@ -108,29 +134,45 @@ impl Reader for Kernel {
                     (state.end, info.reason) = (Some(time), event.span.reason().to_owned());
                     info.outcome = Some(Outcome::failed_if(event.span.failed()));
                 }
-                info.length = state.end.zip(info.start).map(|(end, start)| end.max(start) - start);
+                info.length = state
+                    .end
+                    .zip(info.start)
+                    .map(|(end, start)| end.max(start) - start);
             }
             What::Action if state.last_model_call.is_some() => {
-                let Some(call) = state.last_model_call.take().map(|call| run.edit(call)) else { return };
+                let Some(call) = state.last_model_call.take().map(|call| run.edit(call)) else {
+                    return;
+                };
                 call.records.push(position);
                 if call.preview.is_empty() {
                     call.preview = event.span.preview;
                 }
             }
             What::Action | What::Instant => {
-                run.add_once(event.span, event.parent.as_ref().or(state.evaluations.last().map(|open| &open.0)));
+                run.add_once(
+                    event.span,
+                    event
+                        .parent
+                        .as_ref()
+                        .or(state.evaluations.last().map(|open| &open.0)),
+                );
             }
             What::Started | What::Stopped | What::Sidecar => state.join(event, run),
         }
     }
 
     fn companions(path: &Path) -> Vec<Companions> {
-        vec![Companions::beside(path, |name| name.ends_with(".inspection.jsonl"))]
+        vec![Companions::beside(path, |name| {
+            name.ends_with(".inspection.jsonl")
+        })]
     }
 
     fn describe(span: &Span, records: &[&str]) -> Content {
         let (mut content, mut has_sidecar) = (Content::default(), false);
-        for mut line in records.iter().filter_map(|record| Object::parse(record).ok()) {
+        for mut line in records
+            .iter()
+            .filter_map(|record| Object::parse(record).ok())
+        {
             has_sidecar |= line.has("record_type");
             let mut data = line.take_first(&["data", "payload"]).object();
             let result = data.get("result").get("value").or(data.take("result"));
@@ -146,12 +188,25 @@ impl Reader for Kernel {
                 content.call(data.take("arguments"), result);
                 content.value(Role::Input, "Program", data.take("source"));
             }
-            line.discard(&["type", "record_type", "timestamp", "sequence", "correlation", "schema_version"]);
+            line.discard(&[
+                "type",
+                "record_type",
+                "timestamp",
+                "sequence",
+                "correlation",
+                "schema_version",
+            ]);
             content.rest(&data);
             content.rest(&line);
         }
-        content.sections.sort_by_key(|section| span.kind == Kind::Llm && section.role != Role::Output);
-        content.text(Role::Error, "Error", if span.failed() { span.reason() } else { "" });
+        content
+            .sections
+            .sort_by_key(|section| span.kind == Kind::Llm && section.role != Role::Output);
+        content.text(
+            Role::Error,
+            "Error",
+            if span.failed() { span.reason() } else { "" },
+        );
         if !has_sidecar && span.is_call() {
             content.note("‹the kernel keeps content only in an .inspection.jsonl sidecar, and there is none›");
         }
@@ -161,13 +216,23 @@ impl Reader for Kernel {
 
 impl RunState {
     fn join(&mut self, event: Event, run: &mut RunBuilder) {
-        let Event { span: mut from, what, .. } = event;
+        let Event {
+            span: mut from,
+            what,
+            ..
+        } = event;
         let new = || Span::new(from.id.clone(), from.kind, from.name, from.start);
         let index = run.find(&from.id).unwrap_or_else(|| run.add(new(), None));
         let started = run[index].traits.contains(Traits::STARTED);
         if what != What::Sidecar && !started {
-            let same_scope = self.evaluations.iter().rfind(|open| open.1 == event.scope && event.is_capability);
-            let parent = event.parent.as_ref().or(same_scope.or(self.evaluations.last()).map(|open| &open.0));
+            let same_scope = self
+                .evaluations
+                .iter()
+                .rfind(|open| open.1 == event.scope && event.is_capability);
+            let parent = event
+                .parent
+                .as_ref()
+                .or(same_scope.or(self.evaluations.last()).map(|open| &open.0));
             parent.inspect(|parent| run.link(index, parent));
         }
         let span = run.edit(index);
@@ -175,23 +240,39 @@ impl RunState {
             What::Started => {
                 if span.timing == Timing::Instant {
                     span.open();
-                    self.evaluations.extend((!event.is_capability).then(|| (from.id.clone(), event.scope)));
+                    self.evaluations
+                        .extend((!event.is_capability).then(|| (from.id.clone(), event.scope)));
                 }
-                span.set_times(from.start, from.start + (span.end - span.start), Timing::Exact);
+                span.set_times(
+                    from.start,
+                    from.start + (span.end - span.start),
+                    Timing::Exact,
+                );
                 span.traits |= Traits::STARTED;
                 span.records.insert(0, from.records[0]);
-                self.last_model_call = Some(index).filter(|_| from.kind == Kind::Llm).or(self.last_model_call);
+                self.last_model_call = Some(index)
+                    .filter(|_| from.kind == Kind::Llm)
+                    .or(self.last_model_call);
             }
             What::Stopped => {
-                let start = if started { span.start } else { from.start - event.length.unwrap_or_default() };
-                span.set_times(start, event.length.map_or(from.start, |length| start + length), Timing::Exact);
+                let start = if started {
+                    span.start
+                } else {
+                    from.start - event.length.unwrap_or_default()
+                };
+                span.set_times(
+                    start,
+                    event.length.map_or(from.start, |length| start + length),
+                    Timing::Exact,
+                );
                 span.records.insert(usize::from(started), from.records[0]);
                 (span.status, span.remark) = (Status::failed_if(from.failed()), from.remark.take());
                 self.evaluations.retain(|open| open.0 != from.id);
             }
             _ => {
                 span.records.push(from.records[0]);
-                (span.input, span.output) = (span.input.then(from.input), span.output.then(from.output));
+                (span.input, span.output) =
+                    (span.input.then(from.input), span.output.then(from.output));
                 span.output_size = span.output_size.max(from.output_size);
                 if !from.preview.is_empty() {
                     span.preview = from.preview;
@@ -203,8 +284,15 @@ impl RunState {
         }
         if let Some(usage) = from.usage {
             let own = span.usage_mut();
-            let (first, second) = if what == What::Sidecar { (own.clone(), *usage) } else { (*usage, own.clone()) };
-            (own.model, own.cost) = (first.model.or(second.model.as_str()), first.cost.or(second.cost));
+            let (first, second) = if what == What::Sidecar {
+                (own.clone(), *usage)
+            } else {
+                (*usage, own.clone())
+            };
+            (own.model, own.cost) = (
+                first.model.or(second.model.as_str()),
+                first.cost.or(second.cost),
+            );
             own.tokens = first.tokens.or(second.tokens);
         }
     }
@@ -217,15 +305,28 @@ fn classify(span: &mut Span, data: &Object<'_>, is_capability: bool) {
         _ if !is_capability && is_workflow => (Kind::Agent, Name::new("workflow")),
         _ if !is_capability => (Kind::Step, Name::new("evaluation")),
         name if name.as_str() == "llm-request" => (Kind::Llm, data.get("alias").name().or("llm")),
-        name => (if is_workflow { Kind::Step } else { Kind::Tool }, name.or("capability")),
+        name => (
+            if is_workflow { Kind::Step } else { Kind::Tool },
+            name.or("capability"),
+        ),
     };
 }
 
 fn trace(span: &mut Span, line: &Object<'_>, data: &Object<'_>, is_capability: bool) -> What {
     let event_type = line.get("type").text();
-    if !matches!(&*data.first(&["outcome", "status"]).text(), "" | "ok" | "returned" | "continued") {
-        let words: Vec<_> = ["failure_kind", "kind", "reason"].iter().filter_map(|key| data.get(key).str()).collect();
-        span.fail(&if words.is_empty() { data.get("status").text().into() } else { words.join(": ") });
+    if !matches!(
+        &*data.first(&["outcome", "status"]).text(),
+        "" | "ok" | "returned" | "continued"
+    ) {
+        let words: Vec<_> = ["failure_kind", "kind", "reason"]
+            .iter()
+            .filter_map(|key| data.get(key).str())
+            .collect();
+        span.fail(&if words.is_empty() {
+            data.get("status").text().into()
+        } else {
+            words.join(": ")
+        });
     }
     match event_type.split_once('-') {
         Some(("run", "started")) => return What::RunStarted,
@@ -236,21 +337,42 @@ fn trace(span: &mut Span, line: &Object<'_>, data: &Object<'_>, is_capability: b
                 span.usage_mut().model = data.get("alias").name();
                 set_usage(span, data.get("usage"));
             }
-            return if phase == "started" { What::Started } else { What::Stopped };
+            return if phase == "started" {
+                What::Started
+            } else {
+                What::Stopped
+            };
         }
         _ => {}
     }
-    (span.id, span.name) = (SpanId::new(format!("event-{}", line.get("sequence").text())), Name::new(&event_type));
+    (span.id, span.name) = (
+        SpanId::new(format!("event-{}", line.get("sequence").text())),
+        Name::new(&event_type),
+    );
     span.set_preview(&preview::fields(data));
     if event_type == "limit-exceeded" {
         span.kind = Kind::Error;
         span.fail(&data.get("reason").text());
     } else if event_type == "events-dropped" {
         span.kind = Kind::Warning;
-        span.report(Rule::Gap, &format!("The producer dropped events: {}.", preview::arguments(data.get("counts"))));
+        span.report(
+            Rule::Gap,
+            &format!(
+                "The producer dropped events: {}.",
+                preview::arguments(data.get("counts"))
+            ),
+        );
     } else if data.get("annotation_type").is("agent-action") {
-        let turn = data.get("data").get("turn").count().unwrap_or(0).saturating_add(1);
-        span.set_preview(&format!("turn {turn} {}", data.get("data").get("kind").text()));
+        let turn = data
+            .get("data")
+            .get("turn")
+            .count()
+            .unwrap_or(0)
+            .saturating_add(1);
+        span.set_preview(&format!(
+            "turn {turn} {}",
+            data.get("data").get("kind").text()
+        ));
         return What::Action;
     }
     What::Instant
@@ -275,7 +397,9 @@ fn sidecar(span: &mut Span, payload: &Object<'_>, is_capability: bool) -> What {
 /// The cost is dollars in some builds and `{"microunits": N}` in others.
 fn set_usage(span: &mut Span, usage: Json<'_>) {
     let cost = usage.get("total_cost");
-    let dollars = cost.number().or(cost.get("microunits").number().map(|micro| micro / 1e6));
+    let dollars = cost
+        .number()
+        .or(cost.get("microunits").number().map(|micro| micro / 1e6));
     span.set_tokens(preview::tokens(&usage.object()));
     span.usage_mut().cost = dollars.and_then(Cost::from_dollars);
 }

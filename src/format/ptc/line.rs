@@ -3,12 +3,21 @@
 use compact_str::CompactString;
 
 use crate::format::preview::{self, HEAD};
-use crate::model::{Digest, Duration, Kind, Name, Rule, Span, SpanId, Time, Timing, Tokens, Traits};
+use crate::model::{
+    Digest, Duration, Kind, Name, Rule, Span, SpanId, Time, Timing, Tokens, Traits,
+};
 use crate::source::json::{Json, Object};
 use crate::source::{Record, Refusal};
 
 /// The fields that place a line, and that the span itself shows.
-pub const ENVELOPE: &[&str] = &["event", "ts", "timestamp", "span_id", "parent_span_id", "duration_ms"];
+pub const ENVELOPE: &[&str] = &[
+    "event",
+    "ts",
+    "timestamp",
+    "span_id",
+    "parent_span_id",
+    "duration_ms",
+];
 
 pub struct Line {
     pub trace: CompactString,
@@ -110,7 +119,8 @@ pub fn decode(record: &Record<'_>) -> Result<Line, Refusal> {
         "turn" => turn(&mut line, &fields, record),
         "llm" => model_call(&mut line, &fields),
         "tool" => {
-            (line.span.kind, line.span.name) = (Kind::Tool, fields.first(&["tool", "tool_name"]).name());
+            (line.span.kind, line.span.name) =
+                (Kind::Tool, fields.first(&["tool", "tool_name"]).name());
             line.span.set_arguments(fields.get("args"));
             line.span.set_result(fields.get("result"));
             if fields.get("result").raw() == "null" {
@@ -121,11 +131,27 @@ pub fn decode(record: &Record<'_>) -> Result<Line, Refusal> {
     }
     if phase != Phase::Start {
         let status = fields.get("status");
-        if is_failure || status.is("error") || status.is("failed") || fields.get("success").bool() == Some(false) {
-            line.span.fail_with(fields.first(&["error", "fail", "reason"]).or(fields.get("step").get("fail")));
+        if is_failure
+            || status.is("error")
+            || status.is("failed")
+            || fields.get("success").bool() == Some(false)
+        {
+            line.span.fail_with(
+                fields
+                    .first(&["error", "fail", "reason"])
+                    .or(fields.get("step").get("fail")),
+            );
         }
-        let one = fields.get("child_trace_id").or(fields.get("reason").get("child_trace_id"));
-        for child in fields.get("child_trace_ids").items().into_iter().chain([one]).filter_map(Json::string) {
+        let one = fields
+            .get("child_trace_id")
+            .or(fields.get("reason").get("child_trace_id"));
+        for child in fields
+            .get("child_trace_ids")
+            .items()
+            .into_iter()
+            .chain([one])
+            .filter_map(Json::string)
+        {
             line.extra().child_traces.push(child);
         }
     }
@@ -136,18 +162,40 @@ fn agent(line: &mut Line, fields: &Object<'_>) {
     let (definition, step) = (fields.get("agent").object(), fields.get("step").object());
     let span = &mut line.span;
     span.kind = Kind::Agent;
-    span.name = fields.get("agent_name").or(definition.get("name")).or(step.get("name")).or(fields.get("agent")).name();
-    span.set_preview(&step.get("original_prompt").or(definition.get("prompt")).prefix(HEAD));
-    span.set_tokens(preview::tokens(&step.get("usage").or(fields.get("tokens")).object()));
-    let failed = step.get("turns").items().into_iter().filter(|turn| turn.get("success?").bool() == Some(false));
-    line.extra().failed_turns = failed.filter_map(|turn| turn.get("number").count()).collect();
+    span.name = fields
+        .get("agent_name")
+        .or(definition.get("name"))
+        .or(step.get("name"))
+        .or(fields.get("agent"))
+        .name();
+    span.set_preview(
+        &step
+            .get("original_prompt")
+            .or(definition.get("prompt"))
+            .prefix(HEAD),
+    );
+    span.set_tokens(preview::tokens(
+        &step.get("usage").or(fields.get("tokens")).object(),
+    ));
+    let failed = step
+        .get("turns")
+        .items()
+        .into_iter()
+        .filter(|turn| turn.get("success?").bool() == Some(false));
+    line.extra().failed_turns = failed
+        .filter_map(|turn| turn.get("number").count())
+        .collect();
     line.extra().task_input = fields.get("context").get("input").digest();
 }
 
 fn turn(line: &mut Line, fields: &Object<'_>, record: &Record<'_>) {
     // The number goes in the preview: as part of the name, a long run would intern a name for every turn.
     (line.span.kind, line.span.name) = (Kind::Turn, Name::new("turn"));
-    line.span.set_preview(&format!("{} {}", fields.get("turn").prefix(20), fields.get("program").prefix(HEAD)));
+    line.span.set_preview(&format!(
+        "{} {}",
+        fields.get("turn").prefix(20),
+        fields.get("program").prefix(HEAD)
+    ));
     line.span.set_tokens(tokens(fields));
     if let Some(agent_id) = fields.get("agent_id").str() {
         line.extra().agent_id = agent_id.into();
@@ -158,12 +206,22 @@ fn turn(line: &mut Line, fields: &Object<'_>, record: &Record<'_>) {
     if line.phase != Phase::Instant {
         return;
     }
-    line.span.id = SpanId::new(format!("attempt-{}", fields.first(&["attempt", "seq"]).text()));
-    line.span.traits.set(Traits::MODEL_CALL, line.span.tokens().is_known());
+    line.span.id = SpanId::new(format!(
+        "attempt-{}",
+        fields.first(&["attempt", "seq"]).text()
+    ));
+    line.span
+        .traits
+        .set(Traits::MODEL_CALL, line.span.tokens().is_known());
     line.extra().title = fields.get("agent_name").string();
     for item in fields.get("tool_calls").items() {
         let call = item.object();
-        let mut tool = Span::new(SpanId::default(), Kind::Tool, call.get("tool").name().or("tool"), Time::EPOCH);
+        let mut tool = Span::new(
+            SpanId::default(),
+            Kind::Tool,
+            call.get("tool").name().or("tool"),
+            Time::EPOCH,
+        );
         tool.set_times(
             Time::EPOCH,
             Time::EPOCH + call.get("duration_ms").millis().unwrap_or_default(),
@@ -197,9 +255,17 @@ fn other(line: &mut Line, fields: &Object<'_>) {
     span.name = Name::new(&line.family);
     match line.family.as_str() {
         "pmap" | "pcalls" => {
-            let failed = fields.get("error_count").count().filter(|&failed| failed > 0);
-            let failed = failed.map(|failed| format!(", {failed} failed")).unwrap_or_default();
-            span.set_preview(&format!("{} in parallel{failed}", fields.get("count").text()));
+            let failed = fields
+                .get("error_count")
+                .count()
+                .filter(|&failed| failed > 0);
+            let failed = failed
+                .map(|failed| format!(", {failed} failed"))
+                .unwrap_or_default();
+            span.set_preview(&format!(
+                "{} in parallel{failed}",
+                fields.get("count").text()
+            ));
         }
         "task" | "quality_gate" => {
             span.set_preview(&fields.get("task_id").prefix(HEAD));
@@ -210,19 +276,30 @@ fn other(line: &mut Line, fields: &Object<'_>) {
             let event = fields.get("original_event").name();
             span.kind = Kind::Warning;
             span.set_preview(event.as_str());
-            span.report(Rule::Gap, &format!("The producer dropped an event that was too large: {event}."));
+            span.report(
+                Rule::Gap,
+                &format!("The producer dropped an event that was too large: {event}."),
+            );
         }
         _ => {
             let mut own = fields.clone();
             own.discard(ENVELOPE);
             own.discard(&["trace_id", "seq", "schema_version"]);
             span.set_preview(&preview::fields(&own));
-            span.kind = if line.phase == Phase::Instant { Kind::Event } else { Kind::Step };
+            span.kind = if line.phase == Phase::Instant {
+                Kind::Event
+            } else {
+                Kind::Step
+            };
         }
     }
 }
 
 fn tokens(fields: &Object<'_>) -> Tokens {
     let tokens = fields.get("tokens");
-    if tokens.is_object() { preview::tokens(&tokens.object()) } else { preview::tokens(fields) }
+    if tokens.is_object() {
+        preview::tokens(&tokens.object())
+    } else {
+        preview::tokens(fields)
+    }
 }

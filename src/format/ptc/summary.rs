@@ -36,7 +36,9 @@ impl Summary {
     /// The root's header or footer.
     pub fn frame(&mut self, line: &Line, extra: Extra) {
         match line.phase {
-            Phase::Start => (self.header, self.label, self.title) = (Some(line.time), extra.label, extra.title),
+            Phase::Start => {
+                (self.header, self.label, self.title) = (Some(line.time), extra.label, extra.title)
+            }
             Phase::Stop => self.footer = Some(line.length),
             Phase::Instant => {}
         }
@@ -62,29 +64,55 @@ impl Summary {
     pub fn apply(&mut self, run: &mut RunBuilder) {
         // In 0.6 the span that a child names as its parent was never written.
         for (trace, &agent) in &self.child_agents {
-            if let Some(&caller) = self.callers.get(trace).filter(|_| run.parent(agent).is_none()) {
+            if let Some(&caller) = self
+                .callers
+                .get(trace)
+                .filter(|_| run.parent(agent).is_none())
+            {
                 run.adopt(agent, Some(caller));
             }
         }
-        let Some((_, own_trace)) = &self.own_trace else { return };
+        let Some((_, own_trace)) = &self.own_trace else {
+            return;
+        };
         run.set_id(own_trace);
-        let tops: Vec<SpanIndex> = self.top_agents.iter().chain(self.child_agents.get(own_trace)).copied().collect();
-        let outcome =
-            |span: SpanIndex| (run[span].status != Status::Open).then(|| Outcome::failed_if(run[span].failed()));
+        let tops: Vec<SpanIndex> = self
+            .top_agents
+            .iter()
+            .chain(self.child_agents.get(own_trace))
+            .copied()
+            .collect();
+        let outcome = |span: SpanIndex| {
+            (run[span].status != Status::Open).then(|| Outcome::failed_if(run[span].failed()))
+        };
         let given = self.label.as_ref().or(self.title.as_ref());
         let (name, start, length, outcome) = match (&tops[..], self.execution) {
             (&[agent], None) => {
                 let name = Some(run[agent].name.as_str()).filter(|&name| name != "agent");
-                (name, run[agent].started_at(), run[agent].duration(), outcome(agent))
+                (
+                    name,
+                    run[agent].started_at(),
+                    run[agent].duration(),
+                    outcome(agent),
+                )
             }
             (_, execution) => {
-                let mission =
-                    execution.map(|span| &*run[span].preview).filter(|text| !text.is_empty() && given.is_none());
+                let mission = execution
+                    .map(|span| &*run[span].preview)
+                    .filter(|text| !text.is_empty() && given.is_none());
                 let has_ended = self.footer.is_some()
-                    || self.header.is_none() && !tops.is_empty() && tops.iter().all(|&agent| outcome(agent).is_some());
+                    || self.header.is_none()
+                        && !tops.is_empty()
+                        && tops.iter().all(|&agent| outcome(agent).is_some());
                 let failed = tops.iter().any(|&agent| run[agent].failed());
-                let by_agents = (failed && execution.is_none() || has_ended).then_some(Outcome::failed_if(failed));
-                (mission, self.header.flatten(), self.footer.flatten(), execution.and_then(outcome).or(by_agents))
+                let by_agents = (failed && execution.is_none() || has_ended)
+                    .then_some(Outcome::failed_if(failed));
+                (
+                    mission,
+                    self.header.flatten(),
+                    self.footer.flatten(),
+                    execution.and_then(outcome).or(by_agents),
+                )
             }
         };
         self.name = name.unwrap_or(given.unwrap_or(&self.file_name)).to_owned();
@@ -94,8 +122,15 @@ impl Summary {
 
     /// Presets can share an agent's name. Their runs are told apart by label, else by file name.
     pub fn give_name(&self, run: &mut RunBuilder, is_shared: bool) {
-        let mut marks = self.label.iter().chain([&self.file_name]).filter(|mark| is_shared && **mark != self.name);
-        let name = marks.next().map_or_else(|| self.name.clone(), |mark| format!("{} · {mark}", self.name));
+        let mut marks = self
+            .label
+            .iter()
+            .chain([&self.file_name])
+            .filter(|mark| is_shared && **mark != self.name);
+        let name = marks.next().map_or_else(
+            || self.name.clone(),
+            |mark| format!("{} · {mark}", self.name),
+        );
         run.info().rename(Naming::Given, &name);
     }
 }

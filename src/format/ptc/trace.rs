@@ -7,7 +7,9 @@ use foldhash::{HashMap, HashSet};
 
 use super::line::{Extra, Line, Phase};
 use super::summary::Summary;
-use crate::model::{Digest, Kind, RunBuilder, Span, SpanId, SpanIndex, Status, Time, Timing, Traits};
+use crate::model::{
+    Digest, Kind, RunBuilder, Span, SpanId, SpanIndex, Status, Time, Timing, Traits,
+};
 
 #[derive(Default)]
 pub struct Trace {
@@ -33,7 +35,11 @@ pub struct Trace {
 
 impl Trace {
     pub fn new(id: &str, run: String) -> Trace {
-        Trace { id: id.to_owned(), run, ..Trace::default() }
+        Trace {
+            id: id.to_owned(),
+            run,
+            ..Trace::default()
+        }
     }
 
     pub fn is_root(&self) -> bool {
@@ -41,11 +47,16 @@ impl Trace {
     }
 
     pub fn add(&mut self, mut line: Line, run: &mut RunBuilder, summary: &mut Summary) {
-        let extra = line.extra.take().map_or_else(Extra::default, |extra| *extra);
+        let extra = line
+            .extra
+            .take()
+            .map_or_else(Extra::default, |extra| *extra);
         self.last_time = line.time.unwrap_or(self.last_time);
         match (line.family.as_str(), line.phase) {
             ("trace" | "agent.config", _) => {
-                self.latest_start = self.latest_start.or(line.time.filter(|_| line.phase == Phase::Start));
+                self.latest_start = self
+                    .latest_start
+                    .or(line.time.filter(|_| line.phase == Phase::Start));
                 run.info().heard_at(line.time);
                 if self.is_root() {
                     run.info().records.extend(line.span.records.first());
@@ -54,18 +65,29 @@ impl Trace {
             }
             ("turn", Phase::Instant) => self.turn_record(line, extra, run, summary),
             (_, Phase::Instant) => {
-                let parent = self.parent(&line, &extra).or_else(|| Some(line.span.id.clone()));
-                let base = SpanId::new(format_compact!("{}/{}", line.span.id.as_str(), line.family));
+                let parent = self
+                    .parent(&line, &extra)
+                    .or_else(|| Some(line.span.id.clone()));
+                let base =
+                    SpanId::new(format_compact!("{}/{}", line.span.id.as_str(), line.family));
                 line.span.id = self.next_generation(&base);
                 match (line.time, line.length) {
-                    (Some(end), Some(length)) => line.span.set_times(end - length, end, Timing::Exact),
-                    (None, _) => line.span.set_times(self.last_time, self.last_time, Timing::Untimed),
+                    (Some(end), Some(length)) => {
+                        line.span.set_times(end - length, end, Timing::Exact)
+                    }
+                    (None, _) => {
+                        line.span
+                            .set_times(self.last_time, self.last_time, Timing::Untimed)
+                    }
                     _ => {}
                 }
                 // The same event in a child's file and its parent's has the same id.
                 match run.find(&line.span.id) {
                     Some(copy) if run[copy].start <= line.span.start => {}
-                    Some(copy) => run.edit(copy).set_times(line.span.start, line.span.end, line.span.timing),
+                    Some(copy) => {
+                        run.edit(copy)
+                            .set_times(line.span.start, line.span.end, line.span.timing)
+                    }
                     None => drop(run.add_once(line.span, parent.as_ref())),
                 }
             }
@@ -78,13 +100,23 @@ impl Trace {
 
     /// Finds or makes the span of a start or stop line, and applies the line to it.
     fn pair(&mut self, line: &mut Line, extra: &Extra, run: &mut RunBuilder) -> SpanIndex {
-        let (base, file, starts) = (self.base_id(line), line.span.records[0].file, line.phase == Phase::Start);
+        let (base, file, starts) = (
+            self.base_id(line),
+            line.span.records[0].file,
+            line.phase == Phase::Start,
+        );
         let mut id = self.current(&base);
         let mut known = run.find(&id);
-        let seen_here = known.map(|index| &run[index]).filter(|span| span.records.iter().any(|at| at.file == file));
-        if seen_here
-            .is_some_and(|span| if starts { span.traits.contains(Traits::STARTED) } else { !self.open.contains(&id) })
-        {
+        let seen_here = known
+            .map(|index| &run[index])
+            .filter(|span| span.records.iter().any(|at| at.file == file));
+        if seen_here.is_some_and(|span| {
+            if starts {
+                span.traits.contains(Traits::STARTED)
+            } else {
+                !self.open.contains(&id)
+            }
+        }) {
             id = self.next_generation(&base);
             known = run.find(&id);
         }
@@ -94,7 +126,8 @@ impl Trace {
             run.add(span, None)
         });
         if known.is_none() || starts {
-            self.parent(line, extra).inspect(|parent| run.link(index, parent));
+            self.parent(line, extra)
+                .inspect(|parent| run.link(index, parent));
         }
         if starts {
             self.open.insert(id);
@@ -130,8 +163,13 @@ impl Trace {
         let own = &line.span.id;
         let named = match line.family.as_str() {
             "run" if line.parent.is_none() => {
-                let task = self.tasks.iter().find(|task| task.0 == extra.task_input && task.0.is_known());
-                return task.map(|task| task.1.clone()).or_else(|| self.execution.clone());
+                let task = self
+                    .tasks
+                    .iter()
+                    .find(|task| task.0 == extra.task_input && task.0.is_known());
+                return task
+                    .map(|task| task.1.clone())
+                    .or_else(|| self.execution.clone());
             }
             "run" => line.parent.as_ref(),
             "turn" | "quality_gate" if !line.is_spec => Some(own),
@@ -139,14 +177,33 @@ impl Trace {
             _ => line.parent.as_ref(),
         };
         // Calls name their agent, and belong to its open turn.
-        let open_turn = named.and_then(|agent| self.agents.get(agent)?.clone()).filter(|_| line.family != "turn");
-        let planner = || self.execution.clone().filter(|_| line.family != "execution");
-        open_turn.or_else(|| named.map(|parent| self.current(parent))).or_else(planner)
+        let open_turn = named
+            .and_then(|agent| self.agents.get(agent)?.clone())
+            .filter(|_| line.family != "turn");
+        let planner = || {
+            self.execution
+                .clone()
+                .filter(|_| line.family != "execution")
+        };
+        open_turn
+            .or_else(|| named.map(|parent| self.current(parent)))
+            .or_else(planner)
     }
 
     /// Keeps what later lines need to know of this one.
-    fn note(&mut self, line: &Line, extra: Extra, index: SpanIndex, run: &mut RunBuilder, summary: &mut Summary) {
-        let (own, id, starts) = (&line.span.id, run[index].id.clone(), line.phase == Phase::Start);
+    fn note(
+        &mut self,
+        line: &Line,
+        extra: Extra,
+        index: SpanIndex,
+        run: &mut RunBuilder,
+        summary: &mut Summary,
+    ) {
+        let (own, id, starts) = (
+            &line.span.id,
+            run[index].id.clone(),
+            line.phase == Phase::Start,
+        );
         match line.family.as_str() {
             "run" => {
                 self.agents.entry(own.clone()).or_default();
@@ -154,7 +211,8 @@ impl Trace {
                     summary.agent(self, index, line.parent.is_none());
                 }
                 for number in extra.failed_turns {
-                    run.find(&turn_id(own, number)).inspect(|&turn| run.edit(turn).fail(""));
+                    run.find(&turn_id(own, number))
+                        .inspect(|&turn| run.edit(turn).fail(""));
                 }
             }
             "turn" => {
@@ -162,35 +220,60 @@ impl Trace {
                     *open_turn = starts.then_some(id);
                 }
                 if !starts && !line.is_spec {
-                    self.stopped_turns.push_back((extra.agent_id, line.turn, index));
-                    self.stopped_turns.drain(..self.stopped_turns.len().saturating_sub(256));
+                    self.stopped_turns
+                        .push_back((extra.agent_id, line.turn, index));
+                    self.stopped_turns
+                        .drain(..self.stopped_turns.len().saturating_sub(256));
                 }
                 for tool in self.null_results.drain(..) {
-                    if extra.tool_failure.contains(&format!("Tool '{}' failed", run[tool].name)) {
+                    if extra
+                        .tool_failure
+                        .contains(&format!("Tool '{}' failed", run[tool].name))
+                    {
                         run.edit(tool).fail(&extra.tool_failure);
                     }
                 }
             }
-            "tool" if extra.has_null_result && self.agents.contains_key(own) => self.null_results.push(index),
+            "tool" if extra.has_null_result && self.agents.contains_key(own) => {
+                self.null_results.push(index)
+            }
             "task" if starts => self.tasks.push((extra.task_input, id)),
             "task" => self.tasks.retain(|task| task.1 != id),
-            "execution" => (self.execution, summary.execution) = (starts.then_some(id), Some(index)),
+            "execution" => {
+                (self.execution, summary.execution) = (starts.then_some(id), Some(index))
+            }
             _ => {}
         }
-        extra.child_traces.into_iter().for_each(|child| summary.caller(child, index, line.family == "tool"));
+        extra
+            .child_traces
+            .into_iter()
+            .for_each(|child| summary.caller(child, index, line.family == "tool"));
     }
 
     /// A `turn` record repeats a turn that has stopped, or is all that there is of one.
-    fn turn_record(&mut self, mut line: Line, extra: Extra, run: &mut RunBuilder, summary: &mut Summary) {
-        let stopped = self.stopped_turns.iter().position(|turn| turn.0 == extra.agent_id && turn.1 == line.turn);
+    fn turn_record(
+        &mut self,
+        mut line: Line,
+        extra: Extra,
+        run: &mut RunBuilder,
+        summary: &mut Summary,
+    ) {
+        let stopped = self
+            .stopped_turns
+            .iter()
+            .position(|turn| turn.0 == extra.agent_id && turn.1 == line.turn);
         // With its stop dropped, it is the open turn with its number.
         let still_open = || {
             let has_number = |(agent, open): (_, &Option<_>)| {
-                open.clone().filter(|id| Some(id) == line.turn.map(|n| turn_id(agent, n)).as_ref())
+                open.clone()
+                    .filter(|id| Some(id) == line.turn.map(|n| turn_id(agent, n)).as_ref())
             };
             run.find(&self.agents.iter().filter_map(has_number).min()?)
         };
-        if let Some(index) = stopped.and_then(|at| self.stopped_turns.remove(at)).map(|turn| turn.2).or_else(still_open)
+        if let Some(index) = stopped
+            .and_then(|at| self.stopped_turns.remove(at))
+            .map(|turn| turn.2)
+            .or_else(still_open)
         {
             let span = run.edit(index);
             if span.status == Status::Open {
@@ -202,7 +285,15 @@ impl Trace {
         }
         summary.title = summary.title.take().or(extra.title);
         let start = self.last_time - line.length.unwrap_or_default();
-        line.span.set_times(start, self.last_time, if line.time.is_some() { Timing::Exact } else { Timing::Untimed });
+        line.span.set_times(
+            start,
+            self.last_time,
+            if line.time.is_some() {
+                Timing::Exact
+            } else {
+                Timing::Untimed
+            },
+        );
         let turn = run.add(line.span, None);
         for (number, mut tool) in (1..).zip(extra.tools) {
             tool.id = SpanId::new(format!("{}.{number}", run[turn].id.as_str()));
@@ -212,8 +303,11 @@ impl Trace {
     }
 
     fn current(&self, base: &SpanId) -> SpanId {
-        let numbered = |generation| SpanId::new(format_compact!("{:.180}#{generation}", base.as_str()));
-        self.generations.get(base).map_or_else(|| base.clone(), numbered)
+        let numbered =
+            |generation| SpanId::new(format_compact!("{:.180}#{generation}", base.as_str()));
+        self.generations
+            .get(base)
+            .map_or_else(|| base.clone(), numbered)
     }
 
     fn next_generation(&mut self, base: &SpanId) -> SpanId {
@@ -236,12 +330,24 @@ fn set_times(span: &mut Span, line: &Line) {
     let is_group = matches!(line.family.as_str(), "pmap" | "pcalls");
     let is_timed = span.timing != Timing::Untimed;
     let has_start = span.traits.contains(Traits::STARTED) && is_timed && !is_group;
-    let timing = if is_group { Timing::Estimated } else { Timing::Exact };
+    let timing = if is_group {
+        Timing::Estimated
+    } else {
+        Timing::Exact
+    };
     match (line.phase, line.length) {
         (Phase::Start, _) if is_group && is_timed => {}
         (Phase::Start, _) => {
-            let start = if has_start { span.start.min(time) } else { time };
-            let end = if span.timing == Timing::Instant { span.end } else { start + (span.end - span.start) };
+            let start = if has_start {
+                span.start.min(time)
+            } else {
+                time
+            };
+            let end = if span.timing == Timing::Instant {
+                span.end
+            } else {
+                start + (span.end - span.start)
+            };
             span.set_times(start, end, timing);
         }
         (_, Some(length)) => {
@@ -259,8 +365,13 @@ fn set_times(span: &mut Span, line: &Line) {
 
 /// Takes what a line knows into its span.
 fn absorb(span: &mut Span, from: &mut Span, starts: bool) {
-    span.records.insert_many(if starts { 0 } else { span.records.len() }, from.records.drain(..));
-    if !from.name.is_empty() && (starts || span.name.is_empty() || span.name.as_str() == span.kind.name()) {
+    span.records.insert_many(
+        if starts { 0 } else { span.records.len() },
+        from.records.drain(..),
+    );
+    if !from.name.is_empty()
+        && (starts || span.name.is_empty() || span.name.as_str() == span.kind.name())
+    {
         span.name = from.name;
     }
     span.name = span.name.or(span.kind.name());
@@ -276,7 +387,10 @@ fn absorb(span: &mut Span, from: &mut Span, starts: bool) {
     }
     if let Some(usage) = from.usage.take() {
         let own = span.usage_mut();
-        (own.model, own.tokens) = (own.model.or(usage.model.as_str()), usage.tokens.or(own.tokens));
+        (own.model, own.tokens) = (
+            own.model.or(usage.model.as_str()),
+            usage.tokens.or(own.tokens),
+        );
     }
     span.remark = from.remark.take().or(span.remark.take());
     if starts {

@@ -14,13 +14,21 @@ impl Cursor {
     }
 
     pub fn move_to(&mut self, index: usize, len: usize, height: usize) {
-        let (top, index) = (self.visible(len, height).start, index.min(len.saturating_sub(1)));
-        *self = Cursor { index, screen_row: index.saturating_sub(top).min(height.saturating_sub(1)) };
+        let (top, index) = (
+            self.visible(len, height).start,
+            index.min(len.saturating_sub(1)),
+        );
+        *self = Cursor {
+            index,
+            screen_row: index.saturating_sub(top).min(height.saturating_sub(1)),
+        };
     }
 
     pub fn visible(self, len: usize, height: usize) -> Range<usize> {
-        let top =
-            self.index.saturating_sub(self.screen_row.min(height.saturating_sub(1))).min(len.saturating_sub(height));
+        let top = self
+            .index
+            .saturating_sub(self.screen_row.min(height.saturating_sub(1)))
+            .min(len.saturating_sub(height));
         top..(top + height).min(len)
     }
 }

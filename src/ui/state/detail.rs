@@ -24,15 +24,30 @@ pub type Place = (usize, usize);
 impl Detail {
     /// A line's rows, each with its indent and its place in the text.
     pub fn rows(&self, number: usize, columns: usize) -> Vec<(usize, Range<usize>)> {
-        let Some((line, range)) = self.document.get(number) else { return Vec::new() };
-        let (first, other) = (usize::from(line.indent), usize::from(line.indent + line.hang));
+        let Some((line, range)) = self.document.get(number) else {
+            return Vec::new();
+        };
+        let (first, other) = (
+            usize::from(line.indent),
+            usize::from(line.indent + line.hang),
+        );
         if self.is_unwrapped {
             return vec![(first, range)];
         }
         let (first, other) = (first.min(columns / 2), other.min(columns / 2));
-        let rows = text::wrap(&self.document.text[range.clone()], columns - first, columns - other).into_iter();
-        rows.map(|row| (if row.start == 0 { first } else { other }, range.start + row.start..range.start + row.end))
-            .collect()
+        let rows = text::wrap(
+            &self.document.text[range.clone()],
+            columns - first,
+            columns - other,
+        )
+        .into_iter();
+        rows.map(|row| {
+            (
+                if row.start == 0 { first } else { other },
+                range.start + row.start..range.start + row.end,
+            )
+        })
+        .collect()
     }
 
     pub fn visible(&self, columns: usize, height: usize) -> Vec<(usize, Range<usize>)> {
@@ -59,7 +74,9 @@ impl Detail {
             line -= 1;
             row += self.rows(line, columns).len() as isize;
         }
-        while let Some(rows) = Some(self.rows(line, columns).len() as isize).filter(|&rows| rows > 0 && row >= rows) {
+        while let Some(rows) =
+            Some(self.rows(line, columns).len() as isize).filter(|&rows| rows > 0 && row >= rows)
+        {
             (line, row) = (line + 1, row - rows);
         }
         (line, row.max(0) as usize)
@@ -69,13 +86,22 @@ impl Detail {
     pub fn show(&mut self, found: Range<usize>, columns: usize, height: usize) {
         let line = self.document.line_of(found.start);
         let rows = self.rows(line, columns);
-        if !self.visible(columns, height).iter().any(|row| row.1.contains(&found.start)) {
-            self.top = (line, rows.iter().position(|row| found.start < row.1.end).unwrap_or(0));
+        if !self
+            .visible(columns, height)
+            .iter()
+            .any(|row| row.1.contains(&found.start))
+        {
+            self.top = (
+                line,
+                rows.iter()
+                    .position(|row| found.start < row.1.end)
+                    .unwrap_or(0),
+            );
             self.scroll(-(height as isize / 3), columns, height);
         }
         if let Some((indent, row)) = rows.first().filter(|_| self.is_unwrapped) {
-            self.column =
-                (indent + self.document.text[row.start..found.start].chars().count()).saturating_sub(columns / 2);
+            self.column = (indent + self.document.text[row.start..found.start].chars().count())
+                .saturating_sub(columns / 2);
         }
         self.current = Some(found);
     }

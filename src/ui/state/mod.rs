@@ -174,7 +174,11 @@ impl State {
             analyst: Arc::default(),
             findings: Arc::default(),
             problems: Arc::default(),
-            stats: Stats { grouping: Grouping::Tool, of_all_runs: false, rows: None },
+            stats: Stats {
+                grouping: Grouping::Tool,
+                of_all_runs: false,
+                rows: None,
+            },
             diff: None,
             list_cursor: Cursor::default(),
             timeline: Timeline::default(),
@@ -184,7 +188,11 @@ impl State {
     }
 
     pub fn moment(&self) -> Moment {
-        if self.snapshot.as_ref().is_some_and(|snapshot| snapshot.has_ended) {
+        if self
+            .snapshot
+            .as_ref()
+            .is_some_and(|snapshot| snapshot.has_ended)
+        {
             Moment::Final
         } else {
             Moment::At(self.now)
@@ -197,15 +205,23 @@ impl State {
 
     /// The open run's rows, as folded and filtered.
     pub fn rows(&self) -> Option<Rows<'_>> {
-        self.open.as_ref().map(|open| open.rows(self.filter.as_deref()))
+        self.open
+            .as_ref()
+            .map(|open| open.rows(self.filter.as_deref()))
     }
 
     /// The cursor and the length of the view's list.
     pub fn list(&self) -> (Cursor, usize) {
         match self.view {
             View::Search => (self.search.cursor, self.search.found.hits.len()),
-            View::Stats => (self.list_cursor, self.stats.rows.as_ref().map_or(0, Vec::len)),
-            View::Diff => (self.list_cursor, self.diff.as_ref().map_or(0, |diff| diff.pairs.len())),
+            View::Stats => (
+                self.list_cursor,
+                self.stats.rows.as_ref().map_or(0, Vec::len),
+            ),
+            View::Diff => (
+                self.list_cursor,
+                self.diff.as_ref().map_or(0, |diff| diff.pairs.len()),
+            ),
             _ => (self.list_cursor, self.problems.len()),
         }
     }
@@ -214,26 +230,38 @@ impl State {
     pub fn subject(&self) -> Option<(&Arc<Run>, Option<SpanIndex>)> {
         let found = &self.search.found;
         match self.view {
-            View::Search => found.get(*found.hits.get(self.search.cursor.index)?).map(|(run, span)| (run, Some(span))),
+            View::Search => found
+                .get(*found.hits.get(self.search.cursor.index)?)
+                .map(|(run, span)| (run, Some(span))),
             View::Diff => {
                 let diff = self.diff.as_ref()?;
-                diff.subject(*diff.pairs.get(self.list_cursor.index)?).map(|(run, span)| (run, Some(span)))
+                diff.subject(*diff.pairs.get(self.list_cursor.index)?)
+                    .map(|(run, span)| (run, Some(span)))
             }
             View::Findings => match self.problems.get(self.list_cursor.index)? {
-                Problem::Finding(run, report, at) => Some((run, report.findings[*at].spans.first().copied())),
+                Problem::Finding(run, report, at) => {
+                    Some((run, report.findings[*at].spans.first().copied()))
+                }
                 _ => None,
             },
-            _ => self.open.as_ref().map(|open| (&open.run, open.cursor.filter(|_| self.focus != Pane::Runs))),
+            _ => self
+                .open
+                .as_ref()
+                .map(|open| (&open.run, open.cursor.filter(|_| self.focus != Pane::Runs))),
         }
     }
 
     /// The query whose matches are marked.
     pub fn marked_query(&self) -> Option<&Query> {
-        [&self.search.query, &self.filter_query].into_iter().find(|query| !query.is_empty())
+        [&self.search.query, &self.filter_query]
+            .into_iter()
+            .find(|query| !query.is_empty())
     }
 
     /// The same for the detail pane, where its own search comes first.
     pub fn detail_query(&self) -> Option<&Query> {
-        Some(&self.detail.query).filter(|query| !query.is_empty()).or(self.marked_query())
+        Some(&self.detail.query)
+            .filter(|query| !query.is_empty())
+            .or(self.marked_query())
     }
 }

@@ -60,25 +60,44 @@ impl OpenRun {
     pub fn update(&mut self, run: Arc<Run>) {
         let old = std::mem::replace(&mut self.run, run);
         if old.epoch != self.run.epoch {
-            let ids: HashMap<_, _> =
-                self.folds.keys().copied().chain(self.cursor).map(|span| (&old[span].id, span)).collect();
-            let moved: HashMap<_, _> =
-                self.run.spans().filter_map(|(new, span)| Some((*ids.get(&span.id)?, new))).collect();
+            let ids: HashMap<_, _> = self
+                .folds
+                .keys()
+                .copied()
+                .chain(self.cursor)
+                .map(|span| (&old[span].id, span))
+                .collect();
+            let moved: HashMap<_, _> = self
+                .run
+                .spans()
+                .filter_map(|(new, span)| Some((*ids.get(&span.id)?, new)))
+                .collect();
             self.cursor = self.cursor.and_then(|span| moved.get(&span).copied());
-            self.folds = self.folds.iter().filter_map(|(span, &folded)| Some((*moved.get(span)?, folded))).collect();
+            self.folds = self
+                .folds
+                .iter()
+                .filter_map(|(span, &folded)| Some((*moved.get(span)?, folded)))
+                .collect();
         }
     }
 
     pub fn rows<'a>(&'a self, filter: Option<&'a Filter>) -> Rows<'a> {
-        Rows { open: self, marks: filter.and_then(|filter| filter.marks(&self.run)) }
+        Rows {
+            open: self,
+            marks: filter.and_then(|filter| filter.marks(&self.run)),
+        }
     }
 
     /// Unfolds what hides a row, and puts the cursor on it.
     pub fn reveal(&mut self, row: Row, filter: Option<&Filter>) {
         let rows = self.rows(filter);
-        let hiding: Vec<_> =
-            row.into_iter().flat_map(|span| self.run.tree.ancestors(span)).filter(|&up| rows.is_folded(up)).collect();
-        self.folds.extend(hiding.into_iter().map(|span| (span, false)));
+        let hiding: Vec<_> = row
+            .into_iter()
+            .flat_map(|span| self.run.tree.ancestors(span))
+            .filter(|&up| rows.is_folded(up))
+            .collect();
+        self.folds
+            .extend(hiding.into_iter().map(|span| (span, false)));
         self.cursor = row;
     }
 }
@@ -95,18 +114,27 @@ impl Rows<'_> {
                 || outline && (is_step || run[span].kind == Kind::Turn) && has_siblings()
         };
         tree.has_children(span)
-            && self.open.folds.get(&span).copied().unwrap_or_else(|| match self.open.folding {
-                Folding::Usual(outline) => self.marks.is_none() && usual(outline),
-                folding => folding == Folding::All,
-            })
+            && self
+                .open
+                .folds
+                .get(&span)
+                .copied()
+                .unwrap_or_else(|| match self.open.folding {
+                    Folding::Usual(outline) => self.marks.is_none() && usual(outline),
+                    folding => folding == Folding::All,
+                })
     }
 
     /// The cursor's own row is never filtered away from under it.
     pub fn is_kept(&self, span: SpanIndex) -> bool {
         let tree = &self.open.run.tree;
-        let holds_cursor =
-            || self.open.cursor.is_some_and(|cursor| (tree.row(span)..tree.end(span)).contains(&tree.row(cursor)));
-        self.marks.is_none_or(|marks| marks.keeps(span) || holds_cursor())
+        let holds_cursor = || {
+            self.open
+                .cursor
+                .is_some_and(|cursor| (tree.row(span)..tree.end(span)).contains(&tree.row(cursor)))
+        };
+        self.marks
+            .is_none_or(|marks| marks.keeps(span) || holds_cursor())
     }
 
     /// Whether it is shown only because a match is under it.
@@ -116,14 +144,25 @@ impl Rows<'_> {
 
     pub fn next(&self, row: Row) -> Option<Row> {
         let tree = &self.open.run.tree;
-        let first = row.map_or(0, |span| if self.is_folded(span) { tree.end(span) } else { tree.row(span) + 1 });
+        let first = row.map_or(0, |span| {
+            if self.is_folded(span) {
+                tree.end(span)
+            } else {
+                tree.row(span) + 1
+            }
+        });
         std::iter::successors(tree.at(first), |&span| tree.at(tree.end(span)))
             .find(|&span| self.is_kept(span))
             .map(Some)
     }
 
     pub fn previous(&self, row: Row) -> Option<Row> {
-        row.map(|span| self.before(self.open.run.tree.row(span), self.open.run.tree.parent(span)))
+        row.map(|span| {
+            self.before(
+                self.open.run.tree.row(span),
+                self.open.run.tree.parent(span),
+            )
+        })
     }
 
     pub fn last(&self) -> Row {
@@ -133,20 +172,40 @@ impl Rows<'_> {
     /// The last visible row before a place that is under `parent`, which is visible and unfolded.
     fn before(&self, place: usize, parent: Row) -> Row {
         let tree = &self.open.run.tree;
-        let span = (0..place).rev().filter_map(|row| tree.at(row)).find(|&span| self.is_kept(span))?;
-        let above = tree.ancestors(span).take_while(|&up| Some(span) != parent && Some(up) != parent);
+        let span = (0..place)
+            .rev()
+            .filter_map(|row| tree.at(row))
+            .find(|&span| self.is_kept(span))?;
+        let above = tree
+            .ancestors(span)
+            .take_while(|&up| Some(span) != parent && Some(up) != parent);
         above.filter(|&up| self.is_folded(up)).last().or(Some(span))
     }
 
     /// The row some steps away, or the first or last, and the steps that it took.
     pub fn step(&self, from: Row, steps: isize) -> (Row, usize) {
-        let walk =
-            std::iter::successors(Some(from), |&row| if steps < 0 { self.previous(row) } else { self.next(row) });
-        walk.take(steps.unsigned_abs() + 1).zip(0..).last().unwrap_or((from, 0))
+        let walk = std::iter::successors(Some(from), |&row| {
+            if steps < 0 {
+                self.previous(row)
+            } else {
+                self.next(row)
+            }
+        });
+        walk.take(steps.unsigned_abs() + 1)
+            .zip(0..)
+            .last()
+            .unwrap_or((from, 0))
     }
 
     pub fn visible(&self, height: usize) -> Vec<Row> {
-        let top = self.step(self.open.cursor, -(self.open.screen_row.min(height.saturating_sub(1)) as isize)).0;
-        std::iter::successors(Some(top), |&row| self.next(row)).take(height).collect()
+        let top = self
+            .step(
+                self.open.cursor,
+                -(self.open.screen_row.min(height.saturating_sub(1)) as isize),
+            )
+            .0;
+        std::iter::successors(Some(top), |&row| self.next(row))
+            .take(height)
+            .collect()
     }
 }

@@ -15,17 +15,37 @@ pub fn move_by(state: &mut State, steps: isize) {
     match state.view {
         View::Search => return state.search.cursor.move_by(steps, len, height),
         // The help has no selection, so its cursor is the top row.
-        View::Help => return state.list_cursor.move_by(steps, help_lines(state).len().saturating_sub(height) + 1, 1),
+        View::Help => {
+            return state.list_cursor.move_by(
+                steps,
+                help_lines(state).len().saturating_sub(height) + 1,
+                1,
+            );
+        }
         _ => {}
     }
     state.list_cursor.move_by(steps, len, height);
-    if matches!(state.problems.get(state.list_cursor.index), Some(Problem::Heading(_))) {
-        state.list_cursor.move_by(if steps < 0 && state.list_cursor.index > 0 { -1 } else { 1 }, len, height);
+    if matches!(
+        state.problems.get(state.list_cursor.index),
+        Some(Problem::Heading(_))
+    ) {
+        state.list_cursor.move_by(
+            if steps < 0 && state.list_cursor.index > 0 {
+                -1
+            } else {
+                1
+            },
+            len,
+            height,
+        );
     }
 }
 
 pub fn open(state: &mut State) {
-    match (state.view, state.subject().map(|(run, row)| (Arc::clone(run), row))) {
+    match (
+        state.view,
+        state.subject().map(|(run, row)| (Arc::clone(run), row)),
+    ) {
         (View::Stats, _) => search_for_row(state),
         (View::Help, _) => show(state, View::Main),
         (_, Some((run, row))) => runs::go_to(state, &run, row),
@@ -37,11 +57,23 @@ pub fn take_results(state: &mut State, found: Found) {
     let search = &mut state.search;
     let old = std::mem::replace(&mut search.found, Arc::new(found));
     // A result that the user has moved to stays selected as others arrive.
-    let selected = old.hits.get(search.cursor.index).filter(|_| search.cursor.index > 0 || state.view != View::Search);
-    let selected = selected.and_then(|&hit| old.get(hit)).filter(|_| old.query.text == search.found.query.text);
-    let index = selected
-        .and_then(|(run, span)| search.found.spans().position(|other| (other.0.key, other.1) == (run.key, span)));
-    search.cursor = index.map_or_else(Cursor::default, |index| Cursor { index, ..search.cursor });
+    let selected = old
+        .hits
+        .get(search.cursor.index)
+        .filter(|_| search.cursor.index > 0 || state.view != View::Search);
+    let selected = selected
+        .and_then(|&hit| old.get(hit))
+        .filter(|_| old.query.text == search.found.query.text);
+    let index = selected.and_then(|(run, span)| {
+        search
+            .found
+            .spans()
+            .position(|other| (other.0.key, other.1) == (run.key, span))
+    });
+    search.cursor = index.map_or_else(Cursor::default, |index| Cursor {
+        index,
+        ..search.cursor
+    });
     if old.query.text != search.found.query.text {
         search.excerpts.clear();
     }
@@ -54,21 +86,31 @@ pub fn next_match(state: &mut State, forward: bool) {
     let (found, at) = (Arc::clone(&state.search.found), state.search.cursor.index);
     let count = found.hits.len();
     if state.search.query.is_empty() || count == 0 {
-        state.message =
-            Some(format!("There are no matches. Press {} to search.", state.settings.keys.name(Action::Search)));
+        state.message = Some(format!(
+            "There are no matches. Press {} to search.",
+            state.settings.keys.name(Action::Search)
+        ));
         return;
     }
     state.search.cursor.index = (at + if forward { 1 } else { count - 1 }) % count;
-    found.get(found.hits[state.search.cursor.index]).inspect(|(run, span)| runs::go_to(state, run, Some(*span)));
+    found
+        .get(found.hits[state.search.cursor.index])
+        .inspect(|(run, span)| runs::go_to(state, run, Some(*span)));
 }
 
 pub fn regroup(state: &mut State, forward: bool) {
-    state.stats.grouping = Grouping::ALL[(state.stats.grouping as usize + if forward { 1 } else { 3 }) % 4];
+    state.stats.grouping =
+        Grouping::ALL[(state.stats.grouping as usize + if forward { 1 } else { 3 }) % 4];
     (state.stats.rows, state.list_cursor) = (None, Cursor::default());
 }
 
 fn search_for_row(state: &mut State) {
-    let Some(name) = state.stats.rows.as_ref().and_then(|rows| rows.get(state.list_cursor.index)).map(|row| row.name)
+    let Some(name) = state
+        .stats
+        .rows
+        .as_ref()
+        .and_then(|rows| rows.get(state.list_cursor.index))
+        .map(|row| row.name)
     else {
         return;
     };
@@ -94,9 +136,11 @@ pub fn diff(state: &mut State) {
             name(Action::NewerRun),
             name(Action::OlderRun)
         )),
-        (None, _) => {
-            Some(format!("Mark a run with {} first, then press {} on another.", name(Action::Mark), name(Action::Diff)))
-        }
+        (None, _) => Some(format!(
+            "Mark a run with {} first, then press {} on another.",
+            name(Action::Mark),
+            name(Action::Diff)
+        )),
     };
     if state.message.is_none() {
         runs::pause(state);
@@ -105,9 +149,16 @@ pub fn diff(state: &mut State) {
 }
 
 pub fn next_difference(state: &mut State, forward: bool) {
-    let (Some(diff), at) = (&state.diff, state.list_cursor.index) else { return };
-    let mut differences = (0..diff.pairs.len()).filter(|&index| diff.pairs[index].change != Change::Same);
-    match if forward { differences.find(|&index| index > at) } else { differences.rfind(|&index| index < at) } {
+    let (Some(diff), at) = (&state.diff, state.list_cursor.index) else {
+        return;
+    };
+    let mut differences =
+        (0..diff.pairs.len()).filter(|&index| diff.pairs[index].change != Change::Same);
+    match if forward {
+        differences.find(|&index| index > at)
+    } else {
+        differences.rfind(|&index| index < at)
+    } {
         Some(index) => move_by(state, index as isize - at as isize),
         None => state.message = Some("There are no more differences that way.".to_owned()),
     }

@@ -24,7 +24,12 @@ pub enum Event {
     Paste(String),
     Resize(Rect),
     Snapshot(Snapshot),
-    Reply { lane: Lane, ticket: u64, is_last: bool, reply: Reply },
+    Reply {
+        lane: Lane,
+        ticket: u64,
+        is_last: bool,
+        reply: Reply,
+    },
     Tick,
 }
 
@@ -45,7 +50,11 @@ pub fn update(state: &mut State, event: Event, now: Time) -> Option<Effect> {
             state.message = None;
             effect = match state.prompt {
                 Some(_) => prompt::key(state, key),
-                None => state.settings.keys.action(key).and_then(|action| act(state, action)),
+                None => state
+                    .settings
+                    .keys
+                    .action(key)
+                    .and_then(|action| act(state, action)),
             };
         }
         Event::Mouse(mouse) => mouse::handle(state, mouse),
@@ -56,8 +65,17 @@ pub fn update(state: &mut State, event: Event, now: Time) -> Option<Effect> {
             scroll_detail(state, 0);
         }
         Event::Snapshot(snapshot) => data::snapshot(state, snapshot),
-        Event::Reply { lane, ticket, is_last, reply } => {
-            effect = state.slots.accept(lane, ticket, is_last).then(|| data::reply(state, reply)).flatten();
+        Event::Reply {
+            lane,
+            ticket,
+            is_last,
+            reply,
+        } => {
+            effect = state
+                .slots
+                .accept(lane, ticket, is_last)
+                .then(|| data::reply(state, reply))
+                .flatten();
         }
         Event::Tick => {}
     }
@@ -72,7 +90,9 @@ fn act(state: &mut State, action: Action) -> Option<Effect> {
         Action::Suspend => return Some(Effect::Suspend),
         Action::Pager => {
             let document = &state.detail.document;
-            return state.subject().map(|_| Effect::Page(document.plain(0..document.len())));
+            return state
+                .subject()
+                .map(|_| Effect::Page(document.plain(0..document.len())));
         }
         Action::Down
         | Action::Up
@@ -91,18 +111,37 @@ fn act(state: &mut State, action: Action) -> Option<Effect> {
         Action::Open => open(state),
         Action::Back => back(state),
         Action::Follow => runs::toggle_following(state),
-        Action::Search => prompt::start(state, if in_detail { Purpose::Find } else { Purpose::Search }),
+        Action::Search => prompt::start(
+            state,
+            if in_detail {
+                Purpose::Find
+            } else {
+                Purpose::Search
+            },
+        ),
         Action::Filter => prompt::start(state, Purpose::Filter),
-        Action::NextMatch | Action::PreviousMatch if in_detail && state.detail_query().is_some() => {
+        Action::NextMatch | Action::PreviousMatch
+            if in_detail && state.detail_query().is_some() =>
+        {
             prompt::find(state, action == Action::NextMatch, true);
         }
-        Action::NextMatch | Action::PreviousMatch | Action::NextProblem | Action::PreviousProblem
+        Action::NextMatch
+        | Action::PreviousMatch
+        | Action::NextProblem
+        | Action::PreviousProblem
             if state.view == View::Diff =>
         {
-            lists::next_difference(state, matches!(action, Action::NextMatch | Action::NextProblem));
+            lists::next_difference(
+                state,
+                matches!(action, Action::NextMatch | Action::NextProblem),
+            );
         }
-        Action::NextMatch | Action::PreviousMatch => lists::next_match(state, action == Action::NextMatch),
-        Action::NextProblem | Action::PreviousProblem => runs::next_problem(state, action == Action::NextProblem),
+        Action::NextMatch | Action::PreviousMatch => {
+            lists::next_match(state, action == Action::NextMatch)
+        }
+        Action::NextProblem | Action::PreviousProblem => {
+            runs::next_problem(state, action == Action::NextProblem)
+        }
         Action::Help => toggle_view(state, View::Help),
         Action::Findings => toggle_view(state, View::Findings),
         Action::Stats => toggle_view(state, View::Stats),
@@ -111,15 +150,28 @@ fn act(state: &mut State, action: Action) -> Option<Effect> {
         Action::Diff => lists::diff(state),
         Action::Raw => state.detail.is_raw ^= true,
         Action::Wrap => {
-            (state.detail.is_unwrapped, state.detail.top.1, state.detail.column) = (!state.detail.is_unwrapped, 0, 0);
+            (
+                state.detail.is_unwrapped,
+                state.detail.top.1,
+                state.detail.column,
+            ) = (!state.detail.is_unwrapped, 0, 0);
         }
         Action::Copy | Action::CopyRaw => copy(state, action == Action::CopyRaw, in_detail),
         Action::PanLeft | Action::PanRight | Action::Fold | Action::Unfold if in_detail => {
-            let columns = if matches!(action, Action::PanLeft | Action::Fold) { -16 } else { 16 };
-            state.detail.column =
-                if state.detail.is_unwrapped { state.detail.column.saturating_add_signed(columns) } else { 0 };
+            let columns = if matches!(action, Action::PanLeft | Action::Fold) {
+                -16
+            } else {
+                16
+            };
+            state.detail.column = if state.detail.is_unwrapped {
+                state.detail.column.saturating_add_signed(columns)
+            } else {
+                0
+            };
         }
-        Action::Fold | Action::Unfold if state.view == View::Stats => lists::regroup(state, action == Action::Unfold),
+        Action::Fold | Action::Unfold if state.view == View::Stats => {
+            lists::regroup(state, action == Action::Unfold)
+        }
         _ if state.view.is_list() => {}
         Action::Unfold if state.focus == Pane::Runs => state.focus = Pane::Tree,
         _ => tree::act(state, action),
@@ -146,7 +198,11 @@ fn height_of(state: &State, pane: Pane) -> usize {
     let layout = Layout::of(state);
     match pane {
         // While the list is hidden, it is scrolled as if it were where the tree is.
-        Pane::Runs => inside(layout.runs).height.max(inside(layout.tree).height).max(inside(layout.list).height).into(),
+        Pane::Runs => inside(layout.runs)
+            .height
+            .max(inside(layout.tree).height)
+            .max(inside(layout.list).height)
+            .into(),
         Pane::Detail => layout.detail_text().height.into(),
         Pane::Tree if state.view.is_list() => layout.list_rows(state.view),
         Pane::Tree => layout.tree_rows(),
@@ -167,20 +223,27 @@ fn move_in(state: &mut State, pane: Pane, steps: isize) {
 
 fn scroll_detail(state: &mut State, steps: isize) {
     let area = Layout::of(state).detail_text();
-    state.detail.scroll(steps, area.width.into(), area.height.into());
+    state
+        .detail
+        .scroll(steps, area.width.into(), area.height.into());
 }
 
 fn change_pane(state: &mut State, forward: bool) {
     match (state.view, state.focus) {
         (View::Stats, _) => {
-            (state.stats.of_all_runs, state.list_cursor) = (!state.stats.of_all_runs, Cursor::default())
+            (state.stats.of_all_runs, state.list_cursor) =
+                (!state.stats.of_all_runs, Cursor::default())
         }
         (View::Main, focus) => {
             let panes = [Pane::Runs, Pane::Tree, Pane::Detail];
             state.focus = panes[(focus as usize + if forward { 1 } else { 2 }) % 3];
         }
         (View::Diff | View::Findings, focus) => {
-            state.focus = if focus == Pane::Tree { Pane::Detail } else { Pane::Tree }
+            state.focus = if focus == Pane::Tree {
+                Pane::Detail
+            } else {
+                Pane::Tree
+            }
         }
         _ => show(state, View::Main),
     }
@@ -215,19 +278,35 @@ fn open(state: &mut State) {
 
 fn back(state: &mut State) {
     match (state.view, state.focus) {
-        _ if !state.detail.query.is_empty() => (state.detail.query, state.detail.current) = (Query::default(), None),
+        _ if !state.detail.query.is_empty() => {
+            (state.detail.query, state.detail.current) = (Query::default(), None)
+        }
         (View::Detail, _) => state.view = state.view_before,
         (_, Pane::Detail) => state.focus = Pane::Tree,
         (View::Main, _) if !state.search.query.is_empty() => state.search = Default::default(),
-        (View::Main, _) if !state.filter_query.is_empty() => prompt::set_filter(state, Query::default()),
-        (View::Main, focus) => state.focus = if focus == Pane::Tree { Pane::Runs } else { Pane::Tree },
+        (View::Main, _) if !state.filter_query.is_empty() => {
+            prompt::set_filter(state, Query::default())
+        }
+        (View::Main, focus) => {
+            state.focus = if focus == Pane::Tree {
+                Pane::Runs
+            } else {
+                Pane::Tree
+            }
+        }
         _ => show(state, View::Main),
     }
 }
 
 fn copy(state: &mut State, is_raw: bool, in_detail: bool) {
-    let Some((run, span)) = state.subject().map(|(run, span)| (run.clone(), span)) else { return };
-    let (reader, document, top) = (jobs::reader(state), state.detail.document.clone(), state.detail.top.0);
+    let Some((run, span)) = state.subject().map(|(run, span)| (run.clone(), span)) else {
+        return;
+    };
+    let (reader, document, top) = (
+        jobs::reader(state),
+        state.detail.document.clone(),
+        state.detail.top.0,
+    );
     state.slots.errand(move || {
         let mut reader = reader();
         let text = match span {
@@ -240,7 +319,10 @@ fn copy(state: &mut State, is_raw: bool, in_detail: bool) {
             _ if in_detail => Ok(document.section_text(top).unwrap_or_default()),
             None => Ok(run.id.clone()),
             Some(span) => reader.content(&run, Some(span)).map(|content| {
-                content.input().or(content.output()).map_or_else(|| run[span].label(), |body| body.to_text())
+                content
+                    .input()
+                    .or(content.output())
+                    .map_or_else(|| run[span].label(), |body| body.to_text())
             }),
         };
         Reply::Copy(text.map_err(|gone| gone.to_string()))

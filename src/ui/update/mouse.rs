@@ -17,8 +17,10 @@ pub fn handle(state: &mut State, mouse: MouseEvent) {
         (Pane::Tree, layout.list),
         (Pane::Detail, layout.detail),
     ];
-    let Some((pane, area)) =
-        panes.into_iter().map(|(pane, area)| (pane, inside(area))).find(|(_, area)| area.contains(at))
+    let Some((pane, area)) = panes
+        .into_iter()
+        .map(|(pane, area)| (pane, inside(area)))
+        .find(|(_, area)| area.contains(at))
     else {
         return;
     };
@@ -50,20 +52,30 @@ fn click_run(state: &mut State, row: usize, height: usize) {
 
 fn click_list(state: &mut State, row: usize, layout: &Layout) {
     let (cursor, len) = state.list();
-    let row = row.checked_sub(state.view.heading_rows().into()).filter(|_| state.view != View::Help);
-    if let Some(index) = row.and_then(|row| cursor.visible(len, layout.list_rows(state.view)).nth(row)) {
+    let row = row
+        .checked_sub(state.view.heading_rows().into())
+        .filter(|_| state.view != View::Help);
+    if let Some(index) =
+        row.and_then(|row| cursor.visible(len, layout.list_rows(state.view)).nth(row))
+    {
         lists::move_by(state, index as isize - cursor.index as isize);
     }
 }
 
 /// A click on the fold mark, or on the row that is selected already, folds or unfolds.
 fn click_span(state: &mut State, column: usize, row: usize, layout: &Layout) {
-    let (Some(open), Some(rows)) = (&state.open, state.rows()) else { return };
-    let Some(&clicked) = row.checked_sub(1).and_then(|row| rows.visible(layout.tree_rows()).get(row).copied()).as_ref()
+    let (Some(open), Some(rows)) = (&state.open, state.rows()) else {
+        return;
+    };
+    let Some(&clicked) = row
+        .checked_sub(1)
+        .and_then(|row| rows.visible(layout.tree_rows()).get(row).copied())
+        .as_ref()
     else {
         return;
     };
-    let toggles = clicked == open.cursor || clicked.is_some_and(|span| column <= 2 * open.run.tree.depth(span) + 3);
+    let toggles = clicked == open.cursor
+        || clicked.is_some_and(|span| column <= 2 * open.run.tree.depth(span) + 3);
     tree::jump(state, clicked);
     if toggles {
         tree::act(state, Action::Toggle);

@@ -13,7 +13,11 @@ use crate::ui::state::{Pane, Prompt, Purpose, State, View};
 const LONGEST_QUERY: usize = 1_000;
 
 pub fn start(state: &mut State, purpose: Purpose) {
-    let text = if purpose == Purpose::Filter { state.filter_query.text.as_str() } else { "" };
+    let text = if purpose == Purpose::Filter {
+        state.filter_query.text.as_str()
+    } else {
+        ""
+    };
     state.prompt = Some(Prompt::new(purpose, text));
     match purpose {
         Purpose::Search => {
@@ -33,7 +37,9 @@ pub fn search_for(state: &mut State, text: &str) {
 
 pub fn paste(state: &mut State, text: &str) {
     if let Some(prompt) = &mut state.prompt {
-        label::line(text, LONGEST_QUERY).chars().for_each(|c| _ = prompt.input.handle(InputRequest::InsertChar(c)));
+        label::line(text, LONGEST_QUERY)
+            .chars()
+            .for_each(|c| _ = prompt.input.handle(InputRequest::InsertChar(c)));
         apply(state, false);
     }
 }
@@ -43,8 +49,9 @@ pub fn key(state: &mut State, key: KeyEvent) -> Option<Effect> {
     let prompt = state.prompt.as_mut()?;
     let is_control = key.modifiers.contains(KeyModifiers::CONTROL);
     // The arrows go through the results if there are any to go through, and else through the history.
-    let has_results =
-        prompt.purpose == Purpose::Search && !state.search.found.hits.is_empty() && prompt.recalled.is_none();
+    let has_results = prompt.purpose == Purpose::Search
+        && !state.search.found.hits.is_empty()
+        && prompt.recalled.is_none();
     match key.code {
         KeyCode::Char('z') if is_control => return Some(Effect::Suspend),
         KeyCode::Char('c') if is_control => cancel(state),
@@ -54,17 +61,28 @@ pub fn key(state: &mut State, key: KeyEvent) -> Option<Effect> {
             lists::move_by(state, if key.code == KeyCode::Down { 1 } else { -1 })
         }
         KeyCode::PageDown | KeyCode::PageUp => {
-            (prompt.purpose == Purpose::Search)
-                .then(|| lists::move_by(state, if key.code == KeyCode::PageDown { page } else { -page }));
+            (prompt.purpose == Purpose::Search).then(|| {
+                lists::move_by(
+                    state,
+                    if key.code == KeyCode::PageDown {
+                        page
+                    } else {
+                        -page
+                    },
+                )
+            });
         }
         code => {
             match code {
                 KeyCode::Up | KeyCode::Down => prompt.recall(&state.history, code == KeyCode::Up),
-                KeyCode::Char(c @ ('p' | 'n')) if is_control => prompt.recall(&state.history, c == 'p'),
+                KeyCode::Char(c @ ('p' | 'n')) if is_control => {
+                    prompt.recall(&state.history, c == 'p')
+                }
                 KeyCode::Tab => prompt.complete(|text| complete(text, &state.vocabulary)),
                 KeyCode::Char(c) if label::is_unprintable(c) => {}
                 _ => {
-                    to_input_request(&Event::Key(key)).and_then(|request| prompt.input.handle(request));
+                    to_input_request(&Event::Key(key))
+                        .and_then(|request| prompt.input.handle(request));
                     prompt.recalled = None;
                 }
             }
@@ -77,9 +95,15 @@ pub fn key(state: &mut State, key: KeyEvent) -> Option<Effect> {
 
 /// Puts what is typed to work. A wrong query leaves the last right one in force.
 fn apply(state: &mut State, is_finished: bool) {
-    let Some(prompt) = &mut state.prompt else { return };
+    let Some(prompt) = &mut state.prompt else {
+        return;
+    };
     let (text, purpose) = (prompt.input.value(), prompt.purpose);
-    let dialect = Dialect { is_fuzzy: purpose == Purpose::Search, now: state.now, zone: state.settings.zone.clone() };
+    let dialect = Dialect {
+        is_fuzzy: purpose == Purpose::Search,
+        now: state.now,
+        zone: state.settings.zone.clone(),
+    };
     let query = match purpose {
         Purpose::Find => Ok(Query::phrase(text)),
         _ if is_finished => Query::parse(text, &dialect),
@@ -101,7 +125,13 @@ fn apply(state: &mut State, is_finished: bool) {
 
 pub fn accept(state: &mut State) {
     apply(state, true);
-    let Some(prompt) = state.prompt.as_ref().filter(|prompt| prompt.error.is_none()) else { return };
+    let Some(prompt) = state
+        .prompt
+        .as_ref()
+        .filter(|prompt| prompt.error.is_none())
+    else {
+        return;
+    };
     let (text, search) = (prompt.input.value().to_owned(), &mut state.search);
     if prompt.purpose == Purpose::Search && !search.query.is_empty() {
         let is_current = search.found.query.text == search.query.text;
@@ -115,7 +145,9 @@ pub fn accept(state: &mut State) {
     }
     state.prompt = None;
     state.history.retain(|earlier| *earlier != text);
-    state.history.extend(Some(text).filter(|text| !text.trim().is_empty()));
+    state
+        .history
+        .extend(Some(text).filter(|text| !text.trim().is_empty()));
 }
 
 fn cancel(state: &mut State) {
@@ -138,16 +170,26 @@ pub fn set_filter(state: &mut State, query: Query) {
 
 /// Looks for a match in the detail pane, going round at the end. Without `moves_on`, the current one will do.
 pub fn find(state: &mut State, forward: bool, moves_on: bool) {
-    let Some(query) = state.detail_query().cloned() else { return };
+    let Some(query) = state.detail_query().cloned() else {
+        return;
+    };
     let document = state.detail.document.clone();
-    let top = document.get(state.detail.top.0).map_or(0, |line| line.1.start);
-    let (start, end) = state.detail.current.clone().map_or((top, top), |current| (current.start, current.end));
+    let top = document
+        .get(state.detail.top.0)
+        .map_or(0, |line| line.1.start);
+    let (start, end) = state
+        .detail
+        .current
+        .clone()
+        .map_or((top, top), |current| (current.start, current.end));
     state.slots.errand(move || {
         Reply::Match(match forward {
-            true => {
-                query.next_in(&document, if moves_on { end } else { start }).or_else(|| query.next_in(&document, 0))
-            }
-            false => query.previous_in(&document, start).or_else(|| query.previous_in(&document, document.text.len())),
+            true => query
+                .next_in(&document, if moves_on { end } else { start })
+                .or_else(|| query.next_in(&document, 0)),
+            false => query
+                .previous_in(&document, start)
+                .or_else(|| query.previous_in(&document, document.text.len())),
         })
     });
 }

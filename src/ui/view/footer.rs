@@ -23,14 +23,25 @@ pub fn draw(canvas: &mut Canvas<'_>, area: Rect) -> Option<Position> {
         return draw_prompt(canvas, area, prompt);
     }
     if let Some(message) = &state.message {
-        canvas.lines(area, [vec![theme.paint(Ink::Warning, format!(" {message}"))]]);
+        canvas.lines(
+            area,
+            [vec![theme.paint(Ink::Warning, format!(" {message}"))]],
+        );
         return None;
     }
     let hint = |(actions, text): Hint| {
-        let keys: Vec<&str> = actions.iter().filter_map(|&action| state.settings.keys.names(action).next()).collect();
-        let is_word = keys.iter().all(|key| key.chars().all(char::is_alphanumeric));
+        let keys: Vec<&str> = actions
+            .iter()
+            .filter_map(|&action| state.settings.keys.names(action).next())
+            .collect();
+        let is_word = keys
+            .iter()
+            .all(|key| key.chars().all(char::is_alphanumeric));
         let spans = vec![
-            theme.paint(Ink::Strong, format!(" {}", keys.join(if is_word { "/" } else { " " }))),
+            theme.paint(
+                Ink::Strong,
+                format!(" {}", keys.join(if is_word { "/" } else { " " })),
+            ),
             theme.paint(Ink::Faint, format!(" {text} ")),
         ];
         if keys.is_empty() { Vec::new() } else { spans }
@@ -53,16 +64,32 @@ fn status(state: &State) -> Spans {
         let count = format!(
             "{}{}",
             label::grouped(search.found.count as u64),
-            if search.found.progress.is_some() { "+" } else { "" }
+            if search.found.progress.is_some() {
+                "+"
+            } else {
+                ""
+            }
         );
-        parts.push(format!(" /{} {} of {count} ", label::line(&search.query.text, 20), search.cursor.index + 1));
+        parts.push(format!(
+            " /{} {} of {count} ",
+            label::line(&search.query.text, 20),
+            search.cursor.index + 1
+        ));
     }
     if !state.filter_query.is_empty() {
-        let matches =
-            state.filter.as_ref().map_or_else(|| "…".to_owned(), |filter| label::grouped(filter.matches() as u64));
-        parts.push(format!(" &{} ({matches}) ", label::line(&state.filter_query.text, 20)));
+        let matches = state.filter.as_ref().map_or_else(
+            || "…".to_owned(),
+            |filter| label::grouped(filter.matches() as u64),
+        );
+        parts.push(format!(
+            " &{} ({matches}) ",
+            label::line(&state.filter_query.text, 20)
+        ));
     }
-    parts.into_iter().map(|part| state.settings.theme.paint(Ink::Accent, part)).collect()
+    parts
+        .into_iter()
+        .map(|part| state.settings.theme.paint(Ink::Accent, part))
+        .collect()
 }
 
 /// In order of importance, since the last are dropped on a narrow screen.
@@ -79,8 +106,16 @@ fn hints(state: &State) -> Vec<Hint> {
             (&[Pager], "pager"),
         ],
         View::Help => vec![SCROLL, BACK],
-        View::Findings | View::Search => vec![MOVE, (&[Open], "go to it"), (&[NextPane], "detail"), BACK],
-        View::Stats => vec![(&[Fold, Unfold], "table"), (&[NextPane], "this run/all"), (&[Open], "search"), BACK, MOVE],
+        View::Findings | View::Search => {
+            vec![MOVE, (&[Open], "go to it"), (&[NextPane], "detail"), BACK]
+        }
+        View::Stats => vec![
+            (&[Fold, Unfold], "table"),
+            (&[NextPane], "this run/all"),
+            (&[Open], "search"),
+            BACK,
+            MOVE,
+        ],
         View::Diff => vec![
             MOVE,
             (&[NextMatch, PreviousMatch], "difference"),
@@ -130,8 +165,13 @@ fn hints(state: &State) -> Vec<Hint> {
     };
     if state.view == View::Main && !in_detail && state.marked_query().is_some() {
         hints.retain(|hint| hint.0 != [Back] && hint.0 != [Copy]);
-        let next: Option<Hint> = (!state.search.query.is_empty()).then_some((&[NextMatch, PreviousMatch], "match"));
-        hints.splice(0..0, next.into_iter().chain([(&[Copy][..], "copy"), (&[Back], "clear")]));
+        let next: Option<Hint> =
+            (!state.search.query.is_empty()).then_some((&[NextMatch, PreviousMatch], "match"));
+        hints.splice(
+            0..0,
+            next.into_iter()
+                .chain([(&[Copy][..], "copy"), (&[Back], "clear")]),
+        );
     } else if in_detail && state.detail_query().is_some() {
         hints.insert(0, (&[NextMatch, PreviousMatch], "match"));
     }
@@ -150,17 +190,39 @@ fn draw_prompt(canvas: &mut Canvas<'_>, area: Rect, prompt: &Prompt) -> Option<P
     };
     let room = usize::from(area.width).saturating_sub(sign.len() + 1);
     let (scroll, mut passed) = (prompt.input.visual_scroll(room), 0);
-    let is_scrolled_off = |c: &char| (passed < scroll).then(|| passed += c.width().unwrap_or(0)).is_some();
+    let is_scrolled_off = |c: &char| {
+        (passed < scroll)
+            .then(|| passed += c.width().unwrap_or(0))
+            .is_some()
+    };
     let left = vec![
         theme.paint(Ink::Accent, sign),
-        theme.paint(Ink::Plain, prompt.input.value().chars().skip_while(is_scrolled_off).collect::<String>()),
+        theme.paint(
+            Ink::Plain,
+            prompt
+                .input
+                .value()
+                .chars()
+                .skip_while(is_scrolled_off)
+                .collect::<String>(),
+        ),
     ];
     let right = match (&prompt.error, &canvas.state.message) {
         (Some(error), _) => theme.paint(Ink::Error, format!("  {error} ")),
         (_, Some(message)) => theme.paint(Ink::Warning, format!("  {message} ")),
-        _ => theme.paint(Ink::Faint, if text::width(&left) + advice.len() < room { advice } else { "" }),
+        _ => theme.paint(
+            Ink::Faint,
+            if text::width(&left) + advice.len() < room {
+                advice
+            } else {
+                ""
+            },
+        ),
     };
-    let right = text::cut(vec![right], usize::from(area.width).saturating_sub(text::width(&left)));
+    let right = text::cut(
+        vec![right],
+        usize::from(area.width).saturating_sub(text::width(&left)),
+    );
     canvas.lines(area, [text::spread(left, right, area.width.into())]);
     let column = sign.len() + prompt.input.visual_cursor().saturating_sub(scroll);
     Some(Position::new(area.x + column as u16, area.y)).filter(|&at| area.contains(at))

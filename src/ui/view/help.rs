@@ -13,14 +13,21 @@ const LEGEND: &str = "● running  ✓ ok  ✗ failed  ○ no end  ▲ finding  
 
 pub fn help_lines(state: &State) -> Vec<Spans> {
     let (theme, keys) = (&state.settings.theme, &state.settings.keys);
-    let mut columns =
-        vec![Vec::<Spans>::new(); (usize::from(state.screen.width.saturating_sub(3)) / COLUMN).clamp(1, 4)];
+    let mut columns = vec![
+        Vec::<Spans>::new();
+        (usize::from(state.screen.width.saturating_sub(3)) / COLUMN).clamp(1, 4)
+    ];
     for (title, bindings) in SECTIONS {
-        let Some(column) = columns.iter_mut().min_by_key(|column| column.len()) else { break };
+        let Some(column) = columns.iter_mut().min_by_key(|column| column.len()) else {
+            break;
+        };
         column.push(vec![theme.paint(Ink::Strong, *title)]);
         for &(action, _, _, text) in *bindings {
             column.push(vec![
-                theme.paint(Ink::Accent, format!("{:<10} ", keys.names(action).collect::<Vec<_>>().join(" "))),
+                theme.paint(
+                    Ink::Accent,
+                    format!("{:<10} ", keys.names(action).collect::<Vec<_>>().join(" ")),
+                ),
                 theme.paint(Ink::Plain, text),
             ]);
         }
@@ -28,15 +35,26 @@ pub fn help_lines(state: &State) -> Vec<Spans> {
     }
     let height = columns.iter().map(Vec::len).max().unwrap_or(0);
     let row = |row: usize| {
-        columns.iter().flat_map(|column| text::fit(column.get(row).cloned().unwrap_or_default(), COLUMN)).collect()
+        columns
+            .iter()
+            .flat_map(|column| text::fit(column.get(row).cloned().unwrap_or_default(), COLUMN))
+            .collect()
     };
     let heading = |text: &str| vec![theme.paint(Ink::Strong, text)];
     let ending = [
         vec![heading("Queries")],
         query_help(state),
-        vec![vec![], heading("Marks"), vec![theme.paint(Ink::Plain, LEGEND)]],
+        vec![
+            vec![],
+            heading("Marks"),
+            vec![theme.paint(Ink::Plain, LEGEND)],
+        ],
     ];
-    (0..height).map(row).chain(ending.into_iter().flatten()).map(|line| [vec![" ".into()], line].concat()).collect()
+    (0..height)
+        .map(row)
+        .chain(ending.into_iter().flatten())
+        .map(|line| [vec![" ".into()], line].concat())
+        .collect()
 }
 
 pub fn draw(canvas: &mut Canvas<'_>, layout: &Layout) {

@@ -12,8 +12,14 @@ use crate::ui::state::{Pane, Problem, State, View};
 
 const QUERY_HELP: &[(&str, &str)] = &[
     ("rdfl main", "fuzzy in names, literal in content"),
-    ("\"exit code 1\"  re:fail(ed|ure)", "a phrase, a regular expression"),
-    ("kind:tool  tool:shell  status:error", "a field; * stands for anything"),
+    (
+        "\"exit code 1\"  re:fail(ed|ure)",
+        "a phrase, a regular expression",
+    ),
+    (
+        "kind:tool  tool:shell  status:error",
+        "a field; * stands for anything",
+    ),
     ("in:implement  run:login  model:haiku", "where it happened"),
     ("dur>30s  tokens>10k  since:2d", "a bound"),
     ("!term", "the opposite"),
@@ -38,14 +44,40 @@ pub fn draw(canvas: &mut Canvas<'_>, layout: &Layout) {
         _ => diff(state, visible.clone()),
     };
     let has_focus = state.focus == Pane::Tree;
-    let place =
-        (len > 0).then(|| format!("{} of {}", label::grouped(cursor.index as u64 + 1), label::grouped(len as u64)));
-    canvas.frame(layout.list, has_focus, list.title, &place.unwrap_or_default());
-    let mut lines: Vec<Spans> = list.heading.into_iter().map(|line| [vec![" ".into()], line].concat()).collect();
+    let place = (len > 0).then(|| {
+        format!(
+            "{} of {}",
+            label::grouped(cursor.index as u64 + 1),
+            label::grouped(len as u64)
+        )
+    });
+    canvas.frame(
+        layout.list,
+        has_focus,
+        list.title,
+        &place.unwrap_or_default(),
+    );
+    let mut lines: Vec<Spans> = list
+        .heading
+        .into_iter()
+        .map(|line| [vec![" ".into()], line].concat())
+        .collect();
     lines.extend(visible.zip(list.rows).map(|(index, (left, right))| {
-        canvas.row(left, right, columns, Selection::of(index == cursor.index, has_focus))
+        canvas.row(
+            left,
+            right,
+            columns,
+            Selection::of(index == cursor.index, has_focus),
+        )
     }));
-    lines.extend((len == 0).then(|| vec![state.settings.theme.paint(Ink::Faint, format!(" {}", list.if_empty))]));
+    lines.extend((len == 0).then(|| {
+        vec![
+            state
+                .settings
+                .theme
+                .paint(Ink::Faint, format!(" {}", list.if_empty)),
+        ]
+    }));
     canvas.lines(area, lines);
 }
 
@@ -53,7 +85,12 @@ pub fn query_help(state: &State) -> Vec<Spans> {
     let theme = &state.settings.theme;
     QUERY_HELP
         .iter()
-        .map(|(terms, text)| vec![theme.paint(Ink::Accent, format!("{terms:<38}")), theme.paint(Ink::Faint, *text)])
+        .map(|(terms, text)| {
+            vec![
+                theme.paint(Ink::Accent, format!("{terms:<38}")),
+                theme.paint(Ink::Faint, *text),
+            ]
+        })
         .collect()
 }
 
@@ -63,22 +100,45 @@ fn results(state: &State, visible: Range<usize>, columns: usize) -> List {
     let is_done = found.progress.is_none() && found.query.text == state.search.query.text;
     let row = |&hit| {
         let (run, span) = found.get(hit)?;
-        let left = rows::result(theme, run, span, &found.query, state.search.excerpts.get(&hit).map(String::as_str));
+        let left = rows::result(
+            theme,
+            run,
+            span,
+            &found.query,
+            state.search.excerpts.get(&hit).map(String::as_str),
+        );
         let step = Some(rows::place(run, span))
             .filter(|step| !step.is_empty())
             .map(|step| format!(" › {}", label::line(&step, 14)));
-        let day = (columns > 90).then(|| format!(" {:>6}", tables::started(run, &state.settings.zone, "%b %-d")));
+        let day = (columns > 90).then(|| {
+            format!(
+                " {:>6}",
+                tables::started(run, &state.settings.zone, "%b %-d")
+            )
+        });
         let faint = |text: Option<String>| vec![theme.paint(Ink::Faint, text.unwrap_or_default())];
         let (step, room) = (faint(step), (columns * 2 / 5).min(52));
-        let name = text::cut(faint(Some(format!("  {}", run.name()))), room.saturating_sub(text::width(&step)));
-        Some(([vec![" ".into()], left].concat(), [text::fit([name, step].concat(), room), faint(day)].concat()))
+        let name = text::cut(
+            faint(Some(format!("  {}", run.name()))),
+            room.saturating_sub(text::width(&step)),
+        );
+        Some((
+            [vec![" ".into()], left].concat(),
+            [text::fit([name, step].concat(), room), faint(day)].concat(),
+        ))
     };
-    let percent =
-        found.progress.filter(|_| found.query.text == state.search.query.text).map_or(0, |done| done.percent());
+    let percent = found
+        .progress
+        .filter(|_| found.query.text == state.search.query.text)
+        .map_or(0, |done| done.percent());
     let count = is_asked.then(|| {
         (
             Ink::Plain,
-            format!("{} {}", label::grouped(found.count as u64), if found.count == 1 { "match" } else { "matches" }),
+            format!(
+                "{} {}",
+                label::grouped(found.count as u64),
+                if found.count == 1 { "match" } else { "matches" }
+            ),
         )
     });
     List {
@@ -90,7 +150,11 @@ fn results(state: &State, visible: Range<usize>, columns: usize) -> List {
                 (is_asked && !is_done).then(|| (Ink::Accent, format!("searching {percent}%"))),
             ],
         ),
-        heading: if is_asked { Vec::new() } else { [vec![vec![]], query_help(state), vec![vec![]]].concat() },
+        heading: if is_asked {
+            Vec::new()
+        } else {
+            [vec![vec![]], query_help(state), vec![vec![]]].concat()
+        },
         rows: found.hits[visible].iter().filter_map(row).collect(),
         if_empty: if !is_asked {
             "Type to search. Up or Ctrl-p brings back earlier queries."
@@ -106,13 +170,20 @@ fn findings(state: &State, visible: Range<usize>) -> List {
     let theme = &state.settings.theme;
     let row = |problem: &Problem| match problem {
         Problem::Heading(text) => vec![theme.paint(Ink::Strong, text)],
-        Problem::Finding(_, report, at) => [vec![" ".into()], tables::finding(theme, &report.findings[*at])].concat(),
+        Problem::Finding(_, report, at) => [
+            vec![" ".into()],
+            tables::finding(theme, &report.findings[*at]),
+        ]
+        .concat(),
         Problem::Input(text) => vec![theme.paint(Ink::Plain, format!(" {text}"))],
     };
     List {
         title: vec![theme.paint(Ink::Strong, "Findings and skipped input")],
         heading: Vec::new(),
-        rows: state.problems[visible].iter().map(|problem| (row(problem), Vec::new())).collect(),
+        rows: state.problems[visible]
+            .iter()
+            .map(|problem| (row(problem), Vec::new()))
+            .collect(),
         if_empty: "No run has a finding, and every line was read.",
     }
 }
@@ -121,22 +192,44 @@ fn stats(state: &State, visible: Range<usize>, columns: usize) -> List {
     let (theme, stats) = (&state.settings.theme, &state.stats);
     let tab = |grouping: Grouping| {
         let name = theme.paint(
-            if grouping == stats.grouping { Ink::Accent } else { Ink::Faint },
+            if grouping == stats.grouping {
+                Ink::Accent
+            } else {
+                Ink::Faint
+            },
             format!(" by {} ", grouping.name()),
         );
-        if grouping == stats.grouping { name.patch_style(ratatui::style::Modifier::REVERSED) } else { name }
+        if grouping == stats.grouping {
+            name.patch_style(ratatui::style::Modifier::REVERSED)
+        } else {
+            name
+        }
     };
     let rows = stats.rows.as_deref().unwrap_or_default();
-    let mut lines =
-        tables::stats(theme, &rows[visible], stats.grouping).lines(theme, columns.saturating_sub(2)).into_iter();
+    let mut lines = tables::stats(theme, &rows[visible], stats.grouping)
+        .lines(theme, columns.saturating_sub(2))
+        .into_iter();
     let scope = state
         .open
         .as_ref()
         .filter(|_| !stats.of_all_runs)
-        .map_or_else(|| format!("all {}", label::counted(state.runs.len(), "run")), |open| open.run.name().to_owned());
+        .map_or_else(
+            || format!("all {}", label::counted(state.runs.len(), "run")),
+            |open| open.run.name().to_owned(),
+        );
     List {
-        title: dotted(state, [Some((Ink::Strong, "Statistics".to_owned())), Some((Ink::Plain, scope))]),
-        heading: vec![Grouping::ALL.map(tab).to_vec(), vec![], lines.next().unwrap_or_default()],
+        title: dotted(
+            state,
+            [
+                Some((Ink::Strong, "Statistics".to_owned())),
+                Some((Ink::Plain, scope)),
+            ],
+        ),
+        heading: vec![
+            Grouping::ALL.map(tab).to_vec(),
+            vec![],
+            lines.next().unwrap_or_default(),
+        ],
         rows: lines.map(|line| (line, Vec::new())).collect(),
         if_empty: if stats.rows.is_some() {
             "Nothing of this kind is recorded here. Try another table, or all runs."
@@ -149,13 +242,25 @@ fn stats(state: &State, visible: Range<usize>, columns: usize) -> List {
 fn diff(state: &State, visible: Range<usize>) -> List {
     let theme = &state.settings.theme;
     let title = vec![theme.paint(Ink::Strong, "Diff from the marked run")];
-    let Some(diff) = &state.diff else { return List { title, heading: vec![], rows: vec![], if_empty: "Aligning…" } };
-    let heading =
-        tables::diff_heading(theme, diff, &state.settings.zone, state.moment()).into_iter().chain([vec![]]).collect();
+    let Some(diff) = &state.diff else {
+        return List {
+            title,
+            heading: vec![],
+            rows: vec![],
+            if_empty: "Aligning…",
+        };
+    };
+    let heading = tables::diff_heading(theme, diff, &state.settings.zone, state.moment())
+        .into_iter()
+        .chain([vec![]])
+        .collect();
     List {
         title,
         heading,
-        rows: diff.pairs[visible].iter().map(|&pair| tables::pair(theme, diff, pair)).collect(),
+        rows: diff.pairs[visible]
+            .iter()
+            .map(|&pair| tables::pair(theme, diff, pair))
+            .collect(),
         if_empty: "Neither run has a call.",
     }
 }

@@ -42,8 +42,16 @@ pub fn draw(state: &State, buffer: &mut Buffer) -> Option<Position> {
         }
     }
     let cursor = footer::draw(&mut canvas, layout.footer);
-    for cell in buffer.content.iter_mut().filter(|_| state.settings.theme.is_ascii) {
-        cell.symbol().chars().next().and_then(|c| state.settings.theme.stand_in(c)).map(|plain| cell.set_char(plain));
+    for cell in buffer
+        .content
+        .iter_mut()
+        .filter(|_| state.settings.theme.is_ascii)
+    {
+        cell.symbol()
+            .chars()
+            .next()
+            .and_then(|c| state.settings.theme.stand_in(c))
+            .map(|plain| cell.set_char(plain));
     }
     cursor
 }
@@ -66,13 +74,24 @@ impl Canvas<'_> {
         let theme = &self.state.settings.theme;
         let padded = |spans: Spans| {
             let plain = |piece: ratatui::text::Span<'static>| {
-                piece.clone().style(ratatui::style::Style::reset().patch(piece.style))
+                piece
+                    .clone()
+                    .style(ratatui::style::Style::reset().patch(piece.style))
             };
             let spans = text::cut(spans, usize::from(area.width).saturating_sub(4));
-            Line::from_iter([" ".into()].into_iter().chain(spans).chain([" ".into()]).map(plain))
+            Line::from_iter(
+                [" ".into()]
+                    .into_iter()
+                    .chain(spans)
+                    .chain([" ".into()])
+                    .map(plain),
+            )
         };
         let style = theme.style(if has_focus { Ink::Accent } else { Ink::Faint });
-        let mut block = Block::bordered().border_type(BorderType::Rounded).border_style(style).title(padded(title));
+        let mut block = Block::bordered()
+            .border_type(BorderType::Rounded)
+            .border_style(style)
+            .title(padded(title));
         if !note.is_empty() {
             block = block.title_bottom(padded(vec![theme.paint(Ink::Faint, note)]).right_aligned());
         }
@@ -88,12 +107,23 @@ impl Canvas<'_> {
                 Selection::None => piece.style,
                 Selection::Unfocused => piece.style.remove_modifier(Modifier::DIM).bold(),
                 // One colour throughout, since reversed colours would turn the row into stripes.
-                Selection::Focused => {
-                    theme.style(Ink::Plain).add_modifier(piece.style.add_modifier - Modifier::DIM).reversed()
-                }
+                Selection::Focused => theme
+                    .style(Ink::Plain)
+                    .add_modifier(piece.style.add_modifier - Modifier::DIM)
+                    .reversed(),
             };
         }
-        row.insert(0, theme.paint(Ink::Accent, if selection == Selection::None { " " } else { "▶" }));
+        row.insert(
+            0,
+            theme.paint(
+                Ink::Accent,
+                if selection == Selection::None {
+                    " "
+                } else {
+                    "▶"
+                },
+            ),
+        );
         row
     }
 }
