@@ -4,12 +4,13 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::analysis::{Analyst, Axis, Diff, Split, critical_path};
-use crate::format::document::Document;
+use crate::document::Document;
+use crate::json::repair::repair;
 use crate::load::{ContentReader, Loader, Request};
-use crate::model::{Moment, Time, label};
+use crate::model::{Moment, Time};
 use crate::query::{Dialect, Query, Vocabulary, complete};
 use crate::source::frame::{Framing, frame, split_line};
-use crate::source::repair::repair;
+use crate::text;
 
 /// Frames bytes in two pieces, and repairs and splits what comes out.
 pub fn framer(bytes: &[u8]) {
@@ -52,7 +53,7 @@ pub fn readers(path: &Path) {
                 + span.id.as_str()
                 + run.name();
             assert!(
-                !text.contains(|c| label::is_unprintable(c) && c != '\n' && c != '\t'),
+                !text.contains(|c| text::is_unprintable(c) && c != '\n' && c != '\t'),
                 "{text:?}"
             );
         }

@@ -1,19 +1,23 @@
 //! The inside of the `traceview` program. Its public interface is the command line, not these items.
 //!
 //! Data flows one way, and each module knows only those before it:
-//! `model`, `source`, `format`, `load`, `query` and `analysis`, `export`, `paint`, `ui`, `cli`.
+//! `text` and `json`, `model`, `source`, `format`, `load`, `document`, `query` and `analysis`, `export`, `paint`,
+//! `ui`, `cli`.
 
 mod analysis;
 mod cli;
+mod document;
 mod export;
 mod format;
 #[doc(hidden)]
 pub mod harness;
+mod json;
 mod load;
 mod model;
 mod paint;
 mod query;
 mod source;
+mod text;
 mod ui;
 
 #[doc(hidden)]

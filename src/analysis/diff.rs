@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use similar::{Algorithm, DiffOp};
 
-use crate::format::document::{Document, Tone};
+use crate::document::{Document, Tone};
 use crate::format::{Body, Content};
 use crate::load::ContentReader;
 use crate::model::{Digest, Kind, Name, Run, Span, SpanIndex};

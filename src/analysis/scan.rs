@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use super::repeats::Repeats;
-use crate::model::{Duration, Finding, Kind, Rule, Run, Span, SpanIndex, Time, label};
+use crate::model::{Duration, Finding, Kind, Rule, Run, Span, SpanIndex, Time};
+use crate::text;
 
 const CHECKPOINT_ROWS: usize = 512;
 const LARGE_OUTPUT: u32 = 100_000;
@@ -142,7 +143,7 @@ impl Scan {
                 format!(
                     "{} returned {}.",
                     span.name,
-                    label::size(span.output_size.into())
+                    text::size(span.output_size.into())
                 ),
             );
         }
@@ -187,7 +188,7 @@ pub fn failure(span: &Span) -> String {
         (Kind::Error, "") => span.label(),
         (Kind::Error, reason) => reason.to_owned(),
         (_, "") => format!("{} failed", span.name),
-        (_, reason) => format!("{} failed: {}", span.name, label::line(reason, 160)),
+        (_, reason) => format!("{} failed: {}", span.name, text::line(reason, 160)),
     }
 }
 

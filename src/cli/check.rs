@@ -4,8 +4,9 @@ use super::args::Input;
 use super::{Answer, Context};
 use crate::analysis::{Analyst, Prices};
 use crate::export::json;
-use crate::model::{Cost, Duration, Finding, Moment, Rule, Run, Severity, label};
+use crate::model::{Cost, Duration, Finding, Moment, Rule, Run, Severity};
 use crate::paint::Ink;
+use crate::text;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -29,7 +30,7 @@ pub struct Args {
 }
 
 fn count(text: &str) -> Result<u64, &'static str> {
-    label::parse_count(text).ok_or("expected a number such as 800 or 50k")
+    text::parse_count(text).ok_or("expected a number such as 800 or 50k")
 }
 
 fn dollars(text: &str) -> Result<Cost, &'static str> {
@@ -93,7 +94,7 @@ pub fn run(context: &mut Context, mut args: Args) -> Answer {
             (warnings, "warning"),
             (runs.len(), "run"),
         ]
-        .map(|(count, noun)| label::counted(count, noun));
+        .map(|(count, noun)| text::counted(count, noun));
         context.out.line(vec![theme.paint(
             Ink::Strong,
             format!("{} and {} in {}", totals[0], totals[1], totals[2]),

@@ -3,10 +3,11 @@
 use super::args::Input;
 use super::{Answer, Context};
 use crate::export::json::{self, Fields};
-use crate::model::{Run, label};
+use crate::model::Run;
 use crate::paint::Ink;
 use crate::paint::table::Table;
 use crate::paint::tables::{count_change, figure, length_change};
+use crate::text;
 
 pub fn run(context: &mut Context, input: Input) -> Answer {
     let (named, is_chosen) = (input.paths.clone(), !input.run.is_empty());
@@ -76,13 +77,13 @@ pub fn run(context: &mut Context, input: Input) -> Answer {
             (Ink::Plain, figure(run.duration())),
             change(length_change(first.duration(), run.duration())),
             (Ink::Plain, figure(run.turns())),
-            (Ink::Plain, label::grouped(totals.llm_calls)),
-            (Ink::Plain, label::grouped(totals.tool_calls)),
+            (Ink::Plain, text::grouped(totals.llm_calls)),
+            (Ink::Plain, text::grouped(totals.tool_calls)),
             change(count_change(
                 Some(first.totals.tool_calls),
                 Some(totals.tool_calls),
             )),
-            (Ink::Plain, figure(tokens(run).map(label::compact))),
+            (Ink::Plain, figure(tokens(run).map(text::compact))),
             change(count_change(tokens(first), tokens(run))),
             (Ink::Plain, cost.to_string()),
         ];

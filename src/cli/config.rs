@@ -8,9 +8,9 @@ use serde::Deserialize;
 use toml::Spanned;
 
 use crate::analysis::Price;
-use crate::model::label;
 use crate::paint::Theme;
 use crate::source::describe_error;
+use crate::text;
 use crate::ui::Settings;
 
 #[derive(Default, Deserialize)]
@@ -39,7 +39,7 @@ pub fn apply(named: Option<&Path>, settings: &mut Settings) -> Result<()> {
     let Some(path) = named.or(usual.as_deref()) else {
         return Ok(());
     };
-    let name = label::file_name(path);
+    let name = text::file_name(path);
     let text = std::fs::read_to_string(path)
         .map_err(|error| anyhow!("{name}: {}", describe_error(&error)))?;
     let mistake = |at: usize, cause: &str| {

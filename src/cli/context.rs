@@ -12,9 +12,10 @@ use super::args::{Global, Input};
 use super::output::{Meter, Output, warn};
 use super::{config, paths};
 use crate::load::{self, ContentReader, Request, Snapshot};
-use crate::model::{Moment, Run, Time, label};
+use crate::model::{Moment, Run, Time};
 use crate::query::{Dialect, Found, Query, Searcher};
 use crate::source::Files;
+use crate::text;
 use crate::ui::Settings;
 
 /// Warnings of one kind beyond this are only counted.
@@ -77,7 +78,7 @@ impl Context {
         let paths = paths::or_usual(input.paths).context(
             "no traces in the usual places: name a file or folder, or try `traceview --demo`",
         )?;
-        let names: Vec<String> = paths.iter().map(|path| label::file_name(path)).collect();
+        let names: Vec<String> = paths.iter().map(|path| text::file_name(path)).collect();
         let mut meter = Meter::new("loading");
         let snapshot = load::load(self.request(paths), |progress| meter.show(progress));
         drop(meter);
@@ -152,7 +153,7 @@ pub fn choose<'a>(runs: &'a [Arc<Run>], id: &str) -> Result<&'a Arc<Run>> {
         return runs.get(back).with_context(|| {
             format!(
                 "there is no run `{id}` among {}",
-                label::counted(runs.len(), "run")
+                text::counted(runs.len(), "run")
             )
         });
     }

@@ -7,8 +7,8 @@ use include_dir::{Dir, include_dir};
 use regex::{Captures, Regex};
 use tempfile::TempDir;
 
+use crate::json::Json;
 use crate::model::{Duration, Time};
-use crate::source::json::Json;
 
 static FINISHED: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/assets/demo");
 const LIVE: &str = include_str!("../../assets/live.jsonl");

@@ -11,8 +11,10 @@ use super::{Answer, Context};
 use crate::analysis::{Change, Diff};
 use crate::export::json;
 use crate::format::Content;
-use crate::model::{Run, label};
-use crate::paint::{Ink, tables, text};
+use crate::model::Run;
+use crate::paint::styled;
+use crate::paint::{Ink, tables};
+use crate::text;
 
 /// The unchanged calls shown on each side of a difference, and the lines shown of one text diff.
 const CONTEXT_CALLS: usize = 2;
@@ -80,11 +82,11 @@ pub fn run(context: &mut Context, args: Args) -> Answer {
         if passed > 0 {
             context.out.line(vec![theme.paint(
                 Ink::Faint,
-                format!("  … {} the same", label::counted(passed, "call")),
+                format!("  … {} the same", text::counted(passed, "call")),
             )])?;
         }
         let (left, right) = tables::pair(theme, &diff, pair);
-        context.out.line(text::spread(left, right, columns))?;
+        context.out.line(styled::spread(left, right, columns))?;
         if pair.change == Change::Changed {
             let document = diff.explain(pair, contents(pair));
             for (line, range) in (0..MOST_LINES).filter_map(|number| document.get(number)) {
@@ -101,7 +103,7 @@ pub fn run(context: &mut Context, args: Args) -> Answer {
                     Ink::Faint,
                     format!(
                         "      … {} more",
-                        label::counted(document.len() - MOST_LINES, "line")
+                        text::counted(document.len() - MOST_LINES, "line")
                     ),
                 )])?;
             }

@@ -10,8 +10,9 @@ use super::context::Loaded;
 use super::{Answer, Context};
 use crate::analysis::Analyst;
 use crate::export;
-use crate::model::{Moment, label};
+use crate::model::Moment;
 use crate::source::{Stamp, describe_error};
+use crate::text;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -41,7 +42,7 @@ pub fn run(context: &mut Context, args: Args) -> Answer {
     let Some(path) = args.output.filter(|path| path != Path::new("-")) else {
         return Ok(write(args.to, &loaded, context.now, &mut context.out).map(|()| true)?);
     };
-    let (name, identity) = (label::file_name(&path), |path: &Path| {
+    let (name, identity) = (text::file_name(&path), |path: &Path| {
         Stamp::read(path).map(|stamp| stamp.identity)
     });
     let mut inputs = loaded

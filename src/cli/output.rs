@@ -9,10 +9,10 @@ use ratatui::style::Style;
 
 use crate::export::json::Fields;
 use crate::load::Progress;
-use crate::model::label;
 use crate::paint::Theme;
+use crate::paint::styled::Spans;
 use crate::paint::table::Table;
-use crate::paint::text::Spans;
+use crate::text;
 
 pub struct Output {
     out: BufWriter<Stdout>,
@@ -80,7 +80,7 @@ impl Write for Output {
 }
 
 pub fn warn(message: &str) {
-    let _ = writeln!(io::stderr(), "traceview: {}", label::plain(message));
+    let _ = writeln!(io::stderr(), "traceview: {}", text::plain(message));
 }
 
 /// Shows how far long work has come, on stderr if that is a terminal, and clears itself away.

@@ -5,11 +5,12 @@ use std::sync::Arc;
 use super::args::Input;
 use super::{Answer, Context};
 use crate::export::json;
-use crate::model::{Run, label};
+use crate::model::Run;
 use crate::paint::Ink;
 use crate::paint::table::Table;
 use crate::paint::tables::{figure, started};
 use crate::query::Filter;
+use crate::text;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -72,19 +73,19 @@ pub fn run(context: &mut Context, args: Args) -> Answer {
                     Ink::Plain,
                     figure(run.duration().map(|length| length.marked(run.info.undated))),
                 ),
-                (Ink::Plain, label::grouped(totals.llm_calls)),
-                (Ink::Plain, label::grouped(totals.tool_calls)),
+                (Ink::Plain, text::grouped(totals.llm_calls)),
+                (Ink::Plain, text::grouped(totals.tool_calls)),
                 (
                     if totals.errors > 0 {
                         Ink::Error
                     } else {
                         Ink::Faint
                     },
-                    label::grouped(totals.errors),
+                    text::grouped(totals.errors),
                 ),
                 (
                     Ink::Plain,
-                    figure(totals.tokens().total().map(label::compact)),
+                    figure(totals.tokens().total().map(text::compact)),
                 ),
                 (Ink::Plain, prices.of_run(run).to_string()),
                 (Ink::Strong, run.name().to_owned()),

@@ -3,11 +3,13 @@
 use super::args::Input;
 use super::{Answer, Context, search};
 use crate::analysis::Axis;
-use crate::model::{TokenKind, label};
+use crate::model::TokenKind;
+use crate::paint::Ink;
 use crate::paint::bar::Scale;
 use crate::paint::rows::{self, LENGTH_COLUMNS};
+use crate::paint::styled;
 use crate::paint::tables::figure;
-use crate::paint::{Ink, text};
+use crate::text;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -57,7 +59,7 @@ pub fn run(context: &mut Context, args: Args) -> Answer {
         let facts = format!(
             " · {} · {} · {}",
             figure(run.duration()),
-            label::counted(run.totals.tool_calls, "tool"),
+            text::counted(run.totals.tool_calls, "tool"),
             run.short_id()
         );
         let title = vec![
@@ -65,7 +67,7 @@ pub fn run(context: &mut Context, args: Args) -> Answer {
             theme.paint(Ink::of_status(status), status.name()),
             theme.paint(Ink::Faint, facts),
         ];
-        context.out.line(text::cut(title, columns))?;
+        context.out.line(styled::cut(title, columns))?;
         context.out.line(vec![theme.paint(
             Ink::Faint,
             " ".repeat(label_columns + LENGTH_COLUMNS) + scale.ruler().trim_end(),
@@ -81,7 +83,7 @@ pub fn run(context: &mut Context, args: Args) -> Answer {
                     format!(" {}→{}", figure(input), figure(output)),
                 )
             });
-            let left = text::spread(
+            let left = styled::spread(
                 [vec![guides], rows::label(theme, run, span, false, None)].concat(),
                 tokens.into_iter().collect(),
                 label_columns,

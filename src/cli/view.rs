@@ -9,7 +9,7 @@ use super::args::Input;
 use super::demo::Demo;
 use super::output::warn;
 use super::{Answer, Context, paths, summary};
-use crate::model::label;
+use crate::text;
 use crate::ui::{self, Exit, Options, Settings};
 
 #[derive(clap::Args, Default, PartialEq)]
@@ -59,7 +59,7 @@ pub fn run(context: &mut Context, args: Args) -> Answer {
             if path.as_os_str() == "-" {
                 "stdin".to_owned()
             } else {
-                label::file_name(path)
+                text::file_name(path)
             }
         })
         .collect();

@@ -62,7 +62,7 @@ impl Fields {
         }
         text.chars()
             .fold(String::with_capacity(text.len()), |mut out, c| {
-                let _ = if crate::model::label::is_unprintable(c) {
+                let _ = if crate::text::is_unprintable(c) {
                     write!(out, "\\u{:04x}", u32::from(c))
                 } else {
                     out.write_char(c)

@@ -3,10 +3,11 @@
 use std::io::{self, Write};
 
 use crate::analysis::Report;
+use crate::document::{Document, Tone};
 use crate::format::Body;
-use crate::format::document::{Document, Tone};
 use crate::load::ContentReader;
-use crate::model::{Moment, Run, label};
+use crate::model::{Moment, Run};
+use crate::text;
 
 /// How much of one section is kept. A report has to fit in an issue tracker.
 const LONGEST_SECTION: usize = 4_000;
@@ -31,7 +32,7 @@ pub fn markdown(
         run.totals.llm_calls.to_string(),
         run.totals.tool_calls.to_string(),
         run.totals.errors.to_string(),
-        or_unknown(run.totals.tokens().total().map(label::grouped)),
+        or_unknown(run.totals.tokens().total().map(text::grouped)),
         run.format.to_owned(),
         escaped(&run.id),
     ];
@@ -100,7 +101,7 @@ pub fn markdown(
                 writeln!(
                     out,
                     "\n*{} more is left out.*",
-                    label::size(cut.len() as u64)
+                    text::size(cut.len() as u64)
                 )?;
             }
         }

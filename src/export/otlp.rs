@@ -7,9 +7,9 @@ use xxhash_rust::xxh3::xxh3_128;
 
 use super::json::{Fields, list};
 use crate::format::{Body, Content};
+use crate::json::Json;
 use crate::load::ContentReader;
 use crate::model::{Kind, Moment, Run, RunStatus, Span, Status, Time, Timing, TokenKind, Traits};
-use crate::source::json::Json;
 
 /// Spans are written in batches of about this size, so that no line grows past what a reader takes.
 const BATCH_BYTES: usize = 64 << 20;

@@ -1,7 +1,8 @@
 //! A run as a list of events in time order: a span's start, and its end if it has one.
 
 use crate::format::{Body, Content};
-use crate::model::{Kind, Run, SpanIndex, Status, Time, Timing, label};
+use crate::model::{Kind, Run, SpanIndex, Status, Time, Timing};
+use crate::text;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Event {
@@ -98,6 +99,6 @@ impl Event {
             (kind, _) if span.name.as_str() == kind.name() => span.preview.to_string(),
             _ => span.label(),
         };
-        label::line(&text, limit)
+        text::line(&text, limit)
     }
 }

@@ -1,8 +1,8 @@
 //! What a span's records say, as titled sections. The detail pane, search, diff and export all work from this.
 
 use super::preview;
-use crate::source::json::{Json, Object, quote};
-use crate::source::tokens;
+use crate::json::scan;
+use crate::json::{Json, Object, quote};
 
 #[derive(Clone, Debug, Default)]
 pub struct Content {
@@ -162,7 +162,7 @@ impl Body {
     }
 
     pub fn of_text(text: String) -> Body {
-        let is_json = Json::embedded(&text).is_some() && !tokens::nests_deeper_than(&text, 100);
+        let is_json = Json::embedded(&text).is_some() && !scan::nests_deeper_than(&text, 100);
         if is_json {
             Body::Json(text.trim().to_owned())
         } else {
@@ -173,7 +173,7 @@ impl Body {
     /// As one JSON value.
     pub fn to_json(&self) -> String {
         match self {
-            Body::Json(json) => tokens::compact(json),
+            Body::Json(json) => scan::compact(json),
             Body::Text(text) | Body::Diff(text) | Body::Note(text) => quote(text),
         }
     }
@@ -182,7 +182,7 @@ impl Body {
     pub fn to_text(&self) -> String {
         match self {
             Body::Json(json) => preview::sole_argument(&Object::parse(json).unwrap_or_default())
-                .unwrap_or_else(|| tokens::pretty(json)),
+                .unwrap_or_else(|| scan::pretty(json)),
             Body::Text(text) | Body::Diff(text) | Body::Note(text) => text.clone(),
         }
     }

@@ -2,28 +2,22 @@
 //!
 //! A producer implements [`reader::Reader`] and takes one line in [`FORMATS`].
 
-mod agentdbg;
 mod claude;
 mod codex;
 mod content;
-pub mod document;
-mod generic;
-mod lab;
 mod lineage;
-mod literal;
-mod magpie;
-mod otel;
-mod preview;
-mod ptc;
+pub mod preview;
 mod reader;
+mod spans;
 
 pub use content::{Body, Content, Role};
-pub use otel::advice_for_binary;
 pub use reader::{Companions, Event, Format, Session, Source};
+pub use spans::otel::advice_for_binary;
 
+use crate::json::Object;
 use crate::source::frame::Framing;
-use crate::source::json::Object;
 use reader::Reader;
+use spans::{agentdbg, generic, lab, magpie, otel, ptc};
 
 /// In the order of detection. Several readers can share a name.
 static FORMATS: &[Format] = &[

@@ -2,8 +2,8 @@
 
 use std::borrow::Cow;
 
+use crate::json::{Json, Object};
 use crate::model::{Digest, Span, Tokens};
-use crate::source::json::{Json, Object};
 
 /// Enough of a text for any preview.
 pub const HEAD: usize = 240;
@@ -44,7 +44,7 @@ const COMMAND_SETTINGS: &[&str] = &[
 
 impl Span {
     /// Takes the preview and the input's digest from a call's arguments.
-    pub(super) fn set_arguments(&mut self, value: Json<'_>) {
+    pub fn set_arguments(&mut self, value: Json<'_>) {
         let text = if value.is_string() {
             value.text()
         } else {
@@ -55,18 +55,18 @@ impl Span {
         self.input = value.digest();
     }
 
-    pub(super) fn set_result(&mut self, value: Json<'_>) {
+    pub fn set_result(&mut self, value: Json<'_>) {
         self.set_output(value.digest(), value.raw().len());
     }
 
     /// Takes the preview and the output's digest from what a model said.
-    pub(super) fn set_reply(&mut self, value: Json<'_>) {
+    pub fn set_reply(&mut self, value: Json<'_>) {
         self.set_preview(&prose(value));
         self.set_result(value);
     }
 
     /// Fails the span. The error stands for its result if it has none.
-    pub(super) fn fail_with(&mut self, error: Json<'_>) {
+    pub fn fail_with(&mut self, error: Json<'_>) {
         let reason = Some(error_text(&error.object()))
             .filter(|text| !text.is_empty())
             .unwrap_or_else(|| prose(error));

@@ -4,9 +4,9 @@ use std::any::Any;
 use std::path::{Path, PathBuf};
 
 use super::Content;
+use crate::json::Object;
 use crate::model::{FileId, RunBuilder, Runs, Span};
 use crate::source::frame::Framing;
-use crate::source::json::Object;
 use crate::source::{Origin, Record, Refusal};
 
 /// Reads one format. One value sees all the files of a group, each in order but the files in any order, and must

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use super::Kept;
 use crate::format::{Content, FormatId};
+use crate::json::repair::{repair, to_text};
 use crate::model::{Position, Run, SpanIndex};
-use crate::source::repair::{repair, to_text};
 use crate::source::{Files, RecordReader};
 
 pub struct ContentReader {

@@ -9,10 +9,11 @@ use super::Ignored;
 use super::loader::{Entry, Loader};
 use super::reading::Reading;
 use crate::format::Companions;
-use crate::model::{FileId, label};
+use crate::model::FileId;
 use crate::source::{
     Found, Input, Listing, Pipe, Stamp, Tail, describe_error, is_passed_over, renamed, walk,
 };
+use crate::text;
 
 /// A path that the user named, or a place where a named file's companions may be.
 pub(super) struct Root {
@@ -59,8 +60,8 @@ impl Root {
     fn name_of(&self, path: &Path) -> String {
         match path.strip_prefix(&self.path) {
             Ok(below) if below.as_os_str().is_empty() => self.name.clone(),
-            Ok(below) => label::file_name(&Path::new(&self.name).join(below)),
-            Err(_) => label::file_name(
+            Ok(below) => text::file_name(&Path::new(&self.name).join(below)),
+            Err(_) => text::file_name(
                 &Path::new(&self.name).with_file_name(path.file_name().unwrap_or_default()),
             ),
         }
@@ -86,7 +87,7 @@ impl Loader {
             if is_stdin {
                 "stdin".to_owned()
             } else {
-                label::file_name(given)
+                text::file_name(given)
             },
         );
         if is_pipe {
@@ -141,7 +142,7 @@ impl Loader {
                 || companions.folder.clone(),
                 |below| name.with_file_name("").join(below),
             );
-            let root = Root::new(companions.folder.clone(), label::file_name(&name));
+            let root = Root::new(companions.folder.clone(), text::file_name(&name));
             self.roots.push(Root {
                 companions: Some(companions),
                 ..root

@@ -6,11 +6,11 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use rayon::prelude::*;
 
 use crate::format::{self, Event, FormatId};
-use crate::model::label;
+use crate::json::Object;
 use crate::source::frame::{BOM, Frame, FrameKind, Framing};
-use crate::source::json::Object;
 use crate::source::limits::{RECORD_BYTES, SNIFF_BYTES};
 use crate::source::{Block, Origin, Record, Refusal, Step, Tail, describe_error, read_frame};
+use crate::text;
 
 pub struct Reading {
     pub tail: Tail,
@@ -143,7 +143,7 @@ impl Reading {
                 claimed =
                     FormatId::detect(&Object::default(), &line, Framing::Lines).filter(allowed);
                 self.found.get_or_insert_with(|| {
-                    format!("text that starts \"{}\"", label::line(&line, 40))
+                    format!("text that starts \"{}\"", text::line(&line, 40))
                 });
             } else {
                 read_frame(
@@ -252,7 +252,7 @@ fn describe_object(object: &Object<'_>) -> String {
         .take(8)
         .map(|field| field.0)
         .collect();
-    format!("JSON with the fields {}", label::line(&keys.join(", "), 80))
+    format!("JSON with the fields {}", text::line(&keys.join(", "), 80))
 }
 
 fn cause(refusal: Refusal) -> String {
@@ -260,7 +260,7 @@ fn cause(refusal: Refusal) -> String {
         Refusal::Syntax(error) => {
             format!(
                 "invalid JSON: {}",
-                label::line(&error.to_string().replace("line 1 column", "column"), 120)
+                text::line(&error.to_string().replace("line 1 column", "column"), 120)
             )
         }
         Refusal::Foreign => "not a record of this format".to_owned(),

@@ -10,7 +10,8 @@ use hashbrown::HashTable;
 
 use super::chunks::{CHUNK_LEN, Chunks};
 use super::tree::Shape;
-use super::{FileId, Run, RunInfo, RunKey, Span, SpanId, SpanIndex, Time, Totals, Tree, label};
+use super::{FileId, Run, RunInfo, RunKey, Span, SpanId, SpanIndex, Time, Totals, Tree};
+use crate::text;
 
 pub struct RunBuilder {
     run: Run,
@@ -28,7 +29,7 @@ impl RunBuilder {
         let run = Run {
             key,
             epoch: EPOCHS.fetch_add(1, Ordering::Relaxed),
-            id: label::line(id, 200),
+            id: text::line(id, 200),
             format,
             reader,
             info: RunInfo::default(),
@@ -53,7 +54,7 @@ impl RunBuilder {
 
     /// For a run whose own id is not the one that its records are joined by.
     pub fn set_id(&mut self, id: &str) {
-        self.run.id = label::line(id, 200);
+        self.run.id = text::line(id, 200);
     }
 
     /// Notes that a file has a record of this run, and when that was seen to arrive.

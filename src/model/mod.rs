@@ -6,12 +6,13 @@
 mod builder;
 mod chunks;
 mod finding;
-pub mod label;
+mod from_json;
 mod position;
 mod run;
 mod runs;
 mod span;
 mod time;
+mod timestamp;
 mod totals;
 mod tree;
 mod usage;

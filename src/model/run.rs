@@ -4,8 +4,9 @@ use std::ops::Index;
 
 use super::chunks::Chunks;
 use super::{
-    Duration, FileId, Position, Rule, Span, SpanId, SpanIndex, Status, Time, Totals, Tree, label,
+    Duration, FileId, Position, Rule, Span, SpanId, SpanIndex, Status, Time, Totals, Tree,
 };
+use crate::text;
 
 /// Tells runs apart. Unlike the id, it differs between two copies of a run in different folders.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -143,7 +144,7 @@ impl RunInfo {
 
     /// Takes the name unless it has one from a better source.
     pub fn rename(&mut self, naming: Naming, name: &str) {
-        let name = label::line(name, 120);
+        let name = text::line(name, 120);
         if naming >= self.name.0 && !name.is_empty() {
             self.name = (naming, name);
         }

@@ -3,7 +3,8 @@
 use compact_str::CompactString;
 use smallvec::SmallVec;
 
-use super::{Duration, Position, Rule, Time, Tokens, Usage, label};
+use super::{Duration, Position, Rule, Time, Tokens, Usage};
+use crate::text;
 
 /// A span's place among its run's spans. It holds while the run's epoch is the same.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -32,7 +33,7 @@ impl SpanId {
             if id.len() <= 200 && id.bytes().all(|b| b.is_ascii_graphic()) {
                 id
             } else {
-                label::line(&id, 200).into()
+                text::line(&id, 200).into()
             },
         )
     }
@@ -51,7 +52,7 @@ impl Name {
         Name(match name.len() {
             0 => None,
             1..=80 if name.bytes().all(|b| b.is_ascii_graphic()) => Some(ustr::ustr(name)),
-            _ => Some(ustr::ustr(&label::line(name, 80))).filter(|name| !name.is_empty()),
+            _ => Some(ustr::ustr(&text::line(name, 80))).filter(|name| !name.is_empty()),
         })
     }
 
@@ -264,23 +265,23 @@ impl Span {
     pub fn fail(&mut self, reason: &str) {
         self.status = Status::Failed;
         if !reason.is_empty() {
-            self.remark_mut().reason = label::line(reason, 240);
+            self.remark_mut().reason = text::line(reason, 240);
         }
     }
 
     /// Records that the producer reports a finding with this span.
     pub fn report(&mut self, rule: Rule, message: &str) {
         let remark = self.remark_mut();
-        (remark.rule, remark.reason) = (Some(rule), label::line(message, 240));
+        (remark.rule, remark.reason) = (Some(rule), text::line(message, 240));
     }
 
     pub fn set_preview(&mut self, text: &str) {
         let limit = if self.kind == Kind::Tool {
-            label::ARGUMENTS
+            text::ARGUMENTS
         } else {
-            label::PROSE
+            text::PROSE
         };
-        self.preview = label::line(text, limit).into();
+        self.preview = text::line(text, limit).into();
     }
 
     pub fn set_output(&mut self, digest: Digest, size: usize) {

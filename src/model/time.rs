@@ -120,30 +120,9 @@ impl From<std::time::Duration> for Duration {
     }
 }
 
-/// The one way a length is written for people: `476µs`, `100ms`, `21.7s`, `1m 52s`, `2h 05m`, `3d 01h`.
 impl fmt::Display for Duration {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let micros = self.0.unsigned_abs();
-        let seconds = (micros + 500_000) / 1_000_000;
-        let sign = if self.0 < 0 { "-" } else { "" };
-        f.pad(&match micros {
-            0 => "0ms".to_owned(),
-            1..1_000 => format!("{sign}{micros}µs"),
-            1_000..9_950 if !micros.is_multiple_of(1_000) => {
-                format!("{sign}{:.1}ms", micros as f64 / 1e3)
-            }
-            1_000..999_500 => format!("{sign}{}ms", (micros + 500) / 1_000),
-            999_500..59_950_000 => format!("{sign}{:.1}s", micros as f64 / 1e6),
-            _ if seconds < 3_600 => format!("{sign}{}m {:02}s", seconds / 60, seconds % 60),
-            _ if seconds < 86_400 => {
-                format!("{sign}{}h {:02}m", seconds / 3_600, seconds % 3_600 / 60)
-            }
-            _ => format!(
-                "{sign}{}d {:02}h",
-                seconds / 86_400,
-                seconds % 86_400 / 3_600
-            ),
-        })
+        f.pad(&crate::text::duration(self.0))
     }
 }
 
@@ -191,25 +170,6 @@ impl Sub for Duration {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn lengths_round_into_the_next_unit() {
-        let cases = [
-            (0, "0ms"),
-            (476, "476µs"),
-            (1_638, "1.6ms"),
-            (100_000, "100ms"),
-            (999_600, "1.0s"),
-            (21_700_000, "21.7s"),
-            (59_960_000, "1m 00s"),
-            (3_599_700_000, "1h 00m"),
-            (90_000_000_000, "1d 01h"),
-            (-1_500_000, "-1.5s"),
-        ];
-        for (micros, text) in cases {
-            assert_eq!(Duration(micros).to_string(), text);
-        }
-    }
 
     #[test]
     fn lengths_are_read_with_their_units() {

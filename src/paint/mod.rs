@@ -2,9 +2,9 @@
 
 pub mod bar;
 pub mod rows;
+pub mod styled;
 pub mod table;
 pub mod tables;
-pub mod text;
 mod theme;
 
 pub use theme::{Ink, Theme};

@@ -3,10 +3,11 @@
 use ratatui::text::Span as Piece;
 
 use super::bar::Scale;
-use super::text::{self, Spans};
+use super::styled::{self, Spans};
 use super::{Ink, Theme};
-use crate::model::{Kind, Run, SpanIndex, Status, label};
+use crate::model::{Kind, Run, SpanIndex, Status};
 use crate::query::Query;
+use crate::text;
 
 /// The width of a length, with a space on each side.
 pub const LENGTH_COLUMNS: usize = 10;
@@ -62,7 +63,7 @@ pub fn label(
                 mark.start.saturating_sub(range.start)..mark.end.saturating_sub(range.start)
             })
             .collect();
-        text::marked(
+        styled::marked(
             &whole[range],
             |_| theme.style(ink),
             &marks,
@@ -87,7 +88,7 @@ pub fn label(
     let tools = u64::from(tools).saturating_add(span.unlisted_tools());
     pieces.extend(
         (counts && tools > 0)
-            .then(|| theme.paint(Ink::Plain, format!("  {}", label::counted(tools, "tool")))),
+            .then(|| theme.paint(Ink::Plain, format!("  {}", text::counted(tools, "tool")))),
     );
     pieces.extend((counts && errors > 0).then(|| {
         theme.paint(
@@ -95,7 +96,7 @@ pub fn label(
             format!(
                 "{}{}",
                 if tools > 0 { " · " } else { "  " },
-                label::counted(errors, "error")
+                text::counted(errors, "error")
             ),
         )
     }));
@@ -130,7 +131,7 @@ pub fn result(
     );
     [
         vec![name],
-        text::marked(
+        styled::marked(
             line,
             |_| theme.style(Ink::Plain),
             &query.marks(line),

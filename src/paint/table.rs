@@ -2,7 +2,7 @@
 
 use ratatui::text::Span;
 
-use super::text::{self, Spans};
+use super::styled::{self, Spans};
 use super::{Ink, Theme};
 
 /// The narrowest that a column is squeezed.
@@ -25,7 +25,7 @@ impl Table {
             .collect();
         let widest = |column: usize| {
             rows.iter()
-                .map(|row| text::width(&row[column]))
+                .map(|row| styled::width(&row[column]))
                 .max()
                 .unwrap_or(0)
         };
@@ -46,9 +46,9 @@ impl Table {
             for (at, (cell, title)) in row.into_iter().zip(&self.titles).enumerate() {
                 line.extend((at > 0).then(|| Span::raw("  ")));
                 line.extend(if title.starts_with('>') {
-                    text::spread(vec![], cell, widths[at])
+                    styled::spread(vec![], cell, widths[at])
                 } else {
-                    text::fit(cell, widths[at])
+                    styled::fit(cell, widths[at])
                 });
             }
             line

@@ -2,11 +2,12 @@
 
 use jiff::tz::TimeZone;
 
+use super::styled::Spans;
 use super::table::Table;
-use super::text::Spans;
 use super::{Ink, Theme, rows};
 use crate::analysis::{Change, Diff, Grouping, Pair, Row};
-use crate::model::{Duration, Finding, Moment, Run, Severity, label};
+use crate::model::{Duration, Finding, Moment, Run, Severity};
+use crate::text;
 
 /// A figure, or `-` if it is not recorded.
 pub fn figure(value: Option<impl ToString>) -> String {
@@ -47,21 +48,21 @@ pub fn stats(theme: &Theme, rows: &[Row], grouping: Grouping) -> Table {
     let cells = |row: &Row| {
         let mut cells = vec![
             theme.paint(Ink::Strong, row.name.or("(not recorded)").as_str()),
-            theme.paint(Ink::Plain, label::grouped(row.count)),
+            theme.paint(Ink::Plain, text::grouped(row.count)),
             theme.paint(
                 if row.failures > 0 {
                     Ink::Error
                 } else {
                     Ink::Faint
                 },
-                label::grouped(row.failures),
+                text::grouped(row.failures),
             ),
         ];
         let figures = [row.total, row.p50, row.p95]
             .map(|length| figure(length.map(|length| length.marked(row.is_estimated))));
         let others = [
-            has_tools.then(|| label::grouped(row.tool_calls)),
-            has_tokens.then(|| figure(row.tokens.total().map(label::compact))),
+            has_tools.then(|| text::grouped(row.tool_calls)),
+            has_tokens.then(|| figure(row.tokens.total().map(text::compact))),
         ];
         cells.extend(
             figures
@@ -107,7 +108,7 @@ pub fn count_change(old: Option<u64>, new: Option<u64>) -> String {
         format!(
             "{}{}",
             if new >= old { "+" } else { "-" },
-            label::compact(new.abs_diff(old))
+            text::compact(new.abs_diff(old))
         )
     }))
 }
@@ -145,7 +146,7 @@ pub fn diff_heading(theme: &Theme, diff: &Diff, zone: &TimeZone, moment: Moment)
             "  {} · {} · {}",
             started(run, zone, "%Y-%m-%d %H:%M"),
             figure(run.duration()),
-            label::counted(run.totals.tool_calls, "tool")
+            text::counted(run.totals.tool_calls, "tool")
         );
         vec![
             theme.paint(ink, sign),

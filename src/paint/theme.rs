@@ -6,7 +6,7 @@
 use ratatui::style::{Color, Modifier, Style};
 use ratatui::text::Span;
 
-use crate::format::document::Tone;
+use crate::document::Tone;
 use crate::model::{Kind, RunStatus, Severity};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

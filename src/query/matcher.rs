@@ -8,9 +8,10 @@ use fuzzy_matcher::skim::SkimMatcherV2;
 
 use super::parse::{Query, Term, Test};
 use super::pattern::{Glob, Pattern};
-use crate::format::document::Document;
+use crate::document::Document;
 use crate::load::ContentReader;
-use crate::model::{Kind, Name, Run, SpanIndex, Traits, label};
+use crate::model::{Kind, Name, Run, SpanIndex, Traits};
+use crate::text;
 
 /// A word that a label has whole outranks any scattered match, and either outranks a match in the content.
 const WHOLE_WORD: i32 = 10_000;
@@ -314,10 +315,7 @@ impl Query {
         let start = document
             .text
             .floor_char_boundary(at.start.saturating_sub(24).max(line.start));
-        let text = label::line(
-            &document.text[start..line.end.max(at.end)],
-            label::ARGUMENTS,
-        );
+        let text = text::line(&document.text[start..line.end.max(at.end)], text::ARGUMENTS);
         Some(if start > line.start {
             format!("…{text}")
         } else {

@@ -6,7 +6,8 @@ use std::fmt;
 use jiff::tz::TimeZone;
 
 use super::pattern::{Glob, Pattern};
-use crate::model::{Duration, Kind, Time, label};
+use crate::model::{Duration, Kind, Time};
+use crate::text;
 
 pub(super) const FIELDS: [&str; 12] = [
     "kind:", "status:", "tool:", "in:", "model:", "run:", "id:", "since:", "until:", "re:", "dur>",
@@ -77,7 +78,7 @@ impl fmt::Display for QueryError {
         write!(
             f,
             "in `{}`: expected {}",
-            label::line(&self.term, 60),
+            text::line(&self.term, 60),
             self.expected
         )
     }
@@ -242,7 +243,7 @@ fn term(word: &str, dialect: &Dialect) -> Result<Term, QueryError> {
         )),
         "tokens" => Test::Tokens(bound(
             operator,
-            label::parse_count(&value).ok_or_else(|| wrong("a number such as 800 or 10k"))?,
+            text::parse_count(&value).ok_or_else(|| wrong("a number such as 800 or 10k"))?,
         )),
         "since" | "until" => {
             let (from, to) = moment(&value, dialect)
@@ -263,7 +264,7 @@ fn term(word: &str, dialect: &Dialect) -> Result<Term, QueryError> {
                     .replace("error: ", "");
                 wrong(&format!(
                     "a regular expression ({})",
-                    label::line(&cause, 80)
+                    text::line(&cause, 80)
                 ))
             };
             Test::Text {

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use regex::{Regex, RegexBuilder};
 
-use crate::format::document::Document;
+use crate::document::Document;
 
 /// How many other characters may lie among those of a fuzzy match. More would match almost any sentence.
 const MOST_SKIPPED: usize = 24;

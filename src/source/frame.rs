@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use super::tokens::{is_escaped, string_end};
+use crate::json::scan::{is_escaped, string_end};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Frame {

@@ -5,22 +5,21 @@
 mod encoding;
 mod files;
 pub mod frame;
-pub mod json;
+
 pub mod limits;
 mod pipe;
-mod quick;
+
 mod record;
-pub mod repair;
+
 mod spool;
 mod tail;
-mod timestamp;
-pub mod tokens;
+
 mod walk;
 mod watch;
 
 pub use files::{Files, Input, RecordReader, read_at, write_at};
 pub use pipe::Pipe;
-pub use quick::Quick;
+
 pub use record::{Origin, Record, Refusal, read_frame};
 pub use spool::Spool;
 pub use tail::{Block, Step, Tail};
@@ -30,5 +29,5 @@ pub use watch::{Hint, Watcher};
 /// An I/O error in words, without the number that the system adds.
 pub fn describe_error(error: &std::io::Error) -> String {
     let text = error.to_string();
-    crate::model::label::line(text.split(" (os error").next().unwrap_or(&text), 200)
+    crate::text::line(text.split(" (os error").next().unwrap_or(&text), 200)
 }

@@ -90,6 +90,6 @@ impl Pipe {
 /// What passes through is still trace text, so it loses its escapes.
 fn write_plain(bytes: &[u8]) -> io::Result<()> {
     let mut stdout = io::stdout().lock();
-    stdout.write_all(crate::model::label::plain(&String::from_utf8_lossy(bytes)).as_bytes())?;
+    stdout.write_all(crate::text::plain(&String::from_utf8_lossy(bytes)).as_bytes())?;
     stdout.flush()
 }

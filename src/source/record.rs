@@ -3,10 +3,12 @@
 use std::cell::Cell;
 
 use super::frame::{Frame, FrameKind, Framing, split_line};
-use super::json::Object;
-use super::repair::{Repaired, repair, to_text};
-use super::{Block, limits, tokens};
-use crate::model::{FileId, Position, Time, label};
+use super::{Block, limits};
+use crate::json::Object;
+use crate::json::repair::{Repaired, repair, to_text};
+use crate::json::scan;
+use crate::model::{FileId, Position, Time};
+use crate::text;
 
 /// Which input a record came from, and when if it was seen to arrive.
 #[derive(Clone, Copy, Debug)]
@@ -129,12 +131,12 @@ pub fn read_frame<T>(
                 }
                 _ => Err(Refusal::Unreadable(format!(
                     "not JSON: {}",
-                    label::line(&text, 60)
+                    text::line(&text, 60)
                 ))),
             };
         }
         let checked =
-            |record: Record<'_>| match tokens::nests_deeper_than(record.text, limits::JSON_DEPTH) {
+            |record: Record<'_>| match scan::nests_deeper_than(record.text, limits::JSON_DEPTH) {
                 true => Err(Refusal::Unreadable(format!(
                     "JSON nested deeper than the limit of {}",
                     limits::JSON_DEPTH

@@ -6,11 +6,12 @@ use jiff::tz::TimeZone;
 
 use super::state::{Problem, State};
 use crate::analysis::{self, Findings, Prices, Report, Split};
-use crate::format::document::{Document, Tone};
+use crate::document::{Document, Tone};
 use crate::load::{ContentReader, Snapshot};
-use crate::model::{Finding, Moment, Rule, Run, Severity, SpanIndex, TokenKind, Tokens, label};
+use crate::model::{Finding, Moment, Rule, Run, Severity, SpanIndex, TokenKind, Tokens};
 use crate::paint::tables::{mark_of, started};
 use crate::source::Files;
+use crate::text;
 
 const LISTED_FINDINGS: usize = 3;
 const CHART_COLUMNS: usize = 26;
@@ -82,7 +83,7 @@ impl Context {
             let text = format!(
                 "{} {}",
                 mark_of(severity),
-                label::line(&finding.message, room)
+                text::line(&finding.message, room)
             );
             say(
                 &mut document,
@@ -174,7 +175,7 @@ impl Context {
                 &format!(
                     "{:>8}  {}",
                     run[span].length_label(),
-                    label::line(&run[span].label(), 42)
+                    text::line(&run[span].label(), 42)
                 ),
                 Tone::Plain,
             );
@@ -204,9 +205,9 @@ impl Context {
             document.write(
                 &format!(
                     "  {} → {}, peak {}",
-                    label::compact(first),
-                    label::compact(last),
-                    label::compact(peak)
+                    text::compact(first),
+                    text::compact(last),
+                    text::compact(peak)
                 ),
                 Tone::Plain,
             );
@@ -215,13 +216,13 @@ impl Context {
         let unpriced = cost.is_partial().then(|| {
             format!(
                 ", without {} that had no price",
-                label::counted(cost.unpriced_calls, "call")
+                text::counted(cost.unpriced_calls, "call")
             )
         });
         let calls = format!(
             "{}, {}",
-            label::counted(totals.llm_calls, "model call"),
-            label::counted(totals.tool_calls, "tool call")
+            text::counted(totals.llm_calls, "model call"),
+            text::counted(totals.tool_calls, "tool call")
         );
         let file = run
             .position(None)
@@ -276,7 +277,7 @@ fn tokens(tokens: Tokens) -> Option<String> {
     let known = |(kind, word): (TokenKind, &str)| {
         Some(format!(
             "{} {word}",
-            label::grouped(
+            text::grouped(
                 tokens
                     .get(kind)
                     .filter(|&n| n > 0 || kind != TokenKind::CacheRead)?
@@ -287,7 +288,7 @@ fn tokens(tokens: Tokens) -> Option<String> {
     if parts.is_empty() {
         tokens
             .total()
-            .map(|total| format!("{} in all", label::grouped(total)))
+            .map(|total| format!("{} in all", text::grouped(total)))
     } else {
         Some(parts.join(", "))
     }
@@ -325,7 +326,7 @@ pub fn problems(
     problems.extend((snapshot.skipped > 0).then(|| {
         Problem::Heading(format!(
             "{} skipped",
-            label::counted(snapshot.skipped, "line")
+            text::counted(snapshot.skipped, "line")
         ))
     }));
     problems.extend(
@@ -337,7 +338,7 @@ pub fn problems(
     problems.extend((!snapshot.ignored.is_empty()).then(|| {
         Problem::Heading(format!(
             "{} not read",
-            label::counted(snapshot.ignored.len(), "file")
+            text::counted(snapshot.ignored.len(), "file")
         ))
     }));
     problems.extend(

@@ -14,7 +14,7 @@ use super::documents;
 use super::layout::Layout;
 use super::state::{Problem, State, View};
 use crate::analysis::{self, Axis, Diff, Findings};
-use crate::format::document::Document;
+use crate::document::Document;
 use crate::load::{ContentReader, Snapshot};
 use crate::model::{Moment, Run, RunStatus};
 use crate::query::{Filter, Found, Hit, Searcher, Vocabulary};

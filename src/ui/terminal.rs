@@ -120,7 +120,7 @@ impl Terminal {
         Ok(has_failed.then(|| {
             format!(
                 "The pager `{}` failed. Set $PAGER to one that is installed.",
-                crate::model::label::line(&pager, 40)
+                crate::text::line(&pager, 40)
             )
         }))
     }

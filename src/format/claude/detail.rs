@@ -1,8 +1,8 @@
 //! What the detail pane shows of a Claude Code span. A line can hold several spans' blocks, so each picks its own.
 
 use crate::format::{Content, Role};
+use crate::json::{Json, Object};
 use crate::model::{Kind, Span};
-use crate::source::json::{Json, Object};
 
 pub fn describe(span: &Span, records: &[&str]) -> Content {
     let mut content = Content::default();

@@ -3,8 +3,8 @@
 use serde::Deserialize;
 
 use crate::format::preview::{self, HEAD};
+use crate::json::Json;
 use crate::model::{Digest, Kind, Name, Position, Span, SpanId, Time, Tokens};
-use crate::source::json::Json;
 use crate::source::{Record, Refusal};
 
 pub struct Line {

@@ -9,8 +9,8 @@ use std::path::Path;
 use foldhash::{HashMap, HashSet};
 
 use super::{Companions, Content, Reader, Session, Source};
+use crate::json::Object;
 use crate::model::{Digest, FileId, Name, Naming, Runs, Span};
-use crate::source::json::Object;
 use crate::source::{Record, Refusal};
 use line::{Line, What};
 use thread::{Agents, Thread};

@@ -2,8 +2,8 @@
 
 use super::line::Output;
 use crate::format::{Content, Role};
+use crate::json::Object;
 use crate::model::{Kind, Span};
-use crate::source::json::Object;
 
 pub fn describe(span: &Span, records: &[&str]) -> Content {
     let mut content = Content::default();

@@ -1,8 +1,8 @@
 //! Decodes one line of a rollout.
 
 use crate::format::preview::{self, HEAD};
+use crate::json::{Json, Object};
 use crate::model::{Digest, Duration, Kind, Name, Span, SpanId, Time, Timing, Tokens};
-use crate::source::json::{Json, Object};
 use crate::source::{Record, Refusal};
 
 pub struct Line {

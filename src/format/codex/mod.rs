@@ -10,8 +10,8 @@ use foldhash::{HashMap, HashSet};
 
 use super::lineage::Lineage;
 use super::{Companions, Content, Reader, Session, Source};
+use crate::json::Object;
 use crate::model::{FileId, Kind, Runs, Span, SpanId};
-use crate::source::json::Object;
 use crate::source::{Record, Refusal};
 use line::{Line, What};
 use thread::Thread;

@@ -3,8 +3,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::format::document::Document;
-use crate::paint::text;
+use crate::document::Document;
+use crate::paint::styled;
 use crate::query::Query;
 
 #[derive(Default)]
@@ -35,7 +35,7 @@ impl Detail {
             return vec![(first, range)];
         }
         let (first, other) = (first.min(columns / 2), other.min(columns / 2));
-        let rows = text::wrap(
+        let rows = styled::wrap(
             &self.document.text[range.clone()],
             columns - first,
             columns - other,

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use super::{Effect, lists, runs, scroll_detail, tree};
 use crate::load::Snapshot;
-use crate::model::{Run, label};
+use crate::model::Run;
+use crate::text;
 use crate::ui::jobs::Reply;
 use crate::ui::layout::Layout;
 use crate::ui::state::{Cursor, Problem, State, View};
@@ -46,7 +47,7 @@ pub fn snapshot(state: &mut State, snapshot: Snapshot) {
     match awaited {
         Some((_, Some(run))) => runs::select(state, run),
         Some((id, None)) if snapshot.is_caught_up => {
-            state.message = Some(format!("No run's id starts with {}.", label::line(id, 40)))
+            state.message = Some(format!("No run's id starts with {}.", text::line(id, 40)))
         }
         _ => return,
     }
@@ -153,14 +154,14 @@ pub fn reply(state: &mut State, reply: Reply) -> Option<Effect> {
         Reply::Copy(Ok(text)) if text.len() > LARGEST_COPY => {
             state.message = Some(format!(
                 "{} is too much for the clipboard. Open it in the pager.",
-                label::size(text.len() as u64)
+                text::size(text.len() as u64)
             ));
         }
         Reply::Copy(Ok(text)) => {
             state.message = Some(format!(
                 "Copied {}: {}",
-                label::size(text.len() as u64),
-                label::line(&text, 200)
+                text::size(text.len() as u64),
+                text::line(&text, 200)
             ));
             return Some(Effect::Copy(text));
         }

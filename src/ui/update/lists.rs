@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use super::{height_of, prompt, runs, show};
 use crate::analysis::{Change, Grouping};
-use crate::model::label;
 use crate::query::{Found, field_term};
+use crate::text;
 use crate::ui::keys::Action;
 use crate::ui::state::{Cursor, Pane, Problem, State, View};
 use crate::ui::view::help_lines;
@@ -123,7 +123,7 @@ fn search_for_row(state: &mut State) {
     };
     let open = state.open.as_ref().filter(|_| !state.stats.of_all_runs);
     query.extend(open.map(|open| format!(" {}", field_term("id:", open.run.short_id()))));
-    prompt::search_for(state, &label::line(&query, 400));
+    prompt::search_for(state, &text::line(&query, 400));
 }
 
 pub fn diff(state: &mut State) {

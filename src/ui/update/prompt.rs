@@ -5,8 +5,8 @@ use tui_input::InputRequest;
 use tui_input::backend::crossterm::to_input_request;
 
 use super::{Effect, height_of, lists, runs, show};
-use crate::model::label;
 use crate::query::{Dialect, Query, complete};
+use crate::text;
 use crate::ui::jobs::{Lane, Reply};
 use crate::ui::state::{Pane, Prompt, Purpose, State, View};
 
@@ -37,7 +37,7 @@ pub fn search_for(state: &mut State, text: &str) {
 
 pub fn paste(state: &mut State, text: &str) {
     if let Some(prompt) = &mut state.prompt {
-        label::line(text, LONGEST_QUERY)
+        text::line(text, LONGEST_QUERY)
             .chars()
             .for_each(|c| _ = prompt.input.handle(InputRequest::InsertChar(c)));
         apply(state, false);
@@ -79,7 +79,7 @@ pub fn key(state: &mut State, key: KeyEvent) -> Option<Effect> {
                     prompt.recall(&state.history, c == 'p')
                 }
                 KeyCode::Tab => prompt.complete(|text| complete(text, &state.vocabulary)),
-                KeyCode::Char(c) if label::is_unprintable(c) => {}
+                KeyCode::Char(c) if text::is_unprintable(c) => {}
                 _ => {
                     to_input_request(&Event::Key(key))
                         .and_then(|request| prompt.input.handle(request));

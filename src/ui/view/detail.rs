@@ -7,7 +7,7 @@ use unicode_segmentation::UnicodeSegmentation;
 use super::{Canvas, dotted};
 use crate::model::{Run, SpanIndex, Status};
 use crate::paint::Ink;
-use crate::paint::text::{self, Spans};
+use crate::paint::styled::{self, Spans};
 use crate::ui::layout::Layout;
 use crate::ui::state::{Pane, Problem, State, View};
 
@@ -32,7 +32,7 @@ pub fn draw(canvas: &mut Canvas<'_>, layout: &Layout) {
             Some(Problem::Input(text)) => text,
             _ => "What is selected in the list is shown here.",
         };
-        let rows = text::wrap(text, area.width.into(), area.width.into()).into_iter();
+        let rows = styled::wrap(text, area.width.into(), area.width.into()).into_iter();
         return canvas.lines(
             area,
             rows.map(|row| vec![theme.paint(Ink::Faint, &text[row])]),
@@ -71,7 +71,7 @@ fn row(state: &State, indent: usize, range: Range<usize>, columns: usize) -> Spa
         }
         (start, passed) = (
             start + grapheme.len(),
-            passed + text::grapheme_width(grapheme),
+            passed + styled::grapheme_width(grapheme),
         );
     }
     let shown = &document.text[start..range.end];
@@ -101,7 +101,7 @@ fn row(state: &State, indent: usize, range: Range<usize>, columns: usize) -> Spa
     };
     [
         vec![" ".repeat(passed.saturating_sub(detail.column)).into()],
-        text::marked(shown, style_at, &[], theme.style(Ink::Match)),
+        styled::marked(shown, style_at, &[], theme.style(Ink::Match)),
     ]
     .concat()
 }

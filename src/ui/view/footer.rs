@@ -4,9 +4,9 @@ use ratatui::layout::{Position, Rect};
 use unicode_width::UnicodeWidthChar;
 
 use super::Canvas;
-use crate::model::label;
 use crate::paint::Ink;
-use crate::paint::text::{self, Spans};
+use crate::paint::styled::{self, Spans};
+use crate::text;
 use crate::ui::keys::Action::{self, *};
 use crate::ui::state::{Pane, Prompt, Purpose, State, View};
 
@@ -49,7 +49,9 @@ pub fn draw(canvas: &mut Canvas<'_>, area: Rect) -> Option<Position> {
     let always = [hint((&[Help], "help")), hint((&[Quit], "quit"))].concat();
     let mut line = status(state);
     for spans in hints(state).into_iter().map(hint) {
-        if text::width(&line) + text::width(&spans) + text::width(&always) <= area.width.into() {
+        if styled::width(&line) + styled::width(&spans) + styled::width(&always)
+            <= area.width.into()
+        {
             line.extend(spans);
         }
     }
@@ -63,7 +65,7 @@ fn status(state: &State) -> Spans {
     if !search.query.is_empty() {
         let count = format!(
             "{}{}",
-            label::grouped(search.found.count as u64),
+            text::grouped(search.found.count as u64),
             if search.found.progress.is_some() {
                 "+"
             } else {
@@ -72,18 +74,18 @@ fn status(state: &State) -> Spans {
         );
         parts.push(format!(
             " /{} {} of {count} ",
-            label::line(&search.query.text, 20),
+            text::line(&search.query.text, 20),
             search.cursor.index + 1
         ));
     }
     if !state.filter_query.is_empty() {
         let matches = state.filter.as_ref().map_or_else(
             || "…".to_owned(),
-            |filter| label::grouped(filter.matches() as u64),
+            |filter| text::grouped(filter.matches() as u64),
         );
         parts.push(format!(
             " &{} ({matches}) ",
-            label::line(&state.filter_query.text, 20)
+            text::line(&state.filter_query.text, 20)
         ));
     }
     parts
@@ -212,18 +214,18 @@ fn draw_prompt(canvas: &mut Canvas<'_>, area: Rect, prompt: &Prompt) -> Option<P
         (_, Some(message)) => theme.paint(Ink::Warning, format!("  {message} ")),
         _ => theme.paint(
             Ink::Faint,
-            if text::width(&left) + advice.len() < room {
+            if styled::width(&left) + advice.len() < room {
                 advice
             } else {
                 ""
             },
         ),
     };
-    let right = text::cut(
+    let right = styled::cut(
         vec![right],
-        usize::from(area.width).saturating_sub(text::width(&left)),
+        usize::from(area.width).saturating_sub(styled::width(&left)),
     );
-    canvas.lines(area, [text::spread(left, right, area.width.into())]);
+    canvas.lines(area, [styled::spread(left, right, area.width.into())]);
     let column = sign.len() + prompt.input.visual_cursor().saturating_sub(scroll);
     Some(Position::new(area.x + column as u16, area.y)).filter(|&at| area.contains(at))
 }

@@ -3,8 +3,9 @@
 use ratatui::layout::Rect;
 
 use super::{Canvas, dotted};
-use crate::model::label::{counted, grouped};
-use crate::paint::{Ink, text};
+use crate::paint::Ink;
+use crate::paint::styled;
+use crate::text::{counted, grouped};
 use crate::ui::keys::Action;
 
 pub fn draw(canvas: &mut Canvas<'_>, area: Rect) {
@@ -87,5 +88,5 @@ pub fn draw(canvas: &mut Canvas<'_>, area: Rect) {
         }),
     ];
     let right = [vec!["  ".into()], dotted(state, parts), vec![" ".into()]].concat();
-    canvas.lines(area, [text::spread(left, right, area.width.into())]);
+    canvas.lines(area, [styled::spread(left, right, area.width.into())]);
 }

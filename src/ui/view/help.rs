@@ -3,7 +3,7 @@
 use super::Canvas;
 use super::lists::query_help;
 use crate::paint::Ink;
-use crate::paint::text::{self, Spans};
+use crate::paint::styled::{self, Spans};
 use crate::ui::keys::SECTIONS;
 use crate::ui::layout::{Layout, inside};
 use crate::ui::state::State;
@@ -37,7 +37,7 @@ pub fn help_lines(state: &State) -> Vec<Spans> {
     let row = |row: usize| {
         columns
             .iter()
-            .flat_map(|column| text::fit(column.get(row).cloned().unwrap_or_default(), COLUMN))
+            .flat_map(|column| styled::fit(column.get(row).cloned().unwrap_or_default(), COLUMN))
             .collect()
     };
     let heading = |text: &str| vec![theme.paint(Ink::Strong, text)];

@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use super::{Canvas, Selection, dotted};
 use crate::analysis::Grouping;
-use crate::model::label;
-use crate::paint::text::{self, Spans};
+use crate::paint::styled::{self, Spans};
 use crate::paint::{Ink, rows, tables};
+use crate::text;
 use crate::ui::layout::{Layout, inside};
 use crate::ui::state::{Pane, Problem, State, View};
 
@@ -47,8 +47,8 @@ pub fn draw(canvas: &mut Canvas<'_>, layout: &Layout) {
     let place = (len > 0).then(|| {
         format!(
             "{} of {}",
-            label::grouped(cursor.index as u64 + 1),
-            label::grouped(len as u64)
+            text::grouped(cursor.index as u64 + 1),
+            text::grouped(len as u64)
         )
     });
     canvas.frame(
@@ -109,7 +109,7 @@ fn results(state: &State, visible: Range<usize>, columns: usize) -> List {
         );
         let step = Some(rows::place(run, span))
             .filter(|step| !step.is_empty())
-            .map(|step| format!(" › {}", label::line(&step, 14)));
+            .map(|step| format!(" › {}", text::line(&step, 14)));
         let day = (columns > 90).then(|| {
             format!(
                 " {:>6}",
@@ -118,13 +118,13 @@ fn results(state: &State, visible: Range<usize>, columns: usize) -> List {
         });
         let faint = |text: Option<String>| vec![theme.paint(Ink::Faint, text.unwrap_or_default())];
         let (step, room) = (faint(step), (columns * 2 / 5).min(52));
-        let name = text::cut(
+        let name = styled::cut(
             faint(Some(format!("  {}", run.name()))),
-            room.saturating_sub(text::width(&step)),
+            room.saturating_sub(styled::width(&step)),
         );
         Some((
             [vec![" ".into()], left].concat(),
-            [text::fit([name, step].concat(), room), faint(day)].concat(),
+            [styled::fit([name, step].concat(), room), faint(day)].concat(),
         ))
     };
     let percent = found
@@ -136,7 +136,7 @@ fn results(state: &State, visible: Range<usize>, columns: usize) -> List {
             Ink::Plain,
             format!(
                 "{} {}",
-                label::grouped(found.count as u64),
+                text::grouped(found.count as u64),
                 if found.count == 1 { "match" } else { "matches" }
             ),
         )
@@ -214,7 +214,7 @@ fn stats(state: &State, visible: Range<usize>, columns: usize) -> List {
         .as_ref()
         .filter(|_| !stats.of_all_runs)
         .map_or_else(
-            || format!("all {}", label::counted(state.runs.len(), "run")),
+            || format!("all {}", text::counted(state.runs.len(), "run")),
             |open| open.run.name().to_owned(),
         );
     List {

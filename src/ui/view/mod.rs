@@ -22,7 +22,7 @@ use ratatui::widgets::{Block, BorderType, Widget};
 use super::layout::Layout;
 use super::state::{State, View};
 use crate::paint::Ink;
-use crate::paint::text::{self, Spans};
+use crate::paint::styled::{self, Spans};
 
 /// Returns where the terminal's cursor goes, if it is shown.
 pub fn draw(state: &State, buffer: &mut Buffer) -> Option<Position> {
@@ -65,7 +65,7 @@ impl Canvas<'_> {
     /// Fills an area from its top, cutting what does not fit.
     fn lines(&mut self, area: Rect, lines: impl IntoIterator<Item = Spans>) {
         for (row, line) in area.rows().zip(lines) {
-            Line::from(text::cut(line, area.width.into())).render(row, self.buffer);
+            Line::from(styled::cut(line, area.width.into())).render(row, self.buffer);
         }
     }
 
@@ -78,7 +78,7 @@ impl Canvas<'_> {
                     .clone()
                     .style(ratatui::style::Style::reset().patch(piece.style))
             };
-            let spans = text::cut(spans, usize::from(area.width).saturating_sub(4));
+            let spans = styled::cut(spans, usize::from(area.width).saturating_sub(4));
             Line::from_iter(
                 [" ".into()]
                     .into_iter()
@@ -101,7 +101,7 @@ impl Canvas<'_> {
     /// A row of a list with its cursor mark, `columns` wide in all.
     fn row(&self, left: Spans, right: Spans, columns: usize, selection: Selection) -> Spans {
         let theme = &self.state.settings.theme;
-        let mut row = text::spread(left, right, columns.saturating_sub(1));
+        let mut row = styled::spread(left, right, columns.saturating_sub(1));
         for piece in &mut row {
             piece.style = match selection {
                 Selection::None => piece.style,

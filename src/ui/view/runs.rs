@@ -4,9 +4,10 @@ use jiff::civil::Date;
 use ratatui::layout::Rect;
 
 use super::{Canvas, Selection};
-use crate::model::{Run, RunStatus, Severity, label};
+use crate::model::{Run, RunStatus, Severity};
 use crate::paint::Ink;
 use crate::paint::tables::{figure, started};
+use crate::text;
 use crate::ui::layout::inside;
 use crate::ui::state::{Pane, State};
 
@@ -56,7 +57,7 @@ pub fn draw(canvas: &mut Canvas<'_>, pane: Rect) {
     let place = format!(
         "{} of {}",
         state.run_cursor.index + 1,
-        label::grouped(state.runs.len() as u64)
+        text::grouped(state.runs.len() as u64)
     );
     canvas.frame(
         pane,

@@ -4,11 +4,12 @@ use std::sync::LazyLock;
 
 use super::{Canvas, Selection, dotted, runs};
 use crate::analysis::Axis;
-use crate::model::{Rule, Run, RunStatus, SpanIndex, Status, label};
+use crate::model::{Rule, Run, RunStatus, SpanIndex, Status};
 use crate::paint::bar::Scale;
 use crate::paint::rows::{self, LENGTH_COLUMNS};
-use crate::paint::text::{self, Spans};
+use crate::paint::styled::{self, Spans};
 use crate::paint::{Ink, tables};
+use crate::text;
 use crate::ui::layout::{Layout, inside};
 use crate::ui::state::{OpenRun, Pane, Rows, State};
 
@@ -180,7 +181,7 @@ fn title(state: &State, run: &Run, columns: usize) -> Spans {
     let parts = [
         Some((
             Ink::Strong,
-            label::line(run.name(), columns.saturating_sub(46).max(16)),
+            text::line(run.name(), columns.saturating_sub(46).max(16)),
         )),
         state
             .gone
@@ -196,8 +197,8 @@ fn title(state: &State, run: &Run, columns: usize) -> Spans {
             ["running", "ok", "failed", "end not recorded"][status as usize].to_owned(),
         )),
         Some((Ink::Plain, runs::length(state, run))),
-        Some((Ink::Plain, label::counted(totals.tool_calls, "tool"))),
-        (totals.errors > 0).then(|| (Ink::Error, label::counted(totals.errors, "error"))),
+        Some((Ink::Plain, text::counted(totals.tool_calls, "tool"))),
+        (totals.errors > 0).then(|| (Ink::Error, text::counted(totals.errors, "error"))),
         run.started_at().map(|_| {
             (
                 Ink::Faint,
@@ -207,7 +208,7 @@ fn title(state: &State, run: &Run, columns: usize) -> Spans {
     ];
     let whole = dotted(state, parts.clone());
     // The date is the first thing to give way.
-    if text::width(&whole) <= columns {
+    if styled::width(&whole) <= columns {
         whole
     } else {
         dotted(state, parts.into_iter().take(7))
@@ -219,10 +220,10 @@ fn figures(run: &Run) -> String {
         .totals
         .tokens()
         .total()
-        .map(|tokens| format!(" · {} tokens", label::compact(tokens)));
+        .map(|tokens| format!(" · {} tokens", text::compact(tokens)));
     format!(
         "{}{}",
-        label::counted(run.totals.llm_calls, "model call"),
+        text::counted(run.totals.llm_calls, "model call"),
         tokens.unwrap_or_default()
     )
 }
@@ -231,8 +232,8 @@ fn note(state: &State, open: &OpenRun) -> String {
     let place = open.cursor.map(|span| {
         format!(
             "{} of {}",
-            label::grouped(open.run.tree.row(span) as u64 + 1),
-            label::grouped(open.run.len() as u64)
+            text::grouped(open.run.tree.row(span) as u64 + 1),
+            text::grouped(open.run.len() as u64)
         )
     });
     let modes = [

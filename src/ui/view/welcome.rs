@@ -3,7 +3,8 @@
 use ratatui::layout::{Margin, Rect};
 
 use super::Canvas;
-use crate::paint::{Ink, text};
+use crate::paint::Ink;
+use crate::paint::styled;
 use crate::ui::keys::Action;
 
 pub fn draw(canvas: &mut Canvas<'_>, area: Rect) {
@@ -64,7 +65,7 @@ pub fn draw(canvas: &mut Canvas<'_>, area: Rect) {
         .chain(lines)
         .zip(inks)
         .flat_map(|(line, ink)| {
-            text::wrap(&line, area.width.into(), area.width.into())
+            styled::wrap(&line, area.width.into(), area.width.into())
                 .into_iter()
                 .map(move |row| vec![theme.paint(ink, &line[row])])
         });

@@ -1,0 +1,144 @@
+//! Any other JSONL: one run a file, from the usual field names where there are any, else the records in order.
+
+use std::path::Path;
+
+use crate::format::{Content, Reader, Session, Source, preview};
+use crate::json::Object;
+use crate::json::scan;
+use crate::model::{Duration, Kind, Naming, Outcome, Runs, Span, SpanId, Time, Timing};
+use crate::source::{Record, Refusal};
+
+const START: &[&str] = &[
+    "start_time",
+    "startTime",
+    "started_at",
+    "start",
+    "timestamp",
+    "ts",
+    "time",
+    "@timestamp",
+];
+const END: &[&str] = &["end_time", "endTime", "ended_at", "end"];
+const NAME: &[&str] = &[
+    "name",
+    "event",
+    "event_type",
+    "type",
+    "operation",
+    "op",
+    "kind",
+    "action",
+];
+const MESSAGE: &[&str] = &["message", "msg", "text"];
+const ID: &[&str] = &["span_id", "spanId", "id", "uuid"];
+const PARENT: &[&str] = &[
+    "parent_span_id",
+    "parentSpanId",
+    "parent_id",
+    "parentId",
+    "parent",
+];
+const LEVEL: &[&str] = &["level", "severity", "levelname", "status"];
+const MILLIS: &[&str] = &[
+    "duration_ms",
+    "durationMs",
+    "elapsed_ms",
+    "latency_ms",
+    "duration",
+];
+
+#[derive(Default)]
+pub struct Generic {
+    run: Option<String>,
+    /// Keeps records with no time in their place.
+    last_time: Time,
+}
+
+impl Session for Generic {}
+
+impl Reader for Generic {
+    const NAME: &'static str = "generic";
+    type Event = (Span, Option<SpanId>, u64);
+
+    fn claims(_object: &Object<'_>, _text: &str) -> bool {
+        false
+    }
+
+    fn decode(record: &Record<'_>) -> Result<Self::Event, Refusal> {
+        let (mut fields, position) = (record.object()?, record.position());
+        let id = fields
+            .take_first(ID)
+            .string()
+            .unwrap_or_else(|| format!("line-{}", position.line));
+        let parent = fields.take_first(PARENT).str().map(SpanId::new);
+        let (start, end) = (
+            fields.take_first(START).time(),
+            fields.take_first(END).time(),
+        );
+        let length = fields.take_first(MILLIS);
+        let length = length.millis().or_else(|| Duration::parse(&length.text()));
+        let length = length.or(start.zip(end).map(|(start, end)| end - start));
+        let level = fields.take_first(LEVEL).prefix(20).to_lowercase();
+        let kind = match level.as_str() {
+            "error" | "err" | "fatal" | "critical" | "panic" | "failed" | "50" | "60" => {
+                Kind::Error
+            }
+            "warn" | "warning" | "40" => Kind::Warning,
+            _ if length.is_some() => Kind::Step,
+            _ => Kind::Event,
+        };
+        let name = fields.take_first(NAME).name().or(&level).or("record");
+        let mut span = Span::new(SpanId::new(id), kind, name, start.unwrap_or_default());
+        let timing = start.map_or(Timing::Untimed, |_| {
+            if length.is_some() {
+                Timing::Exact
+            } else {
+                Timing::Instant
+            }
+        });
+        span.set_times(span.start, span.start + length.unwrap_or_default(), timing);
+        let message = fields.take_first(MESSAGE).prefix(preview::HEAD);
+        span.set_preview(&format!("{message} {}", preview::fields(&fields)));
+        span.records.push(position);
+        Ok((span, parent, scan::hash(record.text)))
+    }
+
+    fn group(path: &Path) -> &Path {
+        path
+    }
+
+    fn add(&mut self, (mut span, parent, hash): Self::Event, source: Source<'_>, runs: &mut Runs) {
+        let run = source.run(
+            runs,
+            self.run
+                .get_or_insert_with(|| format!("{:012x}", hash >> 16)),
+        );
+        if run.len() == 0 {
+            let info = run.info();
+            info.rename(
+                Naming::Fallback,
+                &source
+                    .path
+                    .file_name()
+                    .unwrap_or_default()
+                    .to_string_lossy(),
+            );
+            info.outcome_when_idle = Some(Outcome::Ok);
+            info.caveat =
+                Some("format not recognised, so its records are shown as generic JSONL".to_owned());
+        }
+        match span.started_at() {
+            Some(time) => self.last_time = time,
+            None => span.set_times(
+                self.last_time,
+                self.last_time + (span.end - span.start),
+                Timing::Untimed,
+            ),
+        }
+        run.add_once(span, parent.as_ref());
+    }
+
+    fn describe(_span: &Span, records: &[&str]) -> Content {
+        Content::of_fields(records)
+    }
+}

@@ -1,0 +1,88 @@
+//! Magpie: one line is one finished agent call, and runs are inferred from the calls.
+//!
+//! Magpie's source is not public, so this follows its documentation and is lenient.
+
+mod detail;
+mod event;
+mod log;
+mod pipeline;
+mod request;
+mod step;
+
+pub use log::Log;
+
+use foldhash::HashMap;
+
+use crate::format::{Content, Reader, Session, Source};
+use crate::json::Object;
+use crate::model::{Duration, FileId, Outcome, RunInfo, Runs, Span};
+use crate::source::{Record, Refusal};
+use pipeline::Pipelines;
+use step::Step;
+
+const FIRST_STEP: &str = "branch-slug";
+const LAST_STEP: &str = "commit-message";
+/// A step is silent until it ends, so a run is given this long for its next one.
+const PATIENCE: Duration = Duration::from_seconds(30 * 60);
+
+#[derive(Default)]
+pub struct Magpie {
+    pipelines: Pipelines,
+    /// How often each file has had a step, so that a repeated line is a step of its own.
+    repeats: HashMap<(FileId, u64), u32>,
+}
+
+impl Reader for Magpie {
+    const NAME: &'static str = "magpie";
+    type Event = Step;
+
+    fn claims(object: &Object<'_>, _text: &str) -> bool {
+        step::is_step(object, object.has("events"))
+    }
+
+    fn decode(record: &Record<'_>) -> Result<Step, Refusal> {
+        step::decode(record)
+    }
+
+    fn add(&mut self, mut step: Step, source: Source<'_>, _runs: &mut Runs) {
+        let repeats = self
+            .repeats
+            .entry((source.origin.file, step.hash))
+            .or_default();
+        step.hash = step.hash.wrapping_add(u64::from(*repeats) << 16);
+        *repeats += 1;
+        self.pipelines.add(step);
+    }
+
+    fn describe(span: &Span, records: &[&str]) -> Content {
+        detail::describe(span, records)
+    }
+}
+
+impl Session for Magpie {
+    fn flush(&mut self, runs: &mut Runs) {
+        self.pipelines.flush(runs);
+    }
+
+    fn forget(&mut self, file: FileId) -> bool {
+        self.repeats.retain(|key, _| key.0 != file);
+        self.pipelines.forget(file);
+        true
+    }
+}
+
+/// A run that began as a pipeline does is incomplete without its last step. Any other is whole as it is.
+fn begin(info: &mut RunInfo, first_step: &str) {
+    info.patience = PATIENCE;
+    info.outcome_when_idle = (first_step != FIRST_STEP).then_some(Outcome::Ok);
+}
+
+fn outcome_after(last_step: &str, failed: bool) -> Option<Outcome> {
+    (failed || last_step == LAST_STEP).then_some(Outcome::failed_if(failed))
+}
+
+/// The text after `Task:` in a prompt, and whether the prompt ends before the task's line does.
+fn task_in(prompt: &str) -> Option<(&str, bool)> {
+    let rest = prompt.split_once("Task:")?.1.trim_start();
+    Some((rest.lines().next()?.trim_end(), !rest.contains('\n')))
+}

@@ -1,0 +1,8 @@
+//! One module for each producer that records spans or steps of its own.
+
+pub mod agentdbg;
+pub mod generic;
+pub mod lab;
+pub mod magpie;
+pub mod otel;
+pub mod ptc;

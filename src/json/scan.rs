@@ -1,0 +1,241 @@
+//! Walks JSON text token by token, without recursion, to hash, measure or respell it.
+
+use std::borrow::Cow;
+
+use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
+
+/// The tokens of JSON text: brackets, commas, colons, strings with their quotes, and bare words.
+pub fn tokens(text: &str) -> impl Iterator<Item = &str> {
+    let mut rest = text;
+    std::iter::from_fn(move || {
+        rest = rest.trim_ascii_start();
+        let bytes = rest.as_bytes();
+        let len = match bytes.first()? {
+            b'"' => string_end(bytes, 1).unwrap_or(bytes.len()),
+            b'{' | b'}' | b'[' | b']' | b',' | b':' => 1,
+            _ => bytes
+                .iter()
+                .position(|b| b.is_ascii_whitespace() || b"{}[],:\"".contains(b))
+                .unwrap_or(bytes.len()),
+        };
+        let (token, tail) = rest.split_at(len);
+        rest = tail;
+        Some(token)
+    })
+}
+
+/// The index after the quote that closes a string whose text starts at `from`.
+#[inline]
+pub fn string_end(bytes: &[u8], from: usize) -> Option<usize> {
+    let mut quote = next_quote(bytes, from)?;
+    while quote > from && bytes[quote - 1] == b'\\' && is_escaped(&bytes[from..quote]) {
+        quote = next_quote(bytes, quote + 1)?;
+    }
+    Some(quote + 1)
+}
+
+/// Most strings are short, and for those two words of arithmetic cost less than a call to `memchr`.
+#[inline]
+fn next_quote(bytes: &[u8], from: usize) -> Option<usize> {
+    const WORD: usize = size_of::<u128>();
+    const ONES: u128 = u128::MAX / 0xff;
+    const HIGH_BITS: u128 = ONES << 7;
+    let rest = bytes.get(from..)?;
+    let Some(word) = rest.first_chunk::<WORD>() else {
+        return memchr::memchr(b'"', rest).map(|at| from + at);
+    };
+    let zero_at_quotes = u128::from_le_bytes(*word) ^ (ONES * u128::from(b'"'));
+    // Subtracting one from each byte sets the high bit of the first byte that was zero.
+    let quotes = zero_at_quotes.wrapping_sub(ONES) & !zero_at_quotes & HIGH_BITS;
+    if quotes == 0 {
+        return memchr::memchr(b'"', &rest[WORD..]).map(|at| from + WORD + at);
+    }
+    Some(from + quotes.trailing_zeros() as usize / 8)
+}
+
+/// Whether the byte after `before` is escaped.
+pub fn is_escaped(before: &[u8]) -> bool {
+    before.iter().rev().take_while(|&&b| b == b'\\').count() % 2 == 1
+}
+
+/// Decodes a string's text, stopping soon after `limit` bytes. A lone surrogate becomes U+FFFD.
+pub fn unescape(quoted: &str, limit: usize) -> Cow<'_, str> {
+    let head = &quoted[..quoted.floor_char_boundary(limit)];
+    if memchr::memchr(b'\\', head.as_bytes()).is_none() {
+        return Cow::Borrowed(head);
+    }
+    let mut out = String::with_capacity(head.len());
+    let mut rest = quoted;
+    while out.len() < limit {
+        let room = &rest[..rest.floor_char_boundary(limit - out.len())];
+        let Some(at) = memchr::memchr(b'\\', room.as_bytes()) else {
+            out.push_str(room);
+            break;
+        };
+        out.push_str(&rest[..at]);
+        let (c, len) = escaped_char(&rest[at..]);
+        out.push(c);
+        rest = &rest[at + len..];
+    }
+    Cow::Owned(out)
+}
+
+/// The character that an escape stands for, and the escape's length. An unknown escape keeps its backslash.
+fn escaped_char(text: &str) -> (char, usize) {
+    let unit = |at: usize| u16::from_str_radix(text.get(at..at + 6)?.strip_prefix("\\u")?, 16).ok();
+    match text.as_bytes().get(1) {
+        Some(b'n') => ('\n', 2),
+        Some(b't') => ('\t', 2),
+        Some(b'r') => ('\r', 2),
+        Some(b'b') => ('\x08', 2),
+        Some(b'f') => ('\x0c', 2),
+        Some(&plain @ (b'"' | b'\\' | b'/')) => (char::from(plain), 2),
+        _ => match char::decode_utf16(unit(0).into_iter().chain(unit(0).and(unit(6)))).next() {
+            Some(Ok(c)) => (c, 6 * c.len_utf16()),
+            Some(Err(_)) => (char::REPLACEMENT_CHARACTER, 6),
+            None => ('\\', 1),
+        },
+    }
+}
+
+/// A string token as serde_json would write it.
+pub fn canonical_string(token: &str) -> Cow<'_, str> {
+    static UNICODE: std::sync::LazyLock<[memchr::memmem::Finder<'static>; 2]> =
+        std::sync::LazyLock::new(|| ["\\u", "\\/"].map(memchr::memmem::Finder::new));
+    let bytes = token.as_bytes();
+    if memchr::memchr(b'\\', bytes).is_none()
+        || UNICODE.iter().all(|escape| escape.find(bytes).is_none())
+    {
+        return Cow::Borrowed(token);
+    }
+    Cow::Owned(super::quote(&unescape(unquote(token), usize::MAX)))
+}
+
+pub fn unquote(token: &str) -> &str {
+    token
+        .get(1..token.len().saturating_sub(1))
+        .unwrap_or_default()
+}
+
+/// A hash of a valid value that ignores spacing, escapes and the order of keys.
+pub fn hash(text: &str) -> u64 {
+    if text.starts_with('"') {
+        return xxh3_64(canonical_string(text).as_bytes());
+    }
+    let mix = |seed: u64, value: u64| xxh3_64_with_seed(&value.to_le_bytes(), seed);
+    // For each open container: whether it is an object, its hash so far, and a key that waits for its value.
+    let mut open: smallvec::SmallVec<[(bool, u64, Option<u64>); 8]> = smallvec::SmallVec::new();
+    for token in tokens(text) {
+        let value = match token {
+            "," | ":" => continue,
+            "{" | "[" => {
+                open.push((token == "{", u64::from(token == "{"), None));
+                continue;
+            }
+            "}" | "]" => open.pop().map_or(0, |container| mix(2, container.1)),
+            _ => xxh3_64(canonical_string(token).as_bytes()),
+        };
+        match open.last_mut() {
+            None => return value,
+            Some((false, sum, _)) => *sum = mix(*sum, value),
+            Some((true, sum, key)) => match key.take() {
+                Some(key) => *sum = sum.wrapping_add(mix(key, value)),
+                None => *key = Some(value),
+            },
+        }
+    }
+    0
+}
+
+/// A valid value on one line, with its strings in a form that every parser accepts.
+pub fn compact(text: &str) -> String {
+    tokens(text).map(canonical_string).collect()
+}
+
+/// The tokens of a value with the spaces and line breaks of indented JSON between them.
+///
+/// `emit` gets the depth to indent to if the token starts a line, and the token.
+pub fn indent<'a>(text: &'a str, mut emit: impl FnMut(Option<usize>, &'a str)) {
+    let (mut depth, mut previous) = (0usize, "");
+    for token in tokens(text) {
+        let (closes, follows_opening) = (matches!(token, "}" | "]"), matches!(previous, "{" | "["));
+        depth -= usize::from(closes && depth > 0);
+        let breaks = previous == "," || closes != follows_opening;
+        // Past this depth, indenting would only push the text off any screen.
+        emit(
+            breaks.then_some(depth.min(40)),
+            if token == ":" { ": " } else { token },
+        );
+        depth += usize::from(matches!(token, "{" | "["));
+        previous = token;
+    }
+}
+
+pub fn pretty(text: &str) -> String {
+    let mut out = String::with_capacity(text.len());
+    indent(text, |depth, token| {
+        if let Some(depth) = depth {
+            out.push('\n');
+            out.extend(std::iter::repeat_n("  ", depth));
+        }
+        out.push_str(&canonical_string(token));
+    });
+    out
+}
+
+pub fn nests_deeper_than(text: &str, limit: usize) -> bool {
+    // Counting brackets in narrow lanes is many times faster than tokenising, and settles nearly every record.
+    let count =
+        |lane: &[u8]| usize::from(lane.iter().map(|&b| u8::from(b | 0x20 == b'{')).sum::<u8>());
+    if text.len() <= limit || text.as_bytes().chunks(192).map(count).sum::<usize>() <= limit {
+        return false;
+    }
+    let mut depth = 0usize;
+    tokens(text).any(|token| {
+        depth = (depth + usize::from(matches!(token, "{" | "[")))
+            .saturating_sub(usize::from(matches!(token, "}" | "]")));
+        depth > limit
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    #[test]
+    fn surrogates_pair_up_or_are_replaced() {
+        assert_eq!(
+            unescape(r"\ud83d\ude00 \ud83d \udc00\u0041", usize::MAX),
+            "😀 \u{fffd} \u{fffd}A"
+        );
+    }
+
+    #[test]
+    fn indenting_keeps_digits_and_order() {
+        let text = r#"{"z":[],"a":[123456789012345678901234567890]}"#;
+        assert_eq!(
+            pretty(text),
+            "{\n  \"z\": [],\n  \"a\": [\n    123456789012345678901234567890\n  ]\n}"
+        );
+        assert_eq!(compact(&pretty(text)), text);
+    }
+
+    #[test]
+    fn brackets_in_strings_are_not_nesting() {
+        assert!(nests_deeper_than("[[[[1]]]]", 3));
+        assert!(!nests_deeper_than(r#"[["[[[[\"[["],[],[]]"#, 2));
+    }
+
+    proptest! {
+        #![proptest_config(crate::seeded(300))]
+
+        #[test]
+        fn unescaping_undoes_quoting_and_a_limit_gives_a_prefix(text in "(\\PC|[\\x00-\\x1f\"\\\\])*", limit in 0..40usize) {
+            let quoted = crate::json::quote(&text);
+            prop_assert_eq!(unescape(unquote(&quoted), usize::MAX), text.as_str());
+            prop_assert!(text.starts_with(&*unescape(unquote(&quoted), limit)));
+        }
+    }
+}
