@@ -15,5 +15,5 @@ pub use axis::Axis;
 pub use cost::{Price, Prices, RunCost};
 pub use diff::{Change, Diff, Pair};
 pub use findings::{Analyst, Findings, Report};
-pub use stats::{Grouping, Row, stats};
+pub use stats::{GroupStats, Grouping, stats};
 pub use time::{Split, critical_path, self_time, slowest};

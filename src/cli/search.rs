@@ -17,7 +17,7 @@ use crate::query::Query;
 
 #[derive(clap::Args)]
 pub struct SearchArgs {
-    /// Words, "phrases", re:PATTERN, kind: status: tool: in: model: run: id: since: until: dur> tokens>, and !term
+    /// Words, "phrases", re:PATTERN, kind: status: tool: action: path: in: model: run: project: id: since: until: dur> tokens>, and !term
     query: String,
     #[command(flatten)]
     input: Input,

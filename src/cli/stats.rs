@@ -1,4 +1,4 @@
-//! `traceview stats`: counts and lengths by tool, step, model or day.
+//! `traceview stats`: counts and lengths by tool, step, model, day or project.
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
@@ -13,7 +13,7 @@ use crate::paint::tables;
 pub struct Args {
     #[command(flatten)]
     input: Input,
-    /// What to group by. A day counts runs
+    /// What to group by. A day and a project count runs
     #[arg(long, default_value = "tool", value_parser = PossibleValuesParser::new(Grouping::ALL.map(Grouping::name)).map(grouping))]
     by: Grouping,
 }

@@ -4,8 +4,9 @@ use std::fmt::Write;
 
 use serde::Serialize;
 
-use crate::analysis::{Grouping, Pair, Row, RunCost};
+use crate::analysis::{GroupStats, Grouping, Pair, RunCost};
 use crate::format::{Body, Content};
+use crate::model::{Action, Folder};
 use crate::model::{Cost, Duration, Finding, Moment, Run, SpanIndex, Time, TokenKind, Tokens};
 use crate::source::Files;
 
@@ -101,6 +102,10 @@ pub fn run(run: &Run, moment: Moment, cost: RunCost, files: &Files) -> Fields {
         .with("cost_usd", cost.known.map(Cost::dollars))
         .with("cost_partial", cost.is_partial())
         .with("files", names)
+        .with("project", run.project())
+        .with("cwd", run.info.cwd.as_ref().map(Folder::as_str))
+        .with("branch", &run.info.branch)
+        .millis("active_ms", run.active())
 }
 
 pub fn span(run: &Run, index: SpanIndex, content: &Content, files: &Files) -> Fields {
@@ -125,6 +130,8 @@ pub fn span(run: &Run, index: SpanIndex, content: &Content, files: &Files) -> Fi
         )
         .millis("duration_ms", span.duration())
         .with("estimated", span.is_estimated())
+        .with("action", span.action.map(Action::name))
+        .with("paths", run.paths(index).collect::<Vec<_>>())
         .tokens(span.tokens());
     place(fields, run, Some(index), files)
         .raw("input", &body(content.input()))
@@ -148,7 +155,7 @@ pub fn finding(run: &Run, finding: &Finding, files: &Files) -> Fields {
     place(fields, run, finding.spans.first().copied(), files)
 }
 
-pub fn stats_row(row: &Row, grouping: Grouping) -> Fields {
+pub fn stats_row(row: &GroupStats, grouping: Grouping) -> Fields {
     Fields::default()
         .with("by", grouping.name())
         .with(

@@ -2,6 +2,7 @@
 //!
 //! A producer implements [`reader::Reader`] and takes one line in [`FORMATS`].
 
+mod action;
 mod claude;
 mod codex;
 mod content;

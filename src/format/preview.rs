@@ -2,7 +2,9 @@
 
 use std::borrow::Cow;
 
+use super::action::{self, Tools};
 use crate::json::{Json, Object};
+use crate::model::Folder;
 use crate::model::{Digest, Span, Tokens};
 
 /// Enough of a text for any preview.
@@ -43,16 +45,25 @@ const COMMAND_SETTINGS: &[&str] = &[
 ];
 
 impl Span {
-    /// Takes the preview and the input's digest from a call's arguments.
+    /// Takes the preview, the input's digest, the action and the paths from the arguments of a call that is named.
     pub fn set_arguments(&mut self, value: Json<'_>) {
+        self.set_arguments_of(&[], value, None);
+    }
+
+    /// The same for a producer with tools of its own, whose call was made in `folder`.
+    pub fn set_arguments_of(&mut self, tools: Tools, value: Json<'_>, folder: Option<&Folder>) {
         let text = if value.is_string() {
             value.text()
         } else {
             Cow::Borrowed("")
         };
         let value = Json::embedded(&text).unwrap_or(value);
-        self.set_preview(&arguments(value));
+        let preview = arguments(value);
+        // Paths are often absolute, and it is their ends that tell them apart.
+        let below = folder.and_then(|folder| folder.below(&preview));
+        self.set_preview(below.filter(|below| !below.is_empty()).unwrap_or(&preview));
         self.input = value.digest();
+        action::assign(self, tools, value, folder);
     }
 
     pub fn set_result(&mut self, value: Json<'_>) {

@@ -36,7 +36,7 @@ impl<'a> Json<'a> {
     }
 
     /// For text that is known to be one valid value.
-    pub(super) fn checked(text: &'a str) -> Json<'a> {
+    pub fn checked(text: &'a str) -> Json<'a> {
         Json(text)
     }
 

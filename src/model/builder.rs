@@ -167,10 +167,9 @@ impl RunBuilder {
         for number in stale {
             let totals = &mut self.chunk_totals[number];
             *totals = Totals::default();
-            run.spans
-                .chunk(number)
-                .iter()
-                .for_each(|span| totals.add(&Totals::of(span)));
+            for span in run.spans.chunk(number) {
+                totals.add_span(span);
+            }
         }
         run.totals = Totals::default();
         self.chunk_totals

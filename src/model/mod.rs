@@ -3,6 +3,7 @@
 //! A [`Run`] is an immutable value that is cheap to copy, so every thread works on its own snapshot without locks.
 //! Readers change runs through a [`RunBuilder`].
 
+mod action;
 mod builder;
 mod chunks;
 mod finding;
@@ -17,6 +18,7 @@ mod totals;
 mod tree;
 mod usage;
 
+pub use action::{Action, Folder, Paths};
 pub use builder::RunBuilder;
 pub use finding::{Finding, Rule, Severity};
 pub use position::{FileId, Position};

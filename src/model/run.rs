@@ -1,7 +1,10 @@
 //! A run: one execution of an agent, with its spans, tree and totals.
 
+use std::borrow::Cow;
 use std::ops::Index;
 
+use super::Folder;
+use super::Kind;
 use super::chunks::Chunks;
 use super::{
     Duration, FileId, Position, Rule, Span, SpanId, SpanIndex, Status, Time, Totals, Tree,
@@ -52,6 +55,9 @@ pub struct RunInfo {
     /// Its times count from an unknown start.
     pub undated: bool,
     pub has_turns: bool,
+    /// The folder that the agent was started in, and the Git branch there.
+    pub cwd: Option<Folder>,
+    pub branch: Option<String>,
     /// Records about the run that belong to no span.
     pub records: Vec<Position>,
     pub findings: Vec<RunFinding>,
@@ -127,6 +133,8 @@ impl Default for RunInfo {
             modified: None,
             undated: false,
             has_turns: false,
+            cwd: None,
+            branch: None,
             records: Vec::new(),
             findings: Vec::new(),
             caveat: None,
@@ -235,9 +243,7 @@ impl Run {
 
     /// The instant that offsets count from.
     pub fn origin(&self) -> Option<Time> {
-        self.info
-            .start
-            .or(self.totals.extent.map(|extent| extent.0))
+        self.info.start.or(self.totals.first_start)
     }
 
     pub fn started_at(&self) -> Option<Time> {
@@ -251,8 +257,7 @@ impl Run {
 
     pub fn last_heard(&self) -> Option<Time> {
         self.totals
-            .extent
-            .map(|extent| extent.1)
+            .last_end
             .max(self.info.last_record)
             .max(self.info.start)
     }
@@ -283,8 +288,8 @@ impl Run {
         let origin = self.origin()?;
         let first = self
             .totals
-            .extent
-            .map_or(origin, |extent| extent.0.min(origin));
+            .first_start
+            .map_or(origin, |start| start.min(origin));
         Some((
             first,
             self.horizon(moment)
@@ -303,6 +308,51 @@ impl Run {
 
     pub fn turns(&self) -> Option<u64> {
         (self.info.has_turns || self.totals.turns > 0).then_some(self.totals.turns)
+    }
+
+    /// The tool calls that were made within a span.
+    pub fn tool_calls_in(&self, span: SpanIndex) -> u64 {
+        u64::from(self.tree.counts_below(span).0).saturating_add(self[span].unlisted_tools())
+    }
+
+    pub fn project(&self) -> Option<&str> {
+        self.info.cwd.as_ref().map(Folder::name)
+    }
+
+    /// The paths that a call names, relative to the working folder where they are inside it.
+    pub fn paths(&self, span: SpanIndex) -> impl Iterator<Item = Cow<'static, str>> {
+        self[span].paths.iter().map(|path| match &self.info.cwd {
+            Some(cwd) => cwd.relative(path),
+            None => Cow::Borrowed(path.trim_start_matches("./")),
+        })
+    }
+
+    /// The time inside its own turns. Turns that overlap, or lie in one another, count once.
+    pub fn active(&self) -> Option<Duration> {
+        if self.totals.turns == 0 {
+            return None;
+        }
+        let mut turns = Vec::new();
+        let mut row = 0;
+        while let Some(index) = self.tree.at(row) {
+            let span = &self[index];
+            if span.kind == Kind::Turn && span.started_at().is_some() {
+                turns.push(span.start..span.end);
+                row = self.tree.end(index);
+            } else {
+                row += 1;
+            }
+        }
+        turns.sort_by_key(|turn| turn.start);
+        let mut counted_until = turns.first()?.start;
+        let mut active = Duration::ZERO;
+        for turn in turns {
+            if turn.end > counted_until {
+                active += turn.end - turn.start.max(counted_until);
+                counted_until = turn.end;
+            }
+        }
+        Some(active)
     }
 
     /// The records of a span, or with `None` those about the run itself.

@@ -3,7 +3,7 @@
 use compact_str::CompactString;
 use smallvec::SmallVec;
 
-use super::{Duration, Position, Rule, Time, Tokens, Usage};
+use super::{Action, Duration, Paths, Position, Rule, Time, Tokens, Usage};
 use crate::text;
 
 /// A span's place among its run's spans. It holds while the run's epoch is the same.
@@ -207,6 +207,9 @@ pub struct Span {
     pub kind: Kind,
     pub name: Name,
     pub preview: Box<str>,
+    /// What a tool call did, if that is known.
+    pub action: Option<Action>,
+    pub paths: Paths,
     pub status: Status,
     pub timing: Timing,
     pub traits: Traits,
@@ -233,6 +236,8 @@ impl Span {
             kind,
             name,
             preview: Box::default(),
+            action: None,
+            paths: Paths::default(),
             status: Status::failed_if(kind == Kind::Error),
             timing: Timing::Instant,
             traits: Traits::empty(),
@@ -324,6 +329,11 @@ impl Span {
         self.remark
             .as_ref()
             .map_or(0, |remark| remark.unlisted_tools)
+    }
+
+    /// The tool calls that it stands for itself, without those of the spans under it.
+    pub fn tool_calls(&self) -> u64 {
+        u64::from(self.kind == Kind::Tool).saturating_add(self.unlisted_tools())
     }
 
     pub fn is_model_call(&self) -> bool {

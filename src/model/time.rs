@@ -28,6 +28,11 @@ impl Time {
         SystemTime::now().into()
     }
 
+    /// `None` if the calendar has no such instant.
+    pub fn from_local(local: jiff::civil::DateTime, zone: &TimeZone) -> Option<Time> {
+        zone.to_timestamp(local).ok().map(Time::from)
+    }
+
     pub fn micros(self) -> i64 {
         self.0
     }
@@ -164,6 +169,12 @@ impl Sub for Duration {
     type Output = Duration;
     fn sub(self, other: Duration) -> Duration {
         Duration(self.0.saturating_sub(other.0))
+    }
+}
+
+impl From<jiff::Timestamp> for Time {
+    fn from(timestamp: jiff::Timestamp) -> Time {
+        Time::from_micros(timestamp.as_microsecond())
     }
 }
 

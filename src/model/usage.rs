@@ -62,6 +62,10 @@ impl Tokens {
         self
     }
 
+    pub fn from_fn(count: impl Fn(TokenKind) -> Option<u64>) -> Tokens {
+        Tokens(TokenKind::ALL.map(|kind| pack(count(kind))))
+    }
+
     pub fn get(self, kind: TokenKind) -> Option<u64> {
         Some(self.0[kind as usize]).filter(|&count| count != UNKNOWN)
     }
@@ -75,17 +79,15 @@ impl Tokens {
     }
 
     pub fn plus(self, other: Tokens) -> Tokens {
-        Tokens(
-            TokenKind::ALL.map(|kind| match (self.get(kind), other.get(kind)) {
-                (Some(a), Some(b)) => pack(Some(a.saturating_add(b))),
-                (a, b) => pack(a.or(b)),
-            }),
-        )
+        Tokens::from_fn(|kind| match (self.get(kind), other.get(kind)) {
+            (Some(own), Some(others)) => Some(own.saturating_add(others)),
+            (own, others) => own.or(others),
+        })
     }
 
     /// Fills each unknown figure from `fallback`.
     pub fn or(self, fallback: Tokens) -> Tokens {
-        Tokens(TokenKind::ALL.map(|kind| pack(self.get(kind).or(fallback.get(kind)))))
+        Tokens::from_fn(|kind| self.get(kind).or(fallback.get(kind)))
     }
 }
 

@@ -5,7 +5,7 @@ use jiff::tz::TimeZone;
 use super::styled::Spans;
 use super::table::Table;
 use super::{Ink, Theme, rows};
-use crate::analysis::{Change, Diff, Grouping, Pair, Row};
+use crate::analysis::{Change, Diff, GroupStats, Grouping, Pair};
 use crate::model::{Duration, Finding, Moment, Run, Severity};
 use crate::text;
 
@@ -21,11 +21,11 @@ pub fn started(run: &Run, zone: &TimeZone, pattern: &str) -> String {
     )
 }
 
-pub fn stats(theme: &Theme, rows: &[Row], grouping: Grouping) -> Table {
-    let name = ["*TOOL", "*STEP", "*MODEL", "*DAY"][grouping as usize];
+pub fn stats(theme: &Theme, rows: &[GroupStats], grouping: Grouping) -> Table {
+    let name = ["*TOOL", "*STEP", "*MODEL", "*DAY", "*PROJECT"][grouping as usize];
     let mut titles = vec![
         name,
-        if grouping == Grouping::Day {
+        if grouping.counts_runs() {
             ">RUNS"
         } else {
             ">COUNT"
@@ -36,8 +36,11 @@ pub fn stats(theme: &Theme, rows: &[Row], grouping: Grouping) -> Table {
         ">P95",
     ];
     let (has_tools, has_tokens) = (
-        matches!(grouping, Grouping::Step | Grouping::Day),
-        matches!(grouping, Grouping::Model | Grouping::Day),
+        matches!(grouping, Grouping::Step | Grouping::Day | Grouping::Project),
+        matches!(
+            grouping,
+            Grouping::Model | Grouping::Day | Grouping::Project
+        ),
     );
     titles.extend(
         has_tools
@@ -45,7 +48,7 @@ pub fn stats(theme: &Theme, rows: &[Row], grouping: Grouping) -> Table {
             .into_iter()
             .chain(has_tokens.then_some(">TOKENS")),
     );
-    let cells = |row: &Row| {
+    let cells = |row: &GroupStats| {
         let mut cells = vec![
             theme.paint(Ink::Strong, row.name.or("(not recorded)").as_str()),
             theme.paint(Ink::Plain, text::grouped(row.count)),

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use foldhash::HashSet;
 
 use super::parse::{FIELDS, STATUSES, field_term, words};
-use crate::model::{Kind, Run};
+use crate::model::{Action, Kind, Run};
 
 /// Whole terms such as `tool:shell`, in order.
 #[derive(Debug, Default)]
@@ -15,46 +15,54 @@ impl Vocabulary {
     pub fn of(runs: &[Arc<Run>]) -> Vocabulary {
         let mut names = HashSet::default();
         for (_, span) in runs.iter().flat_map(|run| run.spans()) {
-            match span.kind {
-                Kind::Tool => drop(names.insert(("tool:", span.name))),
-                Kind::Step | Kind::Agent => drop(names.insert(("in:", span.name))),
-                _ => names.extend((!span.model().is_empty()).then(|| ("model:", span.model()))),
-            }
+            let (field, name) = match span.kind {
+                Kind::Tool => ("tool:", span.name),
+                Kind::Step | Kind::Agent => ("in:", span.name),
+                _ if span.model().is_empty() => continue,
+                _ => ("model:", span.model()),
+            };
+            names.insert((field, name));
         }
-        let mut terms: Vec<String> = names
+        let names = names
             .into_iter()
-            .map(|(field, name)| field_term(field, name.as_str()))
-            .collect();
+            .map(|(field, name)| field_term(field, name.as_str()));
+        let projects = runs
+            .iter()
+            .filter_map(|run| run.project())
+            .map(|project| field_term("project:", project));
+        let mut terms: Vec<String> = names.chain(projects).collect();
         terms.sort_unstable();
+        terms.dedup();
         Vocabulary(terms)
+    }
+
+    /// Its own terms, after those that are the same for any runs.
+    fn terms(&self) -> Vec<String> {
+        let kinds = Kind::ALL.map(|kind| field_term("kind:", kind.name()));
+        let statuses = STATUSES.map(|status| field_term("status:", status));
+        let actions = Action::ALL.map(|action| field_term("action:", action.name()));
+        [&kinds[..], &statuses, &actions, &self.0].concat()
     }
 }
 
 /// The queries that the text could be the start of, each with its last word completed.
 pub fn complete(text: &str, vocabulary: &Vocabulary) -> Vec<String> {
-    let word = words(text)
-        .last()
-        .filter(|word| text.ends_with(word))
-        .unwrap_or_default()
-        .trim_start_matches('!');
-    let mut terms: Vec<String> = FIELDS.map(str::to_owned).to_vec();
-    if word.contains(':') {
-        terms = Kind::ALL
-            .iter()
-            .map(|kind| field_term("kind:", kind.name()))
-            .collect();
-        terms.extend(
-            STATUSES
-                .iter()
-                .map(|status| field_term("status:", status))
-                .chain(vocabulary.0.iter().cloned()),
-        );
-    }
-    let plain = |term: &str| term.to_lowercase().replace('"', "");
-    let fitting = terms
-        .into_iter()
-        .filter(|term| plain(term).starts_with(&plain(word)));
-    fitting
-        .map(|term| format!("{}{term}", &text[..text.len() - word.len()]))
+    let last_word = words(text).last().filter(|word| text.ends_with(word));
+    let word = last_word.unwrap_or_default().trim_start_matches('!');
+    let before = &text[..text.len() - word.len()];
+    let terms = if word.contains(':') {
+        vocabulary.terms()
+    } else {
+        FIELDS.map(str::to_owned).to_vec()
+    };
+    let typed = comparable(word);
+    terms
+        .iter()
+        .filter(|term| comparable(term).starts_with(&typed))
+        .map(|term| format!("{before}{term}"))
         .collect()
+}
+
+fn comparable(term: &str) -> String {
+    term.to_lowercase().replace('"', "")
 }

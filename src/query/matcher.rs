@@ -189,6 +189,13 @@ impl Matcher {
             Test::Status(statuses) => statuses.contains(&span.status_name()),
             Test::Tool(glob) => span.kind == Kind::Tool && is(glob, span.name),
             Test::Model(glob) => !span.model().is_empty() && is(glob, span.model()),
+            Test::Action(actions) => span.action.is_some_and(|action| actions.contains(&action)),
+            Test::Path(glob) => {
+                let is_absolute_match = |path: &str| glob.is_absolute() && glob.matches(path);
+                run.paths(index).any(|path| glob.matches(&path))
+                    || span.paths.iter().any(is_absolute_match)
+            }
+            Test::Project(glob) => run.project().is_some_and(|project| glob.matches(project)),
             Test::Run(glob) => glob.matches(run.name()),
             Test::Id(glob) => glob.matches(span.id.as_str()) || glob.matches(&run.id),
             Test::Duration(bound) => bound.holds(span.duration()),

@@ -6,12 +6,13 @@ use std::fmt;
 use jiff::tz::TimeZone;
 
 use super::pattern::{Glob, Pattern};
+use crate::model::Action;
 use crate::model::{Duration, Kind, Time};
 use crate::text;
 
-pub(super) const FIELDS: [&str; 12] = [
-    "kind:", "status:", "tool:", "in:", "model:", "run:", "id:", "since:", "until:", "re:", "dur>",
-    "tokens>",
+pub(super) const FIELDS: [&str; 15] = [
+    "kind:", "status:", "tool:", "action:", "path:", "in:", "model:", "run:", "project:", "id:",
+    "since:", "until:", "re:", "dur>", "tokens>",
 ];
 pub(super) const STATUSES: [&str; 3] = ["ok", "error", "open"];
 
@@ -42,6 +43,9 @@ pub(super) enum Test {
     Kind(Vec<Kind>),
     Status(Vec<&'static str>),
     Tool(Glob),
+    Action(Vec<Action>),
+    Path(Glob),
+    Project(Glob),
     In(Glob),
     Model(Glob),
     Run(Glob),
@@ -233,6 +237,11 @@ fn term(word: &str, dialect: &Dialect) -> Result<Term, QueryError> {
             choose(&STATUSES, |name| name, &glob(&value)?).map_err(|names| wrong(&names))?,
         ),
         "tool" => Test::Tool(glob(&value)?),
+        "action" => Test::Action(
+            choose(&Action::ALL, Action::name, &glob(&value)?).map_err(|names| wrong(&names))?,
+        ),
+        "path" => Test::Path(Glob::for_paths(&value).map_err(too_long)?),
+        "project" => Test::Project(glob(&value)?),
         "in" => Test::In(glob(&value)?),
         "model" => Test::Model(glob(&format!("*{value}*"))?),
         "run" => Test::Run(glob(&format!("*{value}*"))?),

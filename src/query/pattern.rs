@@ -134,16 +134,30 @@ pub struct Glob(Regex);
 
 impl Glob {
     pub fn new(text: &str) -> Result<Glob, regex::Error> {
-        let source = text
-            .split('*')
-            .map(regex::escape)
-            .collect::<Vec<_>>()
-            .join(".*");
-        build(
-            &format!("^{source}$"),
-            !text.chars().any(char::is_uppercase),
-        )
-        .map(Glob)
+        Glob::between("^", text, "$")
+    }
+
+    /// Matches a file, and all that is in a folder. Text without a `/` may be any part of a path.
+    pub fn for_paths(text: &str) -> Result<Glob, regex::Error> {
+        let before = if text.contains('/') {
+            "^"
+        } else {
+            r"(?:^|[/\\])"
+        };
+        let path = text.trim_start_matches("./").trim_end_matches('/');
+        Glob::between(before, path, r"(?:$|[/\\])")
+    }
+
+    fn between(before: &str, text: &str, after: &str) -> Result<Glob, regex::Error> {
+        let literals: Vec<String> = text.split('*').map(regex::escape).collect();
+        let source = format!("{before}{}{after}", literals.join(".*"));
+        let ignores_case = !text.chars().any(char::is_uppercase);
+        build(&source, ignores_case).map(Glob)
+    }
+
+    /// Whether it is for paths that start at the root.
+    pub fn is_absolute(&self) -> bool {
+        self.0.as_str().starts_with("^/")
     }
 
     pub fn matches(&self, value: &str) -> bool {

@@ -4,4 +4,6 @@ mod number;
 mod safe;
 
 pub use number::{compact, counted, duration, grouped, parse_count, size};
-pub use safe::{ARGUMENTS, Fragment, PROSE, file_name, fragments, is_unprintable, line, plain};
+pub use safe::{
+    ARGUMENTS, Fragment, PROSE, file_name, fragments, is_unprintable, line, path, plain,
+};

@@ -1,5 +1,6 @@
 //! Makes trace text safe to show, and short. Every name, id and preview in the model has passed through here.
 
+use std::borrow::Cow;
 use std::ops::RangeInclusive;
 
 /// The length of a preview of prose, in characters.
@@ -120,9 +121,18 @@ fn may_start_unprintable(byte: u8) -> bool {
     is_control | matches!(byte, 0x7f | 0xc2 | 0xe2 | 0xef)
 }
 
-/// A file's name as it may be shown: whole, with `?` for each character that a terminal would act on.
-pub fn file_name(path: &std::path::Path) -> String {
-    path.to_string_lossy().replace(is_unprintable, "?")
+/// A path as it may be shown: whole, with `?` for each character that a terminal would act on.
+pub fn file_name(file: &std::path::Path) -> String {
+    path(&file.to_string_lossy()).into_owned()
+}
+
+/// The same for a path that a trace names.
+pub fn path(path: &str) -> Cow<'_, str> {
+    if path.contains(is_unprintable) {
+        Cow::Owned(path.replace(is_unprintable, "?"))
+    } else {
+        Cow::Borrowed(path)
+    }
 }
 
 /// Control characters, line separators, and the marks that reorder text on screen.

@@ -46,7 +46,7 @@ pub enum Reply {
     Filter(Filter),
     Findings(Findings),
     Problems(Vec<Problem>),
-    Stats(Vec<analysis::Row>),
+    Stats(Vec<analysis::GroupStats>),
     Diff(Diff),
     Timeline(u64, Axis, Vec<bool>),
     Vocabulary(Vocabulary),

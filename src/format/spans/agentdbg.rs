@@ -7,9 +7,11 @@ use std::path::Path;
 
 use foldhash::{HashMap, HashSet};
 
+use crate::format::action;
 use crate::format::{Companions, Content, Reader, Role, Session, Source, preview};
 use crate::json::literal;
 use crate::json::{Json, Object};
+use crate::model::Folder;
 use crate::model::{
     Duration, FileId, Kind, Name, Naming, Outcome, Position, Rule, RunBuilder, Runs, Span, SpanId,
     SpanIndex, Time, Timing,
@@ -40,6 +42,7 @@ pub struct Event {
     framework_id: Option<String>,
     framework_parent: Option<String>,
     run_name: Option<String>,
+    cwd: Option<Folder>,
     outcome: Option<Outcome>,
     caveat: Option<String>,
 }
@@ -148,6 +151,7 @@ impl AgentDbg {
             .filter(|_| !self.finished.contains(&id))
             .or(info.outcome);
         info.caveat = event.caveat.or(info.caveat.take());
+        info.cwd = event.cwd.or(info.cwd.take());
         let Some(index) = run.add_once(span, event.parent.as_ref()) else {
             return;
         };
@@ -223,6 +227,7 @@ fn event(object: &Object<'_>, position: Position) -> Item {
             .or(object.get("name"))
             .string()
             .filter(|_| event_type == "RUN_START"),
+        cwd: Folder::new(&payload.get("cwd").text()).filter(|_| event_type == "RUN_START"),
         outcome: (event_type == "RUN_END")
             .then(|| Outcome::failed_if(payload.get("status").is("error"))),
         caveat: (!matches!(version.as_str(), "" | "0.1"))
@@ -255,7 +260,11 @@ fn fill(span: &mut Span, event_type: &str, payload: &Object<'_>) {
                     .or(span.name.as_str())
                     .or("tool"),
             );
-            span.set_arguments(payload.get("args"));
+            let arguments = payload.get("args");
+            span.set_arguments(arguments);
+            if let Some(json) = from_python(arguments) {
+                action::assign(span, &[], Json::checked(&json), None);
+            }
             span.set_result(payload.get("result"));
         }
         "STATE_UPDATE" => {
@@ -366,14 +375,9 @@ fn describe_payload(content: &mut Content, span: &Span, payload: &mut Object<'_>
         }
         Kind::Tool => {
             let arguments = payload.take("args");
-            let from_python = arguments
-                .string()
-                .and_then(|text| literal::to_json(&text, false));
+            let json = from_python(arguments);
             content.call(
-                from_python
-                    .as_deref()
-                    .and_then(Json::parse)
-                    .unwrap_or(arguments),
+                json.as_deref().map_or(arguments, Json::checked),
                 payload.take("result"),
             );
             content.error(payload.take("error"));
@@ -424,4 +428,9 @@ impl RunFile {
         info.length = self.length.or(info.length);
         info.outcome = self.outcome.or(info.outcome);
     }
+}
+
+/// Through LangChain, a call's arguments can be a Python `repr` in a string.
+fn from_python(arguments: Json<'_>) -> Option<String> {
+    literal::to_json(&arguments.str()?, false)
 }

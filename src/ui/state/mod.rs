@@ -126,7 +126,7 @@ pub struct Search {
 pub struct Stats {
     pub grouping: Grouping,
     pub of_all_runs: bool,
-    pub rows: Option<Vec<analysis::Row>>,
+    pub rows: Option<Vec<analysis::GroupStats>>,
 }
 
 #[derive(Default)]

@@ -100,7 +100,7 @@ pub fn next_match(state: &mut State, forward: bool) {
 
 pub fn regroup(state: &mut State, forward: bool) {
     state.stats.grouping =
-        Grouping::ALL[(state.stats.grouping as usize + if forward { 1 } else { 3 }) % 4];
+        Grouping::ALL[(state.stats.grouping as usize + if forward { 1 } else { 4 }) % 5];
     (state.stats.rows, state.list_cursor) = (None, Cursor::default());
 }
 
@@ -115,10 +115,11 @@ fn search_for_row(state: &mut State) {
         return;
     };
     let mut query = match state.stats.grouping {
-        Grouping::Model | Grouping::Day if name.is_empty() => return,
+        Grouping::Model | Grouping::Day | Grouping::Project if name.is_empty() => return,
         Grouping::Tool => field_term("tool:", name.as_str()),
         Grouping::Step => field_term("in:", name.as_str()),
         Grouping::Model => field_term("model:", name.as_str()),
+        Grouping::Project => field_term("project:", name.as_str()),
         Grouping::Day => format!("since:{name} until:{name}"),
     };
     let open = state.open.as_ref().filter(|_| !state.stats.of_all_runs);

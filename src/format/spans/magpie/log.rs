@@ -365,7 +365,7 @@ fn extended(mut text: String, line: &str) -> String {
 fn summarise(span: &mut Span, event: &str, text: &str) {
     if event == "tool_request" {
         span.input = Digest::of(text);
-        return request::label(span, text);
+        return request::label(span, text, || text.into());
     }
     span.set_output(Digest::of(text), text.len());
     if span.kind != Kind::Tool {

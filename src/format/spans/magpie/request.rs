@@ -1,9 +1,20 @@
 //! Takes a tool's name and arguments out of the free text of a request, and a failure out of a response.
 
+use std::borrow::Cow;
+
+use crate::format::action::{self, Tools};
 use crate::format::{Body, preview};
-use crate::json::Object;
+use crate::json::Json;
 use crate::json::literal;
+use crate::model::Action;
 use crate::model::{Name, Span};
+
+const TOOLS: Tools = &[
+    ("shell", Action::Shell),
+    ("developer__shell", Action::Shell),
+    ("read_file", Action::Read),
+    ("write_file", Action::Edit),
+];
 
 /// The name and the text of the arguments in `read_file { path: "a" }`, `read_file({"path":"a"})` or Goose's
 /// `[ToolRequest: Tool: shell, Args: {…}]`.
@@ -31,17 +42,44 @@ fn without_last(text: &str, last: char) -> &str {
     text.strip_suffix(last).unwrap_or(text)
 }
 
-/// Names a span after a request, of which the start is enough.
-pub fn label(span: &mut Span, request: &str) {
-    let (name, arguments) = split(request).unwrap_or(("tool", request));
+/// Gives a span the name, preview, action and paths of a request. `whole` gives the request in full, which is asked
+/// for only if its start does not hold all that is needed.
+pub fn label<'a>(span: &mut Span, start: &str, whole: impl FnOnce() -> Cow<'a, str>) {
+    let (name, arguments) = split(start).unwrap_or(("tool", start));
     span.name = Name::new(name);
-    // The cut may fall anywhere, so one that leaves no literal is tried again before its last argument.
-    let json = literal::to_json(arguments, true)
-        .or_else(|| literal::to_json(arguments.rsplit_once(',')?.0, true));
-    match json.as_deref().map(Object::parse) {
-        Some(Ok(fields)) => span.set_preview(&preview::fields(&fields)),
-        _ => span.set_preview(arguments),
+    let Some(json) = cut_literal(arguments) else {
+        span.set_preview(arguments);
+        action::assign(span, TOOLS, Json::default(), None);
+        return;
+    };
+    let value = Json::checked(&json);
+    span.set_preview(&preview::arguments(value));
+    action::assign(span, TOOLS, value, None);
+
+    // A path can follow a long text, such as the content of a file that is written.
+    let is_cut = start.len() + 4 > preview::HEAD;
+    if is_cut && span.action != Some(Action::Shell) && !has_whole_path(span, start) {
+        let whole = whole();
+        if let Some(json) = split(&whole).and_then(|(_, arguments)| cut_literal(arguments)) {
+            action::assign(span, TOOLS, Json::checked(&json), None);
+        }
     }
+}
+
+/// Whether the call has a path, and the start of its request goes on after that.
+fn has_whole_path(span: &Span, start: &str) -> bool {
+    span.paths
+        .iter()
+        .last()
+        .is_some_and(|path| !start.ends_with(path))
+}
+
+/// A literal as JSON. A cut may fall anywhere, so one that leaves no literal is tried again before its last argument.
+fn cut_literal(arguments: &str) -> Option<String> {
+    literal::to_json(arguments, true).or_else(|| {
+        let (before_last, _) = arguments.rsplit_once(',')?;
+        literal::to_json(before_last, true)
+    })
 }
 
 pub fn arguments(request: &str) -> Body {
@@ -60,6 +98,28 @@ pub fn failure(response: &str) -> Option<&str> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::model::{Kind, SpanId, Time};
+
+    #[test]
+    fn a_path_is_found_after_a_long_text_and_is_never_cut() {
+        for padding in [10, 175, 185, 1_000] {
+            let text = "x".repeat(padding);
+            let request = format!(
+                r#"developer__text_editor({{"command":"write","file_text":"{text}","path":"src/a/long/name.rs"}})"#
+            );
+            let mut span = Span::new(SpanId::default(), Kind::Tool, Name::default(), Time::EPOCH);
+            label(
+                &mut span,
+                &request[..request.len().min(preview::HEAD)],
+                || request.as_str().into(),
+            );
+            assert_eq!(span.action, Some(Action::Edit));
+            assert_eq!(
+                span.paths.iter().collect::<Vec<_>>(),
+                ["src/a/long/name.rs"]
+            );
+        }
+    }
 
     #[test]
     fn every_documented_spelling_gives_the_name_and_arguments() {

@@ -147,7 +147,7 @@ impl Children<'_, '_> {
                 "tool_request" => {
                     self.requests.push_back(self.spans.len());
                     let span = self.push(Kind::Tool, Name::default(), at, position);
-                    request::label(span, &event.content.prefix(HEAD));
+                    request::label(span, &event.content.prefix(HEAD), || event.content.text());
                     span.input = event.content.digest();
                     span.open();
                 }

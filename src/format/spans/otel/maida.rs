@@ -11,6 +11,7 @@ use super::shape::Shape;
 use crate::format::spans::agentdbg::{RunFile, make_error};
 use crate::format::{Companions, Content, Reader, Session, Source};
 use crate::json::Object;
+use crate::model::Folder;
 use crate::model::{Duration, Kind, Name, Naming, Outcome, Runs, Span, SpanIndex, Time, Timing};
 use crate::source::{Record, Refusal};
 
@@ -87,6 +88,7 @@ impl Reader for Maida {
             let info = run.info();
             info.offer_name(Naming::Derived, &shape.name);
             info.records.extend(span.records.first());
+            info.cwd = Folder::new(&shape.attributes().get("maida.cwd").text());
             (info.start, info.length) =
                 (info.start.or(shape.start), info.length.or(span.duration()));
             info.outcome = info.outcome.or(Some(Outcome::failed_if(span.failed())));

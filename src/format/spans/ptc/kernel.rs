@@ -274,6 +274,10 @@ impl RunState {
                 (span.input, span.output) =
                     (span.input.then(from.input), span.output.then(from.output));
                 span.output_size = span.output_size.max(from.output_size);
+                if from.action.is_some() {
+                    span.action = from.action;
+                    span.paths = from.paths;
+                }
                 if !from.preview.is_empty() {
                     span.preview = from.preview;
                 }

@@ -381,6 +381,8 @@ fn absorb(span: &mut Span, from: &mut Span, starts: bool) {
     }
     if from.input.is_known() && (starts || !span.input.is_known()) {
         span.input = from.input;
+        span.action = from.action;
+        span.paths = from.paths;
     }
     if from.output.is_known() {
         (span.output, span.output_size) = (from.output, from.output_size);
