@@ -1,7 +1,6 @@
 //! Ways into the inside for the fuzzers and the property tests. Each panics if the input breaks a rule.
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 use crate::analysis::{Analyst, Axis, Diff, Split, critical_path};
 use crate::document::Document;
@@ -34,7 +33,7 @@ pub fn framer(bytes: &[u8]) {
 /// Loads a file, and puts each of its runs through the content reader, the analyses and the exports.
 pub fn readers(path: &Path) {
     let snapshot = crate::load::load(
-        Request {
+        &Request {
             paths: vec![path.to_owned()],
             format: None,
         },
@@ -106,14 +105,7 @@ pub struct Follower(Loader);
 
 impl Follower {
     pub fn new(path: PathBuf) -> Follower {
-        Follower(Loader::new(
-            Request {
-                paths: vec![path],
-                format: None,
-            },
-            false,
-            Arc::new(|| {}),
-        ))
+        Follower(crate::load::follow_by_hand(&path))
     }
 
     /// Reads all that has changed, and gives every run, span and skipped line as text.

@@ -18,7 +18,7 @@ impl Axis {
             run[index].is_call() || !run.tree.has_children(index) && run[index].kind != Kind::Turn
         };
         let timed = run
-            .spans()
+            .own_spans()
             .filter(|(_, span)| span.timing != Timing::Untimed);
         let extent = |(index, span): (_, &_)| {
             interval(span, horizon)

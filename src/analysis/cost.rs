@@ -65,7 +65,7 @@ impl Prices {
             };
         }
         for (_, span) in run
-            .spans()
+            .own_spans()
             .filter(|(_, span)| span.is_model_call() || run.totals.counts_tokens_of(span))
         {
             let own = self.of_span(span);

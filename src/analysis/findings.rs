@@ -104,7 +104,7 @@ impl Analyst {
         let run = &*scan.run;
         let mut findings = merge_loops(run, scan.findings());
         for &call in scan.long_calls() {
-            let (name, length) = (run[call].name, run[call].end - run[call].start);
+            let (name, length) = (run[call].name, run[call].working_time().unwrap_or_default());
             if let Some((median, _)) = self.usual.get(&name).filter(|usual| length >= usual.1) {
                 let message = format!("{name} took {length}, where its median is {median}.");
                 findings.push(Finding {
@@ -251,13 +251,13 @@ fn usual_lengths(runs: &[Arc<Run>]) -> HashMap<Name, (Duration, Duration)> {
     let mut lengths: HashMap<Name, Vec<Duration>> = HashMap::default();
     for (_, span) in runs
         .iter()
-        .flat_map(|run| run.spans())
+        .flat_map(|run| run.own_spans())
         .filter(|(_, span)| span.kind == Kind::Tool && !span.is_estimated())
     {
         lengths
             .entry(span.name)
             .or_default()
-            .extend(span.duration());
+            .extend(span.working_time());
     }
     let usual = |(name, mut lengths): (Name, Vec<Duration>)| {
         let (median, p90) = (percentile(&mut lengths, 50)?, percentile(&mut lengths, 90)?);

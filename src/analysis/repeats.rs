@@ -66,7 +66,7 @@ impl Repeats {
         self.recent
             .drain(..self.recent.len().saturating_sub(LONGEST_CYCLE));
 
-        if !run[call].failed()
+        if !run[call].is_fault()
             || self
                 .failures
                 .first
@@ -75,7 +75,7 @@ impl Repeats {
         {
             self.end_failures(run, findings);
         }
-        if run[call].failed() && !run[call].is_model_call() {
+        if run[call].is_fault() && !run[call].is_model_call() {
             self.failures.push(call);
         }
     }

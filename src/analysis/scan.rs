@@ -97,6 +97,9 @@ impl Scan {
         {
             scope.finish(run, &mut self.findings);
         }
+        if span.is_inherited() {
+            return;
+        }
         if let Some(scope) = state.scopes.last_mut() {
             if span.kind == Kind::Tool {
                 scope.models.finish(run, &mut self.findings);
@@ -114,7 +117,7 @@ impl Scan {
             });
         }
         // A failure that says why is a better cause than a later one that does not.
-        if span.failed()
+        if span.is_fault()
             && (span.kind == Kind::Error || span.is_call() || !span.reason().is_empty())
         {
             state.last_failure = state.last_failure.max(Some((span.end, index)));
@@ -133,7 +136,10 @@ impl Scan {
         };
         if let Some(rule) = span.remark.as_ref().and_then(|remark| remark.rule) {
             report(rule, span.reason().to_owned());
-        } else if span.failed() && (span.is_call() || span.kind == Kind::Error && !repeats_parent())
+        } else if span.is_fault()
+            && (span.is_call()
+                || span.action.is_some()
+                || span.kind == Kind::Error && !repeats_parent())
         {
             report(Rule::CallFailed, sentence(&failure(span)));
         }
@@ -147,7 +153,9 @@ impl Scan {
                 ),
             );
         }
-        if span.kind == Kind::Tool && !span.is_estimated() && span.duration() >= Some(SHORTEST_SLOW)
+        if span.kind == Kind::Tool
+            && !span.is_estimated()
+            && span.working_time() >= Some(SHORTEST_SLOW)
         {
             self.long_calls.push(index);
         }
@@ -187,6 +195,7 @@ pub fn failure(span: &Span) -> String {
     match (span.kind, span.reason()) {
         (Kind::Error, "") => span.label(),
         (Kind::Error, reason) => reason.to_owned(),
+        (Kind::Event, reason) => format!("{} failed: {}", span.label(), text::line(reason, 160)),
         (_, "") => format!("{} failed", span.name),
         (_, reason) => format!("{} failed: {}", span.name, text::line(reason, 160)),
     }

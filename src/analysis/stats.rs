@@ -100,7 +100,7 @@ impl Tallies {
     }
 
     fn add_spans(&mut self, run: &Run, grouping: Grouping) {
-        for (index, span) in run.spans() {
+        for (index, span) in run.own_spans() {
             if let Some(name) = group_of(span, grouping) {
                 self.of(name).count_span(run, index);
             }
@@ -120,7 +120,7 @@ impl Tallies {
             .map(|start| calendar.day_of(start))
             .unwrap_or_default();
         self.of(first_day).count_run(run);
-        for (_, span) in run.spans() {
+        for (_, span) in run.own_spans() {
             let tokens = run.totals.share_of(span);
             if span.tool_calls() == 0 && !tokens.is_known() {
                 continue;

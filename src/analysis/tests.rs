@@ -18,7 +18,7 @@ fn add(runs: &mut Runs, (id, parent, kind, start, end): (&str, &str, Kind, i64, 
     // Stretches of equal calls, some of which run over a checkpoint.
     span.input = Digest::of(&(start / 5).to_string());
     runs.open("run").add_once(span, Some(&SpanId::new(parent)));
-    runs.take_changes().remove(0).1.unwrap().into()
+    runs.take_changes().remove(0).run.unwrap().into()
 }
 
 fn run(sketches: &[Sketch]) -> Arc<Run> {

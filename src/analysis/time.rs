@@ -21,7 +21,7 @@ pub struct Split {
 
 /// A span's start and end, if it has a length in time.
 pub(super) fn interval(span: &Span, horizon: Time) -> Option<(Time, Time)> {
-    matches!(span.timing, Timing::Exact | Timing::Estimated)
+    (matches!(span.timing, Timing::Exact | Timing::Estimated) && !span.is_inherited())
         .then(|| (span.start, Run::end_of(span, horizon)))
 }
 
@@ -170,7 +170,9 @@ pub fn slowest<'a>(
 ) -> Vec<(&'a Run, SpanIndex)> {
     let order = |&(run, span): &(&Run, SpanIndex)| (Reverse(run[span].duration()), run[span].start);
     let mut calls = Vec::new();
-    for call in spans.filter(|&(run, span)| run[span].is_call() && run[span].duration().is_some()) {
+    for call in spans.filter(|&(run, span)| {
+        run[span].is_call() && !run[span].is_inherited() && run[span].duration().is_some()
+    }) {
         calls.push(call);
         if calls.len() > count.saturating_mul(2).max(64) {
             calls.select_nth_unstable_by_key(count, order);

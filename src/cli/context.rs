@@ -80,7 +80,7 @@ impl Context {
         )?;
         let names: Vec<String> = paths.iter().map(|path| text::file_name(path)).collect();
         let mut meter = Meter::new("loading");
-        let snapshot = load::load(self.request(paths), |progress| meter.show(progress));
+        let snapshot = load::load(&self.request(paths), |progress| meter.show(progress));
         drop(meter);
         report(&snapshot);
         if let [missing, ..] = &snapshot.missing[..] {

@@ -72,7 +72,17 @@ pub fn run(context: &mut Context, args: Args) -> Answer {
             Ink::Faint,
             " ".repeat(label_columns + LENGTH_COLUMNS) + scale.ruler().trim_end(),
         )])?;
-        for span in run.tree.iter() {
+        let is_folded_away = |span| {
+            run.tree
+                .ancestors(span)
+                .last()
+                .is_some_and(|top| run[top].is_history())
+        };
+        for span in run
+            .tree
+            .iter()
+            .filter(|&span| !run[span].is_inherited() || !is_folded_away(span))
+        {
             let guides = rows::guides(run, span, None, label_columns / 5);
             let guides = theme.paint(Ink::Faint, guides.strip_prefix("  ").unwrap_or(&guides));
             let [input, output] =

@@ -73,9 +73,7 @@ impl Fields {
     }
 }
 
-pub fn list(items: impl IntoIterator<Item = String>) -> String {
-    format!("[{}]", items.into_iter().collect::<Vec<_>>().join(","))
-}
+
 
 pub fn run(run: &Run, moment: Moment, cost: RunCost, files: &Files) -> Fields {
     let totals = &run.totals;
@@ -106,6 +104,7 @@ pub fn run(run: &Run, moment: Moment, cost: RunCost, files: &Files) -> Fields {
         .with("cwd", run.info.cwd.as_ref().map(Folder::as_str))
         .with("branch", &run.info.branch)
         .millis("active_ms", run.active())
+        .with("forked_from", &run.info.forked_from)
 }
 
 pub fn span(run: &Run, index: SpanIndex, content: &Content, files: &Files) -> Fields {
@@ -132,6 +131,7 @@ pub fn span(run: &Run, index: SpanIndex, content: &Content, files: &Files) -> Fi
         .with("estimated", span.is_estimated())
         .with("action", span.action.map(Action::name))
         .with("paths", run.paths(index).collect::<Vec<_>>())
+        .with("inherited", span.is_inherited())
         .tokens(span.tokens());
     place(fields, run, Some(index), files)
         .raw("input", &body(content.input()))
@@ -189,4 +189,24 @@ fn place(fields: Fields, run: &Run, span: Option<SpanIndex>, files: &Files) -> F
     fields
         .with("file", file.as_deref())
         .with("line", position.map(|position| position.line))
+}
+
+/// A value as one line. JSON allows the C1 controls unescaped, and a terminal would act on them.
+pub fn line(value: &impl Serialize) -> String {
+    let json = serde_json::to_string(value).unwrap_or_default();
+    if json.bytes().fold(0, u8::max) < 0x7f {
+        return json;
+    }
+    let mut safe = String::with_capacity(json.len());
+    for c in json.chars() {
+        if crate::text::is_unprintable(c) {
+            for unit in c.encode_utf16(&mut [0; 2]) {
+                // Writing to a string cannot fail.
+                let _ = write!(safe, "\\u{unit:04x}");
+            }
+        } else {
+            safe.push(c);
+        }
+    }
+    safe
 }

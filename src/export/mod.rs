@@ -3,6 +3,7 @@
 mod chrome;
 pub mod json;
 mod markdown;
+mod messages;
 mod otlp;
 pub mod replay;
 

@@ -3,16 +3,24 @@
 use std::io::{self, Write};
 use std::sync::Arc;
 
+use foldhash::HashSet;
+use serde::Serialize;
+use serde_json::value::RawValue;
 use xxhash_rust::xxh3::xxh3_128;
 
-use super::json::{Fields, list};
+use super::{json, messages};
 use crate::format::{Body, Content};
-use crate::json::Json;
 use crate::load::ContentReader;
-use crate::model::{Kind, Moment, Run, RunStatus, Span, Status, Time, Timing, TokenKind, Traits};
+use crate::model::{
+    Action, Cost, Duration, Folder, Kind, Moment, Run, RunStatus, Span, SpanIndex, Status, Time,
+    Timing, TokenKind, Traits,
+};
 
 /// Spans are written in batches of about this size, so that no line grows past what a reader takes.
 const BATCH_BYTES: usize = 64 << 20;
+
+const KIND_INTERNAL: u8 = 1;
+const STATUS_ERROR: u8 = 2;
 
 /// Writes one request, or one a line if the runs are very large.
 pub fn otlp(
@@ -21,261 +29,350 @@ pub fn otlp(
     reader: &mut ContentReader,
     out: &mut dyn Write,
 ) -> io::Result<()> {
-    let (mut batch, mut bytes, mut ids) = (Vec::new(), 0, foldhash::HashSet::default());
+    let mut batch = Batch::default();
+    let mut run_ids = HashSet::default();
     for run in runs {
         // Copies of a run share its id, and must not share a trace.
-        let seed = if ids.insert(&run.id) {
+        let seed = if run_ids.insert(&run.id) {
             run.id.clone()
         } else {
             format!("{}{}", run.id, run.key.0)
         };
-        let trace = format!("{:032x}", xxh3_128(seed.as_bytes()));
-        let id = |row: Option<usize>| format!("{:016x}", row.map_or(1, |row| row + 2));
-        let head = |row: Option<usize>| {
-            Fields::default()
-                .with("traceId", &trace)
-                .with("spanId", id(row))
-        };
-        batch.push(root(head(None), run, moment));
-        for (row, index) in run.tree.iter().enumerate() {
-            let parent = id(run.tree.parent(index).map(|parent| run.tree.row(parent)));
+        let trace_id = format!("{:032x}", xxh3_128(seed.as_bytes()));
+        batch.add(&root(&trace_id, run, moment))?;
+        for index in run.tree.iter() {
             let content = reader.content(run, Some(index)).unwrap_or_default();
-            bytes += batch
-                .push_mut(span(
-                    head(Some(row)).with("parentSpanId", parent),
-                    &run[index],
-                    &content,
-                ))
-                .len();
-            if bytes > BATCH_BYTES {
-                write_request(std::mem::take(&mut batch), out)?;
-                bytes = 0;
+            batch.add(&span(&trace_id, run, index, &content))?;
+            if batch.bytes > BATCH_BYTES {
+                std::mem::take(&mut batch).write(out)?;
             }
         }
     }
-    write_request(batch, out)
+    batch.write(out)
 }
 
-fn write_request(spans: Vec<String>, out: &mut dyn Write) -> io::Result<()> {
-    let mut resource = Attributes::default();
-    resource.text("service.name", "traceview");
-    let scope = format!(
-        r#"{{"scope":{{"name":"traceview"}},"spans":{}}}"#,
-        list(spans)
-    );
-    writeln!(
-        out,
-        r#"{{"resourceSpans":[{{"resource":{{"attributes":{}}},"scopeSpans":[{scope}]}}]}}"#,
-        list(resource.0)
-    )
+#[derive(Default)]
+struct Batch {
+    spans: Vec<Box<RawValue>>,
+    bytes: usize,
 }
 
-fn root(head: Fields, run: &Run, moment: Moment) -> String {
-    let (status, totals, mut attributes) = (run.status(moment), &run.totals, Attributes::default());
-    for (key, text) in [
-        ("kind", "run"),
-        ("run.id", &run.id),
-        ("run.format", run.format),
-        ("run.status", status.name()),
-    ] {
-        attributes.text(&format!("traceview.{key}"), text);
+impl Batch {
+    fn add(&mut self, span: &OtlpSpan<'_>) -> io::Result<()> {
+        let span = serde_json::value::to_raw_value(span)?;
+        self.bytes += span.get().len();
+        self.spans.push(span);
+        Ok(())
     }
+
+    fn write(self, out: &mut dyn Write) -> io::Result<()> {
+        let mut attributes = Attributes::default();
+        attributes.text("service.name", "traceview");
+        let scope_spans = [ScopeSpans {
+            scope: Scope { name: "traceview" },
+            spans: self.spans,
+        }];
+        let request = Request {
+            resource_spans: [ResourceSpans {
+                resource: Resource { attributes },
+                scope_spans,
+            }],
+        };
+        writeln!(out, "{}", json::line(&request))
+    }
+}
+
+fn root<'a>(trace_id: &'a str, run: &'a Run, moment: Moment) -> OtlpSpan<'a> {
+    let status = run.status(moment);
+    let info = &run.info;
+    let mut attributes = Attributes::default();
+    attributes.text("traceview.kind", "run");
+    attributes.text("traceview.run.id", &run.id);
+    attributes.text("traceview.run.format", run.format);
+    attributes.text("traceview.run.status", status.name());
+    attributes.text(
+        "traceview.run.cwd",
+        info.cwd.as_ref().map_or("", Folder::as_str),
+    );
+    attributes.text(
+        "traceview.run.branch",
+        info.branch.as_deref().unwrap_or_default(),
+    );
+    attributes.text(
+        "traceview.run.forked_from",
+        info.forked_from.as_deref().unwrap_or_default(),
+    );
     attributes.number(
         "traceview.run.duration_ms",
-        run.duration().map(|length| length.millis()),
+        run.duration().map(Duration::millis),
     );
-    attributes.flag("traceview.run.undated", run.info.undated);
-    for (key, count) in [
-        ("turns", run.turns()),
-        ("llm_calls", Some(totals.llm_calls)),
-        ("tool_calls", Some(totals.tool_calls)),
-    ] {
-        attributes.count(&format!("traceview.run.{key}"), count);
-    }
+    attributes.flag("traceview.run.undated", info.undated);
+    attributes.count("traceview.run.turns", run.turns());
+    attributes.count("traceview.run.llm_calls", Some(run.totals.llm_calls));
+    attributes.count("traceview.run.tool_calls", Some(run.totals.tool_calls));
+
     let start = run.origin().unwrap_or_default();
-    let error = (status == RunStatus::Error).then_some(&*run.info.reason);
-    finish(
-        head,
-        run.name(),
-        (start, start + run.duration().unwrap_or_default()),
+    OtlpSpan {
+        trace_id,
+        span_id: span_id(run, None),
+        parent_span_id: None,
+        name: run.name().to_owned(),
+        kind: KIND_INTERNAL,
+        start_time_unix_nano: nanos(start),
+        end_time_unix_nano: nanos(start + run.duration().unwrap_or_default()),
         attributes,
-        error,
-    )
+        status: OtlpStatus::new(status == RunStatus::Error, &info.reason),
+    }
 }
 
-fn span(head: Fields, span: &Span, content: &Content) -> String {
+fn span<'a>(trace_id: &'a str, run: &'a Run, index: SpanIndex, content: &Content) -> OtlpSpan<'a> {
+    let span = &run[index];
+    let operation = operation(span);
     let mut attributes = Attributes::default();
-    let (operation, name_key, keys) = match span.kind {
-        Kind::Tool => (
-            "execute_tool",
-            "gen_ai.tool.name",
-            ["gen_ai.tool.call.arguments", "gen_ai.tool.call.result"],
-        ),
-        Kind::Agent => (
-            "invoke_agent",
-            "gen_ai.agent.name",
-            ["traceview.input", "traceview.output"],
-        ),
-        _ if span.is_model_call() => (
-            "chat",
-            "",
-            ["gen_ai.input.messages", "gen_ai.output.messages"],
-        ),
-        _ => ("", "", ["traceview.input", "traceview.output"]),
-    };
     attributes.text("gen_ai.operation.name", operation);
-    attributes.text(name_key, span.name.as_str());
-    attributes.text("gen_ai.request.model", span.model().as_str());
-    let usage = [
-        "input_tokens",
-        "output_tokens",
-        "total_tokens",
-        "cache_read.input_tokens",
-        "cache_creation.input_tokens",
-    ];
-    for (kind, key) in TokenKind::ALL.into_iter().zip(usage) {
-        attributes.count(&format!("gen_ai.usage.{key}"), span.tokens().get(kind));
+    match span.kind {
+        Kind::Tool => attributes.text("gen_ai.tool.name", span.name.as_str()),
+        Kind::Agent => attributes.text("gen_ai.agent.name", span.name.as_str()),
+        _ => {}
     }
-    attributes.number(
-        "gen_ai.usage.cost",
-        span.usage
-            .as_ref()
-            .and_then(|usage| usage.cost)
-            .map(|cost| cost.dollars()),
-    );
-    for ((key, role), body) in keys
-        .into_iter()
-        .zip(["user", "assistant"])
-        .zip([content.input(), content.output()])
-    {
-        match body {
-            Some(body) if operation == "chat" => attributes.text(key, &messages(role, body)),
-            Some(Body::Text(text)) => attributes.text(key, text),
-            Some(body) => attributes.text(key, &body.to_json()),
-            None => {}
-        }
-    }
-    let rule = span.remark.as_ref().and_then(|remark| remark.rule);
-    let texts = [
-        ("kind", span.kind.name()),
-        ("id", span.id.as_str()),
-        ("name", span.name.as_str()),
-        ("preview", &span.preview),
-        ("input_hash", &span.input.to_hex()),
-        ("output_hash", &span.output.to_hex()),
-        ("finding", rule.map_or("", |rule| rule.name())),
-        ("finding.message", rule.map_or("", |_| span.reason())),
-    ];
-    texts
-        .into_iter()
-        .for_each(|(key, text)| attributes.text(&format!("traceview.{key}"), text));
-    let flags = [
-        ("estimated", span.timing == Timing::Estimated),
-        ("instant", span.timing == Timing::Instant),
-        ("untimed", span.timing == Timing::Untimed),
-        ("open", span.status == Status::Open),
-        ("model_call", span.traits.contains(Traits::MODEL_CALL)),
-        ("repeats_failure", span.traits.contains(Traits::ECHO)),
-    ];
-    flags
-        .into_iter()
-        .for_each(|(key, is_set)| attributes.flag(&format!("traceview.{key}"), is_set));
-    attributes.count(
-        "traceview.unlisted_tool_calls",
-        Some(span.unlisted_tools()).filter(|&count| count > 0),
-    );
-    finish(
-        head,
-        format!("{operation} {}", span.name).trim(),
-        (span.start, span.end),
+    attributes.add_usage(span);
+    attributes.add_content(span, content);
+    attributes.add_own(span);
+    OtlpSpan {
+        trace_id,
+        span_id: span_id(run, Some(index)),
+        parent_span_id: Some(span_id(run, run.tree.parent(index))),
+        name: format!("{operation} {}", span.name).trim().to_owned(),
+        kind: KIND_INTERNAL,
+        start_time_unix_nano: nanos(span.start),
+        end_time_unix_nano: nanos(span.end),
         attributes,
-        span.failed().then(|| span.reason()),
-    )
-}
-
-/// Messages as they were recorded, or anything else as one message.
-fn messages(role: &str, body: &Body) -> String {
-    let json = body.to_json();
-    if Json::parse(&json)
-        .unwrap_or_default()
-        .items()
-        .first()
-        .is_some_and(|first| first.get("role").exists())
-    {
-        return json;
+        status: OtlpStatus::new(span.failed(), span.reason()),
     }
-    let part = Fields::default()
-        .with("type", "text")
-        .raw("content", &json)
-        .finish();
-    list([Fields::default()
-        .with("role", role)
-        .raw("parts", &list([part]))
-        .finish()])
 }
 
-fn finish(
-    head: Fields,
-    name: &str,
-    (start, end): (Time, Time),
-    attributes: Attributes,
-    error: Option<&str>,
-) -> String {
-    let nanos = |time: Time| {
-        (time.micros().max(0) as u64)
-            .saturating_mul(1_000)
-            .to_string()
-    };
-    let status = error.map_or_else(Fields::default, |message| {
-        Fields::default().with("code", 2).with("message", message)
-    });
-    let times = head
-        .with("name", name)
-        .with("kind", 1)
-        .with("startTimeUnixNano", nanos(start))
-        .with("endTimeUnixNano", nanos(end));
-    times
-        .raw("attributes", &list(attributes.0))
-        .raw("status", &status.finish())
-        .finish()
+fn operation(span: &Span) -> &'static str {
+    match span.kind {
+        Kind::Tool => "execute_tool",
+        Kind::Agent => "invoke_agent",
+        _ if span.is_model_call() => "chat",
+        _ => "",
+    }
+}
+
+/// The root is number 1, and the spans follow in the order of the tree.
+fn span_id(run: &Run, span: Option<SpanIndex>) -> String {
+    format!("{:016x}", span.map_or(1, |span| run.tree.row(span) + 2))
+}
+
+fn nanos(time: Time) -> String {
+    u64::try_from(time.micros())
+        .unwrap_or(0)
+        .saturating_mul(1_000)
+        .to_string()
 }
 
 /// Attributes that are empty, unknown or false are left out.
-#[derive(Default)]
-struct Attributes(Vec<String>);
+#[derive(Default, Serialize)]
+struct Attributes(Vec<Attribute>);
 
 impl Attributes {
-    fn add(&mut self, key: &str, kind: &str, value: Option<impl serde::Serialize>) {
-        let value = value.map(|value| Fields::default().with(kind, value).finish());
-        self.0.extend(value.map(|value| {
-            Fields::default()
-                .with("key", key)
-                .raw("value", &value)
-                .finish()
-        }));
+    fn add_usage(&mut self, span: &Span) {
+        let tokens = span.tokens();
+        self.text("gen_ai.request.model", span.model().as_str());
+        self.count("gen_ai.usage.input_tokens", tokens.get(TokenKind::Input));
+        self.count("gen_ai.usage.output_tokens", tokens.get(TokenKind::Output));
+        self.count("gen_ai.usage.total_tokens", tokens.get(TokenKind::Total));
+        self.count(
+            "gen_ai.usage.cache_read.input_tokens",
+            tokens.get(TokenKind::CacheRead),
+        );
+        self.count(
+            "gen_ai.usage.cache_creation.input_tokens",
+            tokens.get(TokenKind::CacheWrite),
+        );
+        self.number(
+            "gen_ai.usage.cost",
+            span.usage
+                .as_ref()
+                .and_then(|usage| usage.cost)
+                .map(Cost::dollars),
+        );
+    }
+
+    fn add_content(&mut self, span: &Span, content: &Content) {
+        if span.kind == Kind::Tool {
+            self.body("gen_ai.tool.call.arguments", content.input());
+            self.body("gen_ai.tool.call.result", content.output());
+        } else if span.is_model_call() {
+            self.messages("gen_ai.input.messages", "user", content.input());
+            self.messages("gen_ai.output.messages", "assistant", content.output());
+        } else {
+            self.body("traceview.input", content.input());
+            self.body("traceview.output", content.output());
+        }
+    }
+
+    fn add_own(&mut self, span: &Span) {
+        self.text("traceview.kind", span.kind.name());
+        self.text("traceview.id", span.id.as_str());
+        self.text("traceview.name", span.name.as_str());
+        self.text("traceview.preview", &span.preview);
+        self.text("traceview.input_hash", &span.input.to_hex());
+        self.text("traceview.output_hash", &span.output.to_hex());
+        self.text("traceview.action", span.action.map_or("", Action::name));
+        self.text(
+            "traceview.paths",
+            &span.paths.iter().collect::<Vec<_>>().join("\n"),
+        );
+        self.flag("traceview.estimated", span.timing == Timing::Estimated);
+        self.flag("traceview.instant", span.timing == Timing::Instant);
+        self.flag("traceview.untimed", span.timing == Timing::Untimed);
+        self.flag("traceview.open", span.status == Status::Open);
+        for (name, flag) in Traits::EXPORTED {
+            self.flag(&format!("traceview.{name}"), span.traits.contains(flag));
+        }
+
+        let Some(remark) = &span.remark else { return };
+        if let Some(rule) = remark.rule {
+            self.text("traceview.finding", rule.name());
+            self.text("traceview.finding.message", &remark.reason);
+        }
+        self.count(
+            "traceview.unlisted_tool_calls",
+            Some(remark.unlisted_tools).filter(|&count| count > 0),
+        );
+        self.number("traceview.ran_for_ms", remark.ran_for.map(Duration::millis));
+    }
+
+    fn body(&mut self, key: &str, body: Option<&Body>) {
+        match body {
+            Some(Body::Text(text)) => self.text(key, text),
+            Some(body) => self.text(key, &body.to_json()),
+            None => {}
+        }
+    }
+
+    fn messages(&mut self, key: &str, role: &str, body: Option<&Body>) {
+        if let Some(body) = body {
+            self.text(key, &messages::to_gen_ai(role, body));
+        }
     }
 
     fn text(&mut self, key: &str, text: &str) {
-        self.add(
-            key,
-            "stringValue",
-            Some(text).filter(|text| !text.is_empty() && !key.is_empty()),
-        );
+        if !text.is_empty() {
+            self.push(key, Value::Text(text.to_owned()));
+        }
     }
 
     fn count(&mut self, key: &str, count: Option<u64>) {
-        self.add(
-            key,
-            "intValue",
-            count.map(|count| count.min(i64::MAX as u64).to_string()),
-        );
+        if let Some(count) = count {
+            self.push(
+                key,
+                Value::Whole(i64::try_from(count).unwrap_or(i64::MAX).to_string()),
+            );
+        }
     }
 
     fn number(&mut self, key: &str, number: Option<f64>) {
-        self.add(key, "doubleValue", number);
+        if let Some(number) = number {
+            self.push(key, Value::Number(number));
+        }
     }
 
     fn flag(&mut self, key: &str, is_set: bool) {
-        self.add(key, "boolValue", is_set.then_some(true));
+        if is_set {
+            self.push(key, Value::Flag(true));
+        }
     }
+
+    fn push(&mut self, key: &str, value: Value) {
+        self.0.push(Attribute {
+            key: key.to_owned(),
+            value,
+        });
+    }
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct Request {
+    resource_spans: [ResourceSpans; 1],
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct ResourceSpans {
+    resource: Resource,
+    scope_spans: [ScopeSpans; 1],
+}
+
+#[derive(Serialize)]
+struct Resource {
+    attributes: Attributes,
+}
+
+#[derive(Serialize)]
+struct ScopeSpans {
+    scope: Scope,
+    spans: Vec<Box<RawValue>>,
+}
+
+#[derive(Serialize)]
+struct Scope {
+    name: &'static str,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct OtlpSpan<'a> {
+    trace_id: &'a str,
+    span_id: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    parent_span_id: Option<String>,
+    name: String,
+    kind: u8,
+    start_time_unix_nano: String,
+    end_time_unix_nano: String,
+    attributes: Attributes,
+    status: OtlpStatus<'a>,
+}
+
+#[derive(Serialize)]
+#[serde(untagged)]
+enum OtlpStatus<'a> {
+    Unset {},
+    Error { code: u8, message: &'a str },
+}
+
+impl OtlpStatus<'_> {
+    fn new(has_failed: bool, message: &str) -> OtlpStatus<'_> {
+        if has_failed {
+            OtlpStatus::Error {
+                code: STATUS_ERROR,
+                message,
+            }
+        } else {
+            OtlpStatus::Unset {}
+        }
+    }
+}
+
+#[derive(Serialize)]
+struct Attribute {
+    key: String,
+    value: Value,
+}
+
+#[derive(Serialize)]
+enum Value {
+    #[serde(rename = "stringValue")]
+    Text(String),
+    /// OTLP writes 64-bit numbers as strings.
+    #[serde(rename = "intValue")]
+    Whole(String),
+    #[serde(rename = "doubleValue")]
+    Number(f64),
+    #[serde(rename = "boolValue")]
+    Flag(bool),
 }

@@ -27,6 +27,7 @@ pub fn events(run: &Run, index: SpanIndex) -> impl Iterator<Item = Event> {
     [Some((span.start, false)), has_end.then_some((end, true))]
         .into_iter()
         .flatten()
+        .filter(|_| !span.is_inherited())
         .map(move |(time, is_end)| Event {
             time,
             span: index,

@@ -1,22 +1,26 @@
 //! One module a producer: detect it, turn its records into spans, and turn a span's records into content.
 //!
-//! A producer implements [`reader::Reader`] and takes one line in [`FORMATS`].
+//! A producer whose log is a conversation implements [`conversation::Chat`] in `chat`, and any other implements
+//! [`reader::Reader`] in `spans`. Each takes one line in [`FORMATS`].
 
 mod action;
-mod claude;
-mod codex;
+mod chat;
 mod content;
+mod conversation;
 mod lineage;
 pub mod preview;
 mod reader;
 mod spans;
 
 pub use content::{Body, Content, Role};
-pub use reader::{Companions, Event, Format, Session, Source};
+pub use reader::{AnyDecoded, Companions, Fate, Format, ReaderState, Source};
 pub use spans::otel::advice_for_binary;
+
+use std::path::Path;
 
 use crate::json::Object;
 use crate::source::frame::Framing;
+use conversation::Conversations;
 use reader::Reader;
 use spans::{agentdbg, generic, lab, magpie, otel, ptc};
 
@@ -30,8 +34,8 @@ static FORMATS: &[Format] = &[
     Format::of::<ptc::Ptc>(),
     Format::of::<lab::Lab>(),
     Format::of::<otel::Otel>(),
-    Format::of::<claude::Claude>(),
-    Format::of::<codex::Codex>(),
+    Format::of::<Conversations<chat::Claude>>(),
+    Format::of::<Conversations<chat::Codex>>(),
     // Last, because it reads any object and claims none.
     Format::of::<generic::Generic>(),
 ];
@@ -51,8 +55,17 @@ impl FormatId {
         (0..FORMATS.len()).map(FormatId)
     }
 
-    /// The format that claims a record: a JSON object, or a line of text.
-    pub fn detect(object: &Object<'_>, text: &str, framing: Framing) -> Option<FormatId> {
+    /// The format that claims a record.
+    pub fn detect_json(object: &Object<'_>, text: &str) -> Option<FormatId> {
+        FormatId::detect(object, text, Framing::Json)
+    }
+
+    /// The format that claims a line of text.
+    pub fn detect_text(line: &str) -> Option<FormatId> {
+        FormatId::detect(&Object::default(), line, Framing::Lines)
+    }
+
+    fn detect(object: &Object<'_>, text: &str, framing: Framing) -> Option<FormatId> {
         FORMATS
             .iter()
             .position(|format| format.framing == framing && (format.claims)(object, text))
@@ -65,4 +78,11 @@ pub fn names() -> Vec<&'static str> {
     let mut names: Vec<_> = FORMATS.iter().map(|format| format.name).collect();
     names.dedup();
     names
+}
+
+/// Whether a file that holds no trace is one that some producer leaves beside its traces.
+pub fn is_left_behind(path: &Path, is_empty: bool) -> bool {
+    FORMATS
+        .iter()
+        .any(|format| (format.leaves_behind)(path, is_empty))
 }

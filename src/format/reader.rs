@@ -11,20 +11,20 @@ use crate::source::{Origin, Record, Refusal};
 
 /// Reads one format. One value sees all the files of a group, each in order but the files in any order, and must
 /// build the same runs whichever way they come.
-pub trait Reader: Session + Default + 'static {
+pub trait Reader: ReaderState + Default + 'static {
     const NAME: &'static str;
     const FRAMING: Framing = Framing::Json;
 
     /// What is kept of a record.
-    type Event: Send + 'static;
+    type Decoded: Send + 'static;
 
     /// Whether a record shows that its file is of this format. `object` is empty for a line of text.
     fn claims(object: &Object<'_>, text: &str) -> bool;
 
     /// Pure, and run in parallel.
-    fn decode(record: &Record<'_>) -> Result<Self::Event, Refusal>;
+    fn decode(record: &Record<'_>) -> Result<Self::Decoded, Refusal>;
 
-    fn add(&mut self, event: Self::Event, source: Source<'_>, runs: &mut Runs);
+    fn add(&mut self, decoded: Self::Decoded, source: Source<'_>, runs: &mut Runs);
 
     /// What the detail pane shows of a span, from the text of its records.
     fn describe(span: &Span, records: &[&str]) -> Content;
@@ -38,25 +38,46 @@ pub trait Reader: Session + Default + 'static {
     fn companions(_path: &Path) -> Vec<Companions> {
         Vec::new()
     }
+
+    /// Whether a file that holds no trace is one that the producer leaves beside its traces, and so is no news.
+    fn leaves_behind(_path: &Path, _is_empty: bool) -> bool {
+        false
+    }
 }
 
 /// What the loader asks of a reader between records.
-pub trait Session: Any + Send {
+///
+/// When a file is rewritten or deleted, the loader drops the runs that it had a part in and reads their other files
+/// again. The reader is told of each such run and file, and keeps what it knows of all others.
+pub trait ReaderState: Any + Send {
     /// Does the work that is best done once for many records, before the runs are published.
     fn flush(&mut self, _runs: &mut Runs) {}
 
-    /// Drops what a file gave. On false, the loader reads the rest of the group again instead.
-    fn forget(&mut self, _file: FileId) -> bool {
-        false
+    /// Does the work that has to wait until all files are read. Returns the ids of the runs that must be built again,
+    /// because a late record has changed what earlier ones mean.
+    fn catch_up(&mut self, _runs: &mut Runs) -> Vec<String> {
+        Vec::new()
     }
 
-    /// A reader to read the group again with, if a late record has shown that two runs are one.
-    fn successor(&mut self) -> Option<Box<dyn Session>> {
-        None
+    fn forget_run(&mut self, id: &str);
+
+    fn forget_file(&mut self, file: FileId, fate: Fate);
+
+    /// Whether it takes a forgotten file's spans out of the runs itself, so that no other file is read again.
+    fn mends_runs(&self) -> bool {
+        false
     }
 }
 
-/// The file that an event came from.
+/// What becomes of a file whose records are forgotten.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fate {
+    Gone,
+    /// It has not changed, so what it has shown of how runs belong together still holds.
+    ReadAgain,
+}
+
+/// The file that a record came from.
 #[derive(Clone, Copy)]
 pub struct Source<'a> {
     pub origin: Origin,
@@ -66,19 +87,20 @@ pub struct Source<'a> {
 impl Source<'_> {
     /// Opens the run with this id, and notes that the file is part of it.
     pub fn run<'r>(&self, runs: &'r mut Runs, id: &str) -> &'r mut RunBuilder {
-        let run = runs.open(id);
-        run.read_from(self.origin.file, self.origin.arrived);
-        run
+        runs.open_from(id, self.origin.file, self.origin.arrived)
     }
 
-    /// The file's name up to its first dot.
     pub fn stem(&self) -> String {
-        self.path
-            .file_prefix()
-            .unwrap_or_default()
-            .to_string_lossy()
-            .into_owned()
+        stem(self.path)
     }
+}
+
+/// A file's name up to its first dot.
+pub fn stem(path: &Path) -> String {
+    path.file_prefix()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .into_owned()
 }
 
 /// Files that may belong with a named one. Their runs are shown only if they join one of its runs.
@@ -89,6 +111,8 @@ pub struct Companions {
     pub accepts_name: fn(&str) -> bool,
     /// Text that such a file has near its start, which spares reading those that cannot belong.
     pub marker: &'static str,
+    /// Text in the name of a file that belongs even without the marker.
+    pub namesake: Option<String>,
 }
 
 impl Companions {
@@ -98,22 +122,35 @@ impl Companions {
             recursive: false,
             accepts_name,
             marker: "",
+            namesake: None,
         }
+    }
+
+    /// The text that this file must have near its start.
+    pub fn marker_for(&self, path: &Path) -> &'static str {
+        let is_namesake = self
+            .namesake
+            .as_ref()
+            .is_some_and(|name| stem(path).contains(name));
+        if is_namesake { "" } else { self.marker }
     }
 }
 
-pub type Event = Box<dyn Any + Send>;
+/// The [`Reader::Decoded`] of any format.
+pub type AnyDecoded = Box<dyn Any + Send>;
 
+/// The functions of a [`Reader`].
 pub struct Format {
     pub name: &'static str,
     pub framing: Framing,
     pub(super) claims: fn(&Object<'_>, &str) -> bool,
-    pub decode: fn(&Record<'_>) -> Result<Event, Refusal>,
-    pub add: fn(&mut dyn Session, Event, Source<'_>, &mut Runs),
+    pub decode: fn(&Record<'_>) -> Result<AnyDecoded, Refusal>,
+    pub add: fn(&mut dyn ReaderState, AnyDecoded, Source<'_>, &mut Runs),
     pub describe: fn(&Span, &[&str]) -> Content,
     pub group: fn(&Path) -> &Path,
     pub companions: fn(&Path) -> Vec<Companions>,
-    pub session: fn() -> Box<dyn Session>,
+    pub(super) leaves_behind: fn(&Path, bool) -> bool,
+    pub new_reader: fn() -> Box<dyn ReaderState>,
 }
 
 impl Format {
@@ -122,19 +159,28 @@ impl Format {
             name: R::NAME,
             framing: R::FRAMING,
             claims: R::claims,
-            decode: |record| R::decode(record).map(|event| Box::new(event) as Event),
-            add: |session, event, source, runs| {
-                if let (Some(reader), Ok(event)) = (
-                    (session as &mut dyn Any).downcast_mut::<R>(),
-                    event.downcast(),
-                ) {
-                    reader.add(*event, source, runs);
-                }
-            },
+            decode: |record| Ok(Box::new(R::decode(record)?)),
+            add: add_erased::<R>,
             describe: R::describe,
             group: R::group,
             companions: R::companions,
-            session: || Box::new(R::default()),
+            leaves_behind: R::leaves_behind,
+            new_reader: || Box::new(R::default()),
         }
+    }
+}
+
+/// Both values come from the same [`Format`], so both are of the types that it was made for.
+fn add_erased<R: Reader>(
+    reader: &mut dyn ReaderState,
+    decoded: AnyDecoded,
+    source: Source<'_>,
+    runs: &mut Runs,
+) {
+    let reader: &mut dyn Any = reader;
+    if let Some(reader) = reader.downcast_mut::<R>()
+        && let Ok(decoded) = decoded.downcast()
+    {
+        reader.add(*decoded, source, runs);
     }
 }

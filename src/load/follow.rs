@@ -11,6 +11,7 @@ use crossbeam_channel::{Receiver, RecvTimeoutError};
 use foldhash::{HashMap, HashSet};
 use parking_lot::Mutex;
 
+use super::inventory::{Depth, Mode, Wake};
 use super::{Loader, Request, Snapshot};
 use crate::model::FileId;
 use crate::source::{Hint, Identity, Pipe, Stamp, Watcher};
@@ -56,7 +57,8 @@ pub fn follow(
         prepare();
         let (tell, signals) = crossbeam_channel::unbounded();
         let wake = tell.clone();
-        let loader = Loader::new(request, false, Arc::new(move || drop(wake.send(None))));
+        let wake: Wake = Arc::new(move || drop(wake.send(None)));
+        let loader = Loader::new(&request, Mode::Following, &wake);
         let watcher = Watcher::new(move |hint| drop(tell.send(Some(hint))));
         let watcher = if use_watcher {
             watcher
@@ -107,7 +109,7 @@ impl Follower {
             let is_busy = self.loader.is_busy();
             if is_stale && Instant::now() >= next_publish {
                 let started = Instant::now();
-                *shared.agent_pipes.lock() = self.loader.agent_pipes();
+                *shared.agent_pipes.lock() = self.loader.inventory.agent_pipes();
                 if !send(Snapshot {
                     polling: self.polling.clone(),
                     ..self.loader.publish()
@@ -121,7 +123,9 @@ impl Follower {
                 self.choose_hot_files();
             }
             is_stale |= !is_busy && self.watch_new_folders();
-            let has_more = has_worked || self.loader.is_busy() || !self.loader.folders.is_empty();
+            let has_more = has_worked
+                || self.loader.is_busy()
+                || !self.loader.inventory.new_folders.is_empty();
             let until = if has_more {
                 Instant::now()
             } else if is_stale {
@@ -151,19 +155,19 @@ impl Follower {
             match signal {
                 Some(Hint::Changed(path)) => drop(paths.insert(path)),
                 Some(Hint::Overflow) => has_overflowed = true,
-                None => self.loader.poll_pipes(),
+                None => self.loader.inventory.enqueue_pipes(),
             }
         }
         if has_overflowed {
             self.polling = Some("the watcher lost events".to_owned());
-            self.loader.rescan_all();
+            self.loader.inventory.rescan_all();
             changed = true;
         }
         for path in paths {
             self.last_hint = Instant::now();
             // A folder that is made again can get its old inode, but not its old watch.
             self.watched.remove(&path);
-            changed |= self.loader.rescan(&path, true);
+            changed |= self.loader.inventory.rescan(&path, Depth::Everything);
         }
         changed
     }
@@ -173,12 +177,13 @@ impl Follower {
     fn watch_new_folders(&mut self) -> bool {
         let parents = self
             .loader
+            .inventory
             .roots
             .iter()
-            .filter(|root| root.pipe.is_none())
+            .filter(|root| root.pipe().is_none())
             .filter_map(|root| {
                 root.path.ancestors().skip(1).find_map(|path| {
-                    Some(crate::source::Found {
+                    Some(crate::source::FoundPath {
                         stamp: Stamp::read(path)?,
                         path: path.to_owned(),
                     })
@@ -192,11 +197,12 @@ impl Follower {
         };
         folders.extend(
             self.loader
-                .folders
-                .drain(self.loader.folders.len().saturating_sub(64)..),
+                .inventory
+                .new_folders
+                .drain(self.loader.inventory.new_folders.len().saturating_sub(64)..),
         );
         let Some(watcher) = &mut self.watcher else {
-            self.loader.folders.clear();
+            self.loader.inventory.new_folders.clear();
             return false;
         };
         let mut changed = false;
@@ -207,7 +213,7 @@ impl Follower {
                 != Some(folder.stamp.identity)
             {
                 self.polling = watcher.watch(&folder.path).err().or(self.polling.take());
-                changed |= self.loader.rescan(&folder.path, false);
+                changed |= self.loader.inventory.rescan(&folder.path, Depth::OnlyNew);
             }
         }
         changed
@@ -217,9 +223,10 @@ impl Follower {
     fn choose_hot_files(&mut self) {
         let mut newest: Vec<_> = self
             .loader
-            .entries
+            .inventory
+            .tracked
             .iter()
-            .filter_map(|(&file, entry)| Some((entry.stamp?.modified, file)))
+            .filter_map(|(&file, entry)| Some((entry.stamp()?.modified, file)))
             .collect();
         if newest.len() > HOT_FILES {
             newest.select_nth_unstable_by(HOT_FILES, |a, b| b.cmp(a));
@@ -232,14 +239,13 @@ impl Follower {
     }
 
     fn poll(&mut self, is_busy: bool) -> bool {
-        let mut changed = self
-            .hot_files
-            .iter()
-            .fold(false, |changed, &file| self.loader.check(file) | changed);
+        let mut changed = self.hot_files.iter().fold(false, |changed, &file| {
+            self.loader.inventory.check(file) | changed
+        });
         let hot_paths = self
             .hot_files
             .iter()
-            .filter_map(|&file| self.loader.files.get(file))
+            .filter_map(|&file| self.loader.inventory.files.get(file))
             .map(|input| input.path());
         let mut folders: HashSet<PathBuf> = hot_paths
             .flat_map(|path| {
@@ -252,24 +258,30 @@ impl Follower {
             .collect();
         folders.extend(
             self.loader
+                .inventory
                 .roots
                 .iter()
-                .filter(|root| root.pipe.is_none())
+                .filter(|root| root.pipe().is_none())
                 .map(|root| root.path.clone()),
         );
         let before = std::mem::take(&mut self.hot_folders);
         for folder in folders {
             let stamp = Stamp::read(&folder);
             if before.get(&folder).is_some_and(|old| *old != stamp) {
-                changed |= self
-                    .loader
-                    .rescan(&folder, before[&folder].is_none() || stamp.is_none());
+                changed |= self.loader.inventory.rescan(
+                    &folder,
+                    if before[&folder].is_none() || stamp.is_none() {
+                        Depth::Everything
+                    } else {
+                        Depth::OnlyNew
+                    },
+                );
             }
             self.hot_folders.insert(folder, stamp);
         }
         let started = Instant::now();
         if started >= self.next_cold && !is_busy {
-            changed |= self.loader.rescan_all();
+            changed |= self.loader.inventory.rescan_all();
             let wait = if self.polling.is_some() {
                 COLD_WAIT_POLLING
             } else {

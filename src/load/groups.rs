@@ -1,127 +1,169 @@
-//! Assembles decoded events into runs, with one reader for each format in each folder.
+//! Assembles decoded records into runs, with one reader for each format in each folder.
 
 use std::path::{Path, PathBuf};
 
 use foldhash::{HashMap, HashSet};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use crate::format::{Event, FormatId, Session, Source};
+use crate::format::{AnyDecoded, Fate, FormatId, ReaderState, Source};
 use crate::model::{FileId, RunChange, Runs};
 use crate::source::Origin;
 
 #[derive(Default)]
 pub struct Groups {
     groups: Vec<Group>,
-    by_key: HashMap<(FormatId, PathBuf), usize>,
-    /// The groups that each file has given events to.
-    by_file: HashMap<FileId, Vec<usize>>,
-    changed: HashSet<usize>,
+    by_place: HashMap<(FormatId, PathBuf), GroupIndex>,
+    /// The groups that each file has given records to. A pipe can carry several formats.
+    by_file: HashMap<FileId, Vec<GroupIndex>>,
+    /// The groups that have changed since they were last published, and since they last caught up.
+    unpublished: HashSet<GroupIndex>,
+    behind: HashSet<GroupIndex>,
 }
+
+type GroupIndex = usize;
 
 struct Group {
-    format: FormatId,
-    session: Box<dyn Session>,
+    reader: Box<dyn ReaderState>,
     runs: Runs,
-    files: HashSet<FileId>,
 }
 
-/// The events of one block of one file.
-pub struct Decoded {
+/// The records of one block of one file.
+pub struct DecodedBlock {
     pub origin: Origin,
     pub path: PathBuf,
-    pub events: Vec<(FormatId, Event)>,
+    pub records: Vec<DecodedRecord>,
+}
+
+pub struct DecodedRecord {
+    pub format: FormatId,
+    pub decoded: AnyDecoded,
 }
 
 impl Groups {
-    pub fn add(
-        &mut self,
-        Decoded {
-            origin,
-            path,
-            events,
-        }: Decoded,
-    ) {
-        let mut current: Option<usize> = None;
-        for (format, event) in events {
-            let known = current.filter(|&at| self.groups[at].format == format);
-            let group =
-                *current.insert(known.unwrap_or_else(|| self.join(format, origin.file, &path)));
-            let group = &mut self.groups[group];
-            (format.get().add)(
-                &mut *group.session,
-                event,
-                Source {
-                    origin,
-                    path: &path,
-                },
-                &mut group.runs,
-            );
+    pub fn add(&mut self, block: DecodedBlock) {
+        let source = Source {
+            origin: block.origin,
+            path: &block.path,
+        };
+        let mut records = block.records.into_iter().peekable();
+        while let Some(format) = records.peek().map(|record| record.format) {
+            let index = self.join(format, source);
+            let group = &mut self.groups[index];
+            while let Some(record) = records.next_if(|record| record.format == format) {
+                (format.get().add)(&mut *group.reader, record.decoded, source, &mut group.runs);
+            }
         }
     }
 
-    fn join(&mut self, format: FormatId, file: FileId, path: &Path) -> usize {
-        let folder = (format.get().group)(path);
-        let at = *self
-            .by_key
+    /// Finds or makes the group that takes a file's records of one format.
+    fn join(&mut self, format: FormatId, source: Source<'_>) -> GroupIndex {
+        let folder = (format.get().group)(source.path);
+        let index = *self
+            .by_place
             .entry((format, folder.to_owned()))
             .or_insert_with(|| {
-                let seed =
-                    xxh3_64_with_seed(folder.as_os_str().as_encoded_bytes(), format.0 as u64);
-                let runs = Runs::new(seed, format.get().name, format.0);
-                self.groups.push(Group {
-                    format,
-                    session: (format.get().session)(),
-                    runs,
-                    files: HashSet::default(),
-                });
+                self.groups.push(Group::new(format, folder));
                 self.groups.len() - 1
             });
-        if self.groups[at].files.insert(file) {
-            self.by_file.entry(file).or_default().push(at);
+        let joined = self.by_file.entry(source.origin.file).or_default();
+        if !joined.contains(&index) {
+            joined.push(index);
         }
-        self.changed.insert(at);
-        at
+        self.touch(index);
+        index
     }
 
-    /// Drops all that these files gave, and returns every file that has to be read again for it.
-    pub fn forget(&mut self, mut files: Vec<FileId>) -> Vec<FileId> {
-        let mut forgotten = Vec::new();
-        while let Some(file) = files.pop() {
-            for at in self.by_file.remove(&file).unwrap_or_default() {
-                let group = &mut self.groups[at];
-                self.changed.insert(at);
-                if group.files.remove(&file) && !group.session.forget(file) {
-                    group.session = (group.format.get().session)();
-                    group.runs.clear();
-                    files.extend(group.files.drain());
-                }
+    fn touch(&mut self, index: GroupIndex) {
+        self.unpublished.insert(index);
+        self.behind.insert(index);
+    }
+
+    /// Drops all that these files gave, with the runs that they had a part in. Returns the files that have to be
+    /// read again: the other files of those runs, and these themselves unless they are gone.
+    pub fn forget(&mut self, files: Vec<FileId>, fate: Fate) -> Vec<FileId> {
+        let gone: HashSet<FileId> = if fate == Fate::Gone {
+            files.iter().copied().collect()
+        } else {
+            HashSet::default()
+        };
+        let mut done = HashSet::default();
+        let mut to_read_again = Vec::new();
+        let mut pending = files;
+        while let Some(file) = pending.pop() {
+            if !done.insert(file) {
+                continue;
             }
-            forgotten.push(file);
+            let fate = if gone.contains(&file) {
+                Fate::Gone
+            } else {
+                Fate::ReadAgain
+            };
+            for index in self.by_file.remove(&file).unwrap_or_default() {
+                self.touch(index);
+                pending.extend(self.groups[index].forget_file(file, fate));
+            }
+            if fate == Fate::ReadAgain {
+                to_read_again.push(file);
+            }
         }
-        forgotten
+        to_read_again
     }
 
-    /// Restarts the groups whose runs were joined wrongly, and returns the files to read again.
-    pub fn restart_misjoined(&mut self) -> Vec<FileId> {
+    /// Tells the readers that all files are read, and returns those that have to be read again all the same.
+    pub fn catch_up(&mut self) -> Vec<FileId> {
         let mut files = Vec::new();
-        for &at in &self.changed {
-            let group = &mut self.groups[at];
-            if let Some(successor) = group.session.successor() {
-                group.session = successor;
-                group.runs.clear();
-                files.extend(group.files.drain());
+        for index in std::mem::take(&mut self.behind) {
+            self.unpublished.insert(index);
+            let group = &mut self.groups[index];
+            for id in group.reader.catch_up(&mut group.runs) {
+                files.extend(group.forget_run(&id));
             }
         }
-        self.forget(files)
+        self.forget(files, Fate::ReadAgain)
+    }
+
+    /// Whether `catch_up` has anything to do.
+    pub fn is_behind(&self) -> bool {
+        !self.behind.is_empty()
     }
 
     pub fn take_changes(&mut self) -> Vec<RunChange> {
         let mut changes = Vec::new();
-        for at in self.changed.drain() {
-            let group = &mut self.groups[at];
-            group.session.flush(&mut group.runs);
+        for index in std::mem::take(&mut self.unpublished) {
+            let group = &mut self.groups[index];
+            group.reader.flush(&mut group.runs);
             changes.append(&mut group.runs.take_changes());
         }
         changes
+    }
+}
+
+impl Group {
+    fn new(format: FormatId, folder: &Path) -> Group {
+        let seed = xxh3_64_with_seed(folder.as_os_str().as_encoded_bytes(), format.0 as u64);
+        Group {
+            reader: (format.get().new_reader)(),
+            runs: Runs::new(seed, format.get().name, format.0),
+        }
+    }
+
+    /// Returns the files of the runs that go with it.
+    fn forget_file(&mut self, file: FileId, fate: Fate) -> Vec<FileId> {
+        self.reader.forget_file(file, fate);
+        let ids = self.runs.take_ids_of(file);
+        if self.reader.mends_runs() {
+            return Vec::new();
+        }
+        let mut files = Vec::new();
+        for id in ids {
+            files.extend(self.forget_run(&id));
+        }
+        files
+    }
+
+    /// Returns the run's files.
+    fn forget_run(&mut self, id: &str) -> Vec<FileId> {
+        self.reader.forget_run(id);
+        self.runs.remove(id)
     }
 }

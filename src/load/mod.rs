@@ -4,36 +4,54 @@
 //! its own with [`follow`] and is sent a [`Snapshot`] after each change.
 
 mod content;
-mod discover;
 mod follow;
 mod groups;
+mod inventory;
 mod keep;
 mod loader;
+mod publish;
 mod reading;
+mod root;
 mod snapshot;
+mod tracked;
+
+use std::sync::Arc;
 
 pub use content::ContentReader;
 pub use follow::{Following, follow};
+pub use inventory::Request;
 pub use keep::Kept;
-pub use loader::{Loader, Request};
-pub use snapshot::{Ignored, Progress, Skip, Snapshot};
+pub use loader::Loader;
+pub use snapshot::{Progress, Snapshot};
+
+use inventory::{Mode, Wake};
 
 /// Reads everything as it is now, taking it as final.
-pub fn load(request: Request, mut report: impl FnMut(Progress)) -> Snapshot {
-    let (wake, woken) = crossbeam_channel::bounded(1);
-    let mut loader = Loader::new(
-        request,
-        true,
-        std::sync::Arc::new(move || _ = wake.try_send(())),
-    );
+pub fn load(request: &Request, mut report: impl FnMut(Progress)) -> Snapshot {
+    let (wake_up, woken) = crossbeam_channel::bounded(1);
+    let wake: Wake = Arc::new(move || {
+        // If the channel is full, the loader is due to wake anyway.
+        let _ = wake_up.try_send(());
+    });
+    let mut loader = Loader::new(request, Mode::Once, &wake);
     loop {
-        let is_last_pass = loader.pipes().iter().all(|pipe| pipe.stopped().is_some());
-        loader.poll_pipes();
+        let is_last_pass = loader.inventory.have_pipes_stopped();
+        loader.inventory.enqueue_pipes();
         while loader.round() {
-            report(loader.progress());
+            report(loader.inventory.progress);
         }
         if is_last_pass || woken.recv().is_err() {
             return loader.finish();
         }
     }
+}
+
+/// A loader like the viewer's, which looks at the disk only when it is told to catch up.
+pub fn follow_by_hand(path: &std::path::Path) -> Loader {
+    let request = Request {
+        paths: vec![path.to_owned()],
+        format: None,
+    };
+    let wake: Wake = Arc::new(|| {});
+    Loader::new(&request, Mode::Following, &wake)
 }

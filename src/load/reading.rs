@@ -5,243 +5,360 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use rayon::prelude::*;
 
-use crate::format::{self, Event, FormatId};
+use super::groups::DecodedRecord;
+use crate::format::{self, FormatId};
 use crate::json::Object;
 use crate::source::frame::{BOM, Frame, FrameKind, Framing};
 use crate::source::limits::{RECORD_BYTES, SNIFF_BYTES};
-use crate::source::{Block, Origin, Record, Refusal, Step, Tail, describe_error, read_frame};
+use crate::source::{Block, Origin, Record, Refusal, Tail, TailRead, describe_error, read_frame};
 use crate::text;
+
+/// A smaller block is decoded sooner than threads can share it.
+const SHARED_BLOCK_BYTES: usize = 1 << 16;
 
 pub struct Reading {
     pub tail: Tail,
     pub format: Option<FormatId>,
-    /// The formats that `--format` allows.
-    pub forced: Vec<FormatId>,
     /// The user named it, so it is searched to its end for a known record, and read as generic JSONL if it has none.
     pub is_named: bool,
-    /// Text that it must have near its start to be read at all.
-    pub marker: &'static str,
     /// What it seems to be, while no format has claimed it.
     pub found: Option<String>,
     /// Why it could not be read to its end.
     pub error: Option<String>,
     /// A record was not UTF-8.
-    pub is_transcoded: AtomicBool,
-    has_objects: bool,
-    is_hopeless: bool,
+    pub is_transcoded: bool,
+    /// The formats that `--format` allows.
+    forced: Vec<FormatId>,
+    /// Text that it must have near its start to be read at all.
+    marker: &'static str,
+    search: FormatSearch,
 }
 
-/// A line, and the event or the reason for skipping that it gave.
-pub type Item = (u32, Result<(FormatId, Event), String>);
+/// How the search for a record of a known format stands.
+#[derive(Clone, Copy, PartialEq)]
+enum FormatSearch {
+    NoObjectYet,
+    UnknownObjects,
+    GivenUp,
+}
 
 pub enum Batch {
-    Items(Vec<Item>),
+    Lines(DecodedLines),
     /// A file that was read as generic JSONL has turned out to be of this format.
     Recognised(FormatId),
     CaughtUp,
 }
 
+#[derive(Default)]
+pub struct DecodedLines {
+    pub records: Vec<DecodedRecord>,
+    pub skipped: Vec<SkippedLine>,
+}
+
+pub struct SkippedLine {
+    pub line: u32,
+    pub cause: String,
+}
+
+/// What a JSON object shows of its file.
+enum Sign {
+    Format(FormatId),
+    Unknown { description: String },
+}
+
 impl Reading {
-    pub fn new(tail: Tail, forced: Vec<FormatId>, is_named: bool, marker: &'static str) -> Reading {
-        let format = forced
-            .first()
-            .copied()
-            .filter(|&format| format == FormatId::FALLBACK);
+    /// For a file or pipe that the user has named.
+    pub fn named(tail: Tail, forced: Vec<FormatId>) -> Reading {
         Reading {
-            tail,
-            format,
-            forced,
-            is_named,
-            marker,
-            found: None,
-            error: None,
-            is_transcoded: AtomicBool::new(false),
-            has_objects: false,
-            is_hopeless: false,
+            is_named: true,
+            ..Reading::found(tail, forced, "")
         }
     }
 
+    /// For a file that was found in a folder.
+    pub fn found(tail: Tail, forced: Vec<FormatId>, marker: &'static str) -> Reading {
+        Reading {
+            tail,
+            format: forced
+                .contains(&FormatId::FALLBACK)
+                .then_some(FormatId::FALLBACK),
+            is_named: false,
+            found: None,
+            error: None,
+            is_transcoded: false,
+            forced,
+            marker,
+            search: FormatSearch::NoObjectYet,
+        }
+    }
+
+    /// `size` is the file's size as last seen, and `is_final` says that it will not grow.
     pub fn next(&mut self, size: u64, is_final: bool, origin: Origin) -> Batch {
-        loop {
+        while self.search != FormatSearch::GivenUp {
             let framing = self
                 .format
                 .map_or(Framing::Json, |format| format.get().framing);
-            let step = if self.is_hopeless {
-                Ok(Step::CaughtUp)
-            } else {
-                self.tail.read(size, framing, is_final)
-            };
-            match (step, self.format) {
-                (Ok(Step::Block(block)), Some(format)) => {
-                    return self.decode(&block, format, origin);
-                }
-                (Ok(Step::Block(block)), None) => {
-                    self.sniff(&block, origin);
-                    match self.format {
-                        Some(format) if block.offset == 0 && format.get().framing == framing => {
-                            return self.decode(&block, format, origin);
-                        }
-                        Some(_) => self.tail.rewind(),
-                        None => {}
-                    }
-                }
-                (Ok(Step::TooLarge(line)), format) => {
-                    let cause = format!("a record over the limit of {} MiB", RECORD_BYTES >> 20);
-                    if format.is_some() {
-                        return Batch::Items(vec![(line, Err(cause))]);
-                    }
-                    self.found = Some(cause);
-                }
-                (Ok(Step::CaughtUp), None)
-                    if self.is_named && self.has_objects && !self.is_hopeless =>
-                {
+            let batch = match self.tail.read(size, framing, is_final) {
+                Ok(TailRead::Block(block)) => self.take_block(&block, origin),
+                Ok(TailRead::TooLarge { line }) => self.refuse_large_record(line),
+                Ok(TailRead::CaughtUp) if self.should_fall_back() => {
                     self.format = Some(self.forced.last().copied().unwrap_or(FormatId::FALLBACK));
                     self.tail.rewind();
+                    None
                 }
-                (Ok(Step::CaughtUp), _) => break,
-                (Err(error), _) => {
+                Ok(TailRead::CaughtUp) => break,
+                Err(error) => {
                     self.error = Some(describe_error(&error));
                     break;
                 }
+            };
+            if let Some(batch) = batch {
+                return batch;
             }
         }
         self.tail.close();
         Batch::CaughtUp
     }
 
+    fn should_fall_back(&self) -> bool {
+        self.format.is_none() && self.is_named && self.search == FormatSearch::UnknownObjects
+    }
+
+    /// `None` while the format is not known, or if the file has to be read from its start now that it is.
+    fn take_block(&mut self, block: &Block, origin: Origin) -> Option<Batch> {
+        if let Some(format) = self.format {
+            return Some(self.decode(block, format, origin));
+        }
+        self.format = self.sniff(block, origin);
+        let format = self.format?;
+        if block.offset == 0 && format.get().framing == block.framing {
+            return Some(self.decode(block, format, origin));
+        }
+        self.tail.rewind();
+        None
+    }
+
+    fn refuse_large_record(&mut self, line: u32) -> Option<Batch> {
+        let cause = format!("a record over the limit of {} MiB", RECORD_BYTES >> 20);
+        if self.format.is_none() {
+            self.found = Some(cause);
+            return None;
+        }
+        Some(Batch::Lines(DecodedLines {
+            records: Vec::new(),
+            skipped: vec![SkippedLine { line, cause }],
+        }))
+    }
+
     /// Looks for the first record that a format claims.
-    fn sniff(&mut self, block: &Block, origin: Origin) {
-        let head = &block.bytes[block.bytes.iter().take_while(|&&byte| byte == 0).count()..];
-        let head = &head[..head.len().min(512)];
-        let is_binary = head
-            .iter()
-            .filter(|byte| matches!(byte, 0..=8 | 14..=25))
-            .count()
-            > 4
-            && !head.starts_with(b"{");
-        let lacks_marker = memchr::memmem::find(&block.bytes, self.marker.as_bytes()).is_none();
-        if block.offset == 0 && (is_binary || lacks_marker) {
+    fn sniff(&mut self, block: &Block, origin: Origin) -> Option<FormatId> {
+        let lacks_marker = || memchr::memmem::find(&block.bytes, self.marker.as_bytes()).is_none();
+        if block.offset == 0 && (is_binary(&block.bytes) || lacks_marker()) {
             self.found = Some(
                 format::advice_for_binary(&block.bytes)
                     .unwrap_or("binary data")
                     .to_owned(),
             );
-            self.is_hopeless = true;
-            return;
+            self.search = FormatSearch::GivenUp;
+            return None;
         }
-        let allowed = |format: &FormatId| self.forced.is_empty() || self.forced.contains(format);
-        let claim = |record: &Record<'_>| {
-            let object = record.object()?;
-            Ok(FormatId::detect(&object, record.text, Framing::Json)
-                .filter(allowed)
-                .ok_or_else(|| describe_object(&object)))
-        };
-        for each in &block.frames {
-            let mut claimed = None;
-            if each.kind == FrameKind::Text {
-                let line = whole_line(block, each);
-                claimed =
-                    FormatId::detect(&Object::default(), &line, Framing::Lines).filter(allowed);
-                self.found.get_or_insert_with(|| {
-                    format!("text that starts \"{}\"", text::line(&line, 40))
-                });
-            } else {
-                read_frame(
-                    block,
-                    each,
-                    origin,
-                    &claim,
-                    &mut |line, result| match result {
-                        Ok(Ok(format)) => claimed = claimed.or(Some(format)),
-                        Ok(Err(description)) => {
-                            if !std::mem::replace(&mut self.has_objects, true) {
-                                self.found = Some(description);
-                            }
-                        }
-                        Err(refusal) => drop(
-                            self.found
-                                .get_or_insert_with(|| format!("line {line}: {}", cause(refusal))),
-                        ),
-                    },
-                );
-            }
+        for frame in &block.frames {
+            let claimed = match frame.kind {
+                FrameKind::Text => self.sniff_text(&whole_line(block, frame)),
+                FrameKind::Object | FrameKind::Stump => self.sniff_json(block, frame, origin),
+            };
             if claimed.is_some() {
-                self.format = claimed;
-                return;
+                return claimed;
             }
         }
-        self.is_hopeless = !self.is_named && self.tail.offset() > SNIFF_BYTES && block.offset > 0;
+        if !self.is_named && self.tail.offset() > SNIFF_BYTES && block.offset > 0 {
+            self.search = FormatSearch::GivenUp;
+        }
+        None
     }
 
-    fn decode(&self, block: &Block, format: FormatId, origin: Origin) -> Batch {
-        let is_fallback = format == FormatId::FALLBACK && self.forced.is_empty();
-        let decode = |record: &Record<'_>| {
-            if record.is_transcoded() {
-                self.is_transcoded.store(true, Ordering::Relaxed);
-            }
-            let result = if is_fallback {
-                Err(Refusal::Foreign)
-            } else {
-                (format.get().decode)(record)
-            };
-            let Err(Refusal::Foreign) = result else {
-                return result.map(|event| (format, event));
-            };
-            // A pipe can carry several formats, one after another.
+    fn sniff_text(&mut self, line: &str) -> Option<FormatId> {
+        self.found
+            .get_or_insert_with(|| format!("text that starts \"{}\"", text::line(line, 40)));
+        FormatId::detect_text(line).filter(|&format| self.allows(format))
+    }
+
+    fn sniff_json(&mut self, block: &Block, frame: &Frame, origin: Origin) -> Option<FormatId> {
+        let read_sign = |record: &Record<'_>| {
             let object = record.object()?;
-            let other = FormatId::detect(&object, record.text, Framing::Json)
-                .filter(|_| self.forced.is_empty());
-            let foreign = || {
-                Refusal::Unreadable(format!(
-                    "not a {} record: {}",
-                    format.get().name,
-                    describe_object(&object)
-                ))
-            };
-            let other = other
-                .or(is_fallback.then_some(format))
-                .ok_or_else(foreign)?;
-            (other.get().decode)(record).map(|event| (other, event))
+            Ok(match FormatId::detect_json(&object, record.text) {
+                Some(format) if self.allows(format) => Sign::Format(format),
+                _ => Sign::Unknown {
+                    description: describe_object(&object),
+                },
+            })
         };
-        let decode_some = |frames: &[_]| {
-            let mut items = Vec::with_capacity(frames.len());
-            for frame in frames {
-                read_frame(block, frame, origin, &decode, &mut |line, result| {
-                    items.push((line, result.map_err(cause)))
-                });
-            }
-            items
-        };
-        let items: Vec<Item> = match block.bytes.len() {
-            ..65_536 => decode_some(&block.frames),
-            _ => block
-                .frames
-                .par_chunks(block.frames.len() / 32 + 1)
-                .flat_map_iter(decode_some)
-                .collect(),
-        };
-        let mut formats = items
-            .iter()
-            .filter_map(|item| Some(item.1.as_ref().ok()?.0))
-            .filter(|_| is_fallback);
-        let texts = block
-            .frames
-            .iter()
-            .filter(|frame| is_fallback && frame.kind == FrameKind::Text);
-        let mut text_formats = texts.filter_map(|text| {
-            FormatId::detect(&Object::default(), &whole_line(block, text), Framing::Lines)
+        let mut signs = Vec::new();
+        read_frame(block, frame, origin, &read_sign, &mut |line, sign| {
+            signs.push((line, sign))
         });
-        let recognised = formats
-            .find(|&other| other != format)
-            .or_else(|| text_formats.next());
-        recognised.map_or(Batch::Items(items), Batch::Recognised)
+
+        for (line, sign) in signs {
+            match sign {
+                Ok(Sign::Format(format)) => return Some(format),
+                Ok(Sign::Unknown { description }) if self.search == FormatSearch::NoObjectYet => {
+                    self.search = FormatSearch::UnknownObjects;
+                    self.found = Some(description);
+                }
+                Err(refusal) if self.found.is_none() => {
+                    self.found = Some(format!("line {line}: {}", cause_of(refusal)))
+                }
+                _ => {}
+            }
+        }
+        None
+    }
+
+    fn allows(&self, format: FormatId) -> bool {
+        self.forced.is_empty() || self.forced.contains(&format)
+    }
+
+    fn decode(&mut self, block: &Block, format: FormatId, origin: Origin) -> Batch {
+        let decoder = BlockDecoder {
+            block,
+            origin,
+            format,
+            detects_others: self.forced.is_empty(),
+            has_transcoded: AtomicBool::new(false),
+        };
+        let lines = decoder.decode_all();
+        self.is_transcoded |= decoder.has_transcoded.load(Ordering::Relaxed);
+        match decoder.recognised(&lines) {
+            Some(format) => Batch::Recognised(format),
+            None => Batch::Lines(lines),
+        }
     }
 }
 
+struct BlockDecoder<'a> {
+    block: &'a Block,
+    origin: Origin,
+    format: FormatId,
+    /// A record of another format is read as that, since a pipe can carry several, one after another.
+    detects_others: bool,
+    has_transcoded: AtomicBool,
+}
+
+impl BlockDecoder<'_> {
+    fn decode_all(&self) -> DecodedLines {
+        let frames = &self.block.frames;
+        if self.block.bytes.len() < SHARED_BLOCK_BYTES {
+            return self.decode_frames(frames);
+        }
+        let parts: Vec<DecodedLines> = frames
+            .par_chunks(frames.len() / 32 + 1)
+            .map(|frames| self.decode_frames(frames))
+            .collect();
+        let mut lines = DecodedLines {
+            records: Vec::with_capacity(frames.len()),
+            skipped: Vec::new(),
+        };
+        for part in parts {
+            lines.records.extend(part.records);
+            lines.skipped.extend(part.skipped);
+        }
+        lines
+    }
+
+    fn decode_frames(&self, frames: &[Frame]) -> DecodedLines {
+        let mut lines = DecodedLines {
+            records: Vec::with_capacity(frames.len()),
+            skipped: Vec::new(),
+        };
+        let decode = |record: &Record<'_>| self.decode_record(record);
+        for frame in frames {
+            read_frame(
+                self.block,
+                frame,
+                self.origin,
+                &decode,
+                &mut |line, result| match result {
+                    Ok(record) => lines.records.push(record),
+                    Err(refusal) => lines.skipped.push(SkippedLine {
+                        line,
+                        cause: cause_of(refusal),
+                    }),
+                },
+            );
+        }
+        lines
+    }
+
+    fn decode_record(&self, record: &Record<'_>) -> Result<DecodedRecord, Refusal> {
+        if record.is_transcoded() {
+            self.has_transcoded.store(true, Ordering::Relaxed);
+        }
+        if !self.is_guess() {
+            match decode_as(self.format, record) {
+                Err(Refusal::Foreign) => {}
+                result => return result,
+            }
+        }
+        let object = record.object()?;
+        match FormatId::detect_json(&object, record.text) {
+            Some(other) if self.detects_others => decode_as(other, record),
+            _ if self.is_guess() => decode_as(self.format, record),
+            _ => {
+                let name = self.format.get().name;
+                Err(Refusal::Unreadable(format!(
+                    "not a {name} record: {}",
+                    describe_object(&object)
+                )))
+            }
+        }
+    }
+
+    /// Whether the file is read as generic JSONL only because no format has claimed it so far.
+    fn is_guess(&self) -> bool {
+        self.format == FormatId::FALLBACK && self.detects_others
+    }
+
+    /// The format that a file which was taken for generic JSONL has shown itself to be of.
+    fn recognised(&self, lines: &DecodedLines) -> Option<FormatId> {
+        if !self.is_guess() {
+            return None;
+        }
+        let by_json = lines
+            .records
+            .iter()
+            .map(|record| record.format)
+            .find(|&format| format != self.format);
+        let mut texts = self
+            .block
+            .frames
+            .iter()
+            .filter(|frame| frame.kind == FrameKind::Text);
+        by_json.or_else(|| {
+            texts.find_map(|frame| FormatId::detect_text(&whole_line(self.block, frame)))
+        })
+    }
+}
+
+fn decode_as(format: FormatId, record: &Record<'_>) -> Result<DecodedRecord, Refusal> {
+    let decoded = (format.get().decode)(record)?;
+    Ok(DecodedRecord { format, decoded })
+}
+
+/// Whether a file starts with control characters that no text has. Zeros before it may be left by a crash.
+fn is_binary(bytes: &[u8]) -> bool {
+    let zeros = bytes.iter().take_while(|&&byte| byte == 0).count();
+    let head = &bytes[zeros..bytes.len().min(zeros + 512)];
+    let controls = head
+        .iter()
+        .filter(|byte| matches!(byte, 0..=8 | 14..=25))
+        .count();
+    controls > 4 && !head.starts_with(b"{")
+}
+
 /// The line that a frame of text ends, with the brackets that the framer has taken off its start.
-fn whole_line<'a>(block: &'a Block, text: &Frame) -> Cow<'a, str> {
-    let start = memchr::memrchr(b'\n', &block.bytes[..text.range.start]).map_or(0, |at| at + 1);
-    let line = &block.bytes[start..text.range.end];
+fn whole_line<'a>(block: &'a Block, frame: &Frame) -> Cow<'a, str> {
+    let start = memchr::memrchr(b'\n', &block.bytes[..frame.range.start]).map_or(0, |at| at + 1);
+    let line = &block.bytes[start..frame.range.end];
     String::from_utf8_lossy(line.strip_prefix(BOM).unwrap_or(line))
 }
 
@@ -250,18 +367,16 @@ fn describe_object(object: &Object<'_>) -> String {
         .fields()
         .iter()
         .take(8)
-        .map(|field| field.0)
+        .map(|&(key, _)| key)
         .collect();
     format!("JSON with the fields {}", text::line(&keys.join(", "), 80))
 }
 
-fn cause(refusal: Refusal) -> String {
+fn cause_of(refusal: Refusal) -> String {
     match refusal {
         Refusal::Syntax(error) => {
-            format!(
-                "invalid JSON: {}",
-                text::line(&error.to_string().replace("line 1 column", "column"), 120)
-            )
+            let message = error.to_string().replace("line 1 column", "column");
+            format!("invalid JSON: {}", text::line(&message, 120))
         }
         Refusal::Foreign => "not a record of this format".to_owned(),
         Refusal::Unreadable(cause) => cause,

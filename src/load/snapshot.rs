@@ -1,10 +1,10 @@
 //! All that has been loaded, at one instant. It never changes, so any thread can hold it for as long as it likes.
 
-use std::cmp::Reverse;
+use std::cmp::Ordering;
 use std::fmt;
 use std::sync::Arc;
 
-use crate::model::{Position, Run, RunKey, Time};
+use crate::model::{Position, Run};
 use crate::source::Files;
 
 #[derive(Clone, Debug, Default)]
@@ -73,19 +73,24 @@ impl Progress {
 }
 
 impl Snapshot {
-    /// What orders `runs`.
-    pub fn rank(run: &Run) -> (Reverse<Time>, &str, RunKey) {
-        (Reverse(run.listed_at()), &run.id, run.key)
+    /// The order of `runs`.
+    pub fn order(a: &Run, b: &Run) -> Ordering {
+        let newest_first = b.listed_at().cmp(&a.listed_at());
+        newest_first
+            .then_with(|| a.id.cmp(&b.id))
+            .then(a.key.cmp(&b.key))
     }
 
     /// Finds the present state of a run.
     pub fn find(&self, run: &Run) -> Option<&Arc<Run>> {
-        let at = self
+        match self
             .runs
-            .binary_search_by(|other| Snapshot::rank(other).cmp(&Snapshot::rank(run)))
-            .ok();
-        at.map(|at| &self.runs[at])
-            .or_else(|| self.runs.iter().find(|other| other.key == run.key))
+            .binary_search_by(|other| Snapshot::order(other, run))
+        {
+            Ok(at) => self.runs.get(at),
+            // Its start may have changed, and with that its place.
+            Err(_) => self.runs.iter().find(|other| other.key == run.key),
+        }
     }
 
     /// `file:line`.

@@ -58,11 +58,31 @@ impl RunBuilder {
     }
 
     /// Notes that a file has a record of this run, and when that was seen to arrive.
-    pub fn read_from(&mut self, file: FileId, arrived: Option<Time>) {
-        if !self.run.files.iter().rev().any(|&known| known == file) {
+    pub(super) fn read_from(&mut self, file: FileId, arrived: Option<Time>) {
+        if !self.has_file(file) {
             self.run.files.push(file);
         }
         self.run.info.grew_at = self.run.info.grew_at.max(arrived);
+    }
+
+    pub(super) fn has_file(&self, file: FileId) -> bool {
+        // The file that was added last is nearly always the one that is asked about.
+        self.run.files.iter().rev().any(|&known| known == file)
+    }
+
+    pub(super) fn files(&self) -> &[FileId] {
+        &self.run.files
+    }
+
+    /// The spans from an index on, in order of arrival.
+    pub fn indices_from(&self, first: usize) -> impl Iterator<Item = SpanIndex> + use<> {
+        (first as u32..self.len() as u32).map(SpanIndex)
+    }
+
+    /// The parents above a span, nearest first, as far as any real trace goes. They may lead in a circle.
+    pub fn ancestors(&self, span: SpanIndex) -> impl Iterator<Item = SpanIndex> {
+        const DEEPEST: usize = 64;
+        std::iter::successors(self.parent(span), |&above| self.parent(above)).take(DEEPEST)
     }
 
     pub fn spans(&self) -> impl Iterator<Item = (SpanIndex, &Span)> {
@@ -86,45 +106,69 @@ impl RunBuilder {
 
     /// Adds a span. If its id is taken it gets a numbered one, since a reused id must lose nothing.
     pub fn add(&mut self, mut span: Span, parent: Option<SpanIndex>) -> SpanIndex {
-        if self.find(&span.id).is_some() {
-            let (id, line) = (
-                span.id.clone(),
-                span.records.first().map_or(0, |record| record.line),
-            );
-            let numbers = [line as usize].into_iter().chain(self.len()..);
-            let mut ids =
-                numbers.map(|number| SpanId::new(format!("{:.180}#{number}", id.as_str())));
-            span.id = ids.find(|id| self.find(id).is_none()).unwrap_or_default();
-        }
         let index = SpanIndex(self.len() as u32);
-        (span.parent, span.revision) = (parent.unwrap_or(SpanIndex::NONE), self.run.revision);
-        let children = if self.waiting.is_empty() {
-            None
-        } else {
-            self.waiting.remove(&span.id)
-        };
-        self.by_id
-            .insert_unique(hash(&span.id), index, |&known| hash(&self.run[known].id));
+        self.make_id_unique(&mut span);
+        span.parent = parent.unwrap_or(SpanIndex::NONE);
+        span.revision = self.run.revision;
         self.run.spans.push(span);
-        for child in children.unwrap_or_default() {
+        self.register(index);
+        index
+    }
+
+    /// Puts a span in the place of one that stood in for it.
+    pub fn replace(&mut self, index: SpanIndex, mut span: Span, parent: Option<SpanIndex>) {
+        if let Ok(entry) = self
+            .by_id
+            .find_entry(hash(&self.run[index].id), |&known| known == index)
+        {
+            entry.remove();
+        }
+        self.make_id_unique(&mut span);
+        span.revision = self.run.revision;
+        *self.edit(index) = span;
+        self.adopt(index, parent);
+        self.register(index);
+    }
+
+    fn make_id_unique(&self, span: &mut Span) {
+        if self.find(&span.id).is_none() {
+            return;
+        }
+        let line = span
+            .records
+            .first()
+            .map_or(0, |record| record.line as usize);
+        let numbers = [line].into_iter().chain(self.len()..);
+        let mut numbered = numbers.map(|number| span.id.numbered(number));
+        span.id = numbered
+            .find(|id| self.find(id).is_none())
+            .unwrap_or_default();
+    }
+
+    /// Makes a span known by its id, and gives it the children that have waited for it.
+    fn register(&mut self, index: SpanIndex) {
+        let id = &self.run[index].id;
+        self.by_id
+            .insert_unique(hash(id), index, |&known| hash(&self.run[known].id));
+        if self.waiting.is_empty() {
+            return;
+        }
+        for child in self.waiting.remove(id).unwrap_or_default() {
             self.adopt(child, Some(index));
         }
-        index
     }
 
     /// Adds a span that one record describes whole. `None` if another file has given the same span.
     pub fn add_once(&mut self, span: Span, parent: Option<&SpanId>) -> Option<SpanIndex> {
-        let is_copy =
-            |known: &Span| (known.kind, known.name, known.end) == (span.kind, span.name, span.end);
-        let file = |span: &Span| span.records.first().map(|record| record.file);
-        if self
-            .find(&span.id)
-            .is_some_and(|known| is_copy(&self[known]) && file(&self[known]) != file(&span))
+        if let Some(known) = self.find(&span.id)
+            && is_copy_in_other_file(&self[known], &span)
         {
             return None;
         }
         let index = self.add(span, None);
-        parent.inspect(|parent| self.link(index, parent));
+        if let Some(parent) = parent {
+            self.link(index, parent);
+        }
         Some(index)
     }
 
@@ -198,6 +242,14 @@ impl Index<SpanIndex> for RunBuilder {
 
 fn hash(id: &SpanId) -> u64 {
     FixedState::default().hash_one(id)
+}
+
+fn is_copy_in_other_file(known: &Span, span: &Span) -> bool {
+    let file_of = |span: &Span| span.records.first().map(|record| record.file);
+    known.kind == span.kind
+        && known.name == span.name
+        && known.end == span.end
+        && file_of(known) != file_of(span)
 }
 
 #[cfg(test)]

@@ -55,6 +55,10 @@ pub struct RunInfo {
     /// Its times count from an unknown start.
     pub undated: bool,
     pub has_turns: bool,
+    /// Its records are only what a client leaves behind, so it is not listed.
+    pub is_bookkeeping: bool,
+    /// The id of the run whose history it starts with.
+    pub forked_from: Option<String>,
     /// The folder that the agent was started in, and the Git branch there.
     pub cwd: Option<Folder>,
     pub branch: Option<String>,
@@ -133,6 +137,8 @@ impl Default for RunInfo {
             modified: None,
             undated: false,
             has_turns: false,
+            is_bookkeeping: false,
+            forked_from: None,
             cwd: None,
             branch: None,
             records: Vec::new(),
@@ -194,6 +200,11 @@ impl Run {
     /// In order of arrival. Use `tree` for the order on screen.
     pub fn spans(&self) -> impl Iterator<Item = (SpanIndex, &Span)> {
         (0..).map(SpanIndex).zip(self.spans.iter())
+    }
+
+    /// The spans that are no copies from another run.
+    pub fn own_spans(&self) -> impl Iterator<Item = (SpanIndex, &Span)> {
+        self.spans().filter(|(_, span)| !span.is_inherited())
     }
 
     /// The spans that came last, latest first.
@@ -264,9 +275,11 @@ impl Run {
 
     /// Its recorded length, or the time from its start to its last record.
     pub fn duration(&self) -> Option<Duration> {
-        self.info
-            .length
-            .or_else(|| Some(self.last_heard()? - self.origin()?))
+        let last_record = self.totals.last_end.max(self.info.last_record);
+        self.info.length.or_else(|| {
+            let origin = self.origin()?;
+            Some(last_record?.max(origin) - origin)
+        })
     }
 
     /// Where the bars of its open spans end: now if it is running by the clock, else at its last record.
@@ -336,7 +349,7 @@ impl Run {
         let mut row = 0;
         while let Some(index) = self.tree.at(row) {
             let span = &self[index];
-            if span.kind == Kind::Turn && span.started_at().is_some() {
+            if span.kind == Kind::Turn && span.started_at().is_some() && !span.is_inherited() {
                 turns.push(span.start..span.end);
                 row = self.tree.end(index);
             } else {

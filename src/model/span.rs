@@ -41,6 +41,24 @@ impl SpanId {
     pub fn as_str(&self) -> &str {
         &self.0
     }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// The id for another span that the producer has given this one.
+    pub fn numbered(&self, number: impl std::fmt::Display) -> SpanId {
+        SpanId::new(compact_str::format_compact!(
+            "{:.180}#{number}",
+            self.as_str()
+        ))
+    }
+
+    /// Whether it is this id of the producer's, with or without a number.
+    pub fn stems_from(&self, original: &SpanId) -> bool {
+        let number = self.0.strip_prefix(original.as_str());
+        number.is_some_and(|number| number.is_empty() || number.starts_with('#'))
+    }
 }
 
 /// An interned name of a tool, step, agent or model.
@@ -151,7 +169,24 @@ bitflags::bitflags! {
         const STARTED = 1 << 2;
         /// It repeats the failure of the span above it, and is not counted again.
         const ECHO = 1 << 3;
+        /// It is a copy of another run's span, and counts there.
+        const INHERITED = 1 << 4;
+        /// A turn that the user took back. It was still paid for.
+        const UNDONE = 1 << 5;
+        /// A call that never ran, because the user or the client decided so. It is no fault.
+        const DECLINED = 1 << 6;
     }
+}
+
+impl Traits {
+    /// Those that say something about a span, by the names that exports give them.
+    pub const EXPORTED: [(&str, Traits); 5] = [
+        ("model_call", Traits::MODEL_CALL),
+        ("repeats_failure", Traits::ECHO),
+        ("inherited", Traits::INHERITED),
+        ("undone", Traits::UNDONE),
+        ("declined", Traits::DECLINED),
+    ];
 }
 
 /// A hash of a call's input or output. The default means that none is recorded.
@@ -199,6 +234,8 @@ pub struct Remark {
     pub evidence: Vec<SpanId>,
     /// Tool calls that the producer counted without recording them.
     pub unlisted_tools: u64,
+    /// How long a command really ran, where the rest of its call was a wait for a person.
+    pub ran_for: Option<Duration>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -229,6 +266,9 @@ pub struct Span {
 }
 
 impl Span {
+    /// The name of the row that a fork's copied history is folded under.
+    pub const HISTORY: &str = "inherited";
+
     /// A finished instant.
     pub fn new(id: SpanId, kind: Kind, name: Name, at: Time) -> Span {
         Span {
@@ -350,8 +390,37 @@ impl Span {
 
     /// Whether it is one of a run's `errors`: a failed call or an error event.
     pub fn counts_as_error(&self) -> bool {
-        !self.traits.contains(Traits::ECHO)
-            && (self.kind == Kind::Error || self.is_call() && self.failed())
+        let is_error =
+            self.kind == Kind::Error || self.failed() && (self.is_call() || self.action.is_some());
+        is_error && !self.traits.intersects(Traits::ECHO | Traits::INHERITED)
+    }
+
+    pub fn is_inherited(&self) -> bool {
+        self.traits.contains(Traits::INHERITED)
+    }
+
+    /// Whether it is the row that a fork's copied history is folded under.
+    pub fn is_history(&self) -> bool {
+        self.is_inherited() && self.kind == Kind::Event && self.name.as_str() == Span::HISTORY
+    }
+
+    /// Whether it has failed, and that is a fault of this run's.
+    pub fn is_fault(&self) -> bool {
+        self.failed() && !self.traits.intersects(Traits::DECLINED | Traits::INHERITED)
+    }
+
+    /// Its length without any wait for a person, as far as that is recorded.
+    pub fn working_time(&self) -> Option<Duration> {
+        let length = self.duration()?;
+        let ran_for = self.remark.as_ref().and_then(|remark| remark.ran_for);
+        Some(ran_for.map_or(length, |ran_for| ran_for.min(length)))
+    }
+
+    /// Adds a record, unless it is the one that was added last.
+    pub fn add_record(&mut self, record: Position) {
+        if self.records.last() != Some(&record) {
+            self.records.push(record);
+        }
     }
 
     pub fn started_at(&self) -> Option<Time> {

@@ -46,6 +46,9 @@ impl Totals {
             .iter()
             .map(|record| record.size() as u64)
             .sum::<u64>();
+        if span.is_inherited() {
+            return;
+        }
         self.turns += u64::from(span.kind == Kind::Turn);
         self.llm_calls += u64::from(span.is_model_call());
         self.tool_calls = self.tool_calls.saturating_add(span.tool_calls());

@@ -47,7 +47,7 @@ impl<'a> Scale<'a> {
         let last = self
             .columns
             .checked_sub(1)
-            .filter(|_| span.timing != Timing::Untimed)?;
+            .filter(|_| span.timing != Timing::Untimed && !span.is_inherited())?;
         let (from, to) = (
             self.column(span.start) * 8.0,
             self.column(Run::end_of(span, self.horizon)) * 8.0,

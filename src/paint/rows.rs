@@ -5,7 +5,7 @@ use ratatui::text::Span as Piece;
 use super::bar::Scale;
 use super::styled::{self, Spans};
 use super::{Ink, Theme};
-use crate::model::{Kind, Run, SpanIndex, Status};
+use crate::model::{Kind, Run, SpanIndex, Status, Traits};
 use crate::query::Query;
 use crate::text;
 
@@ -84,6 +84,9 @@ pub fn label(
         .filter(|number| name == "turn" && number.parse::<u64>().is_ok());
     let named = name.len() + number.map_or(0, |number| number.len() + 1);
     pieces.extend(part(name.len()..named, ink));
+    if span.traits.contains(Traits::UNDONE) {
+        pieces.push(theme.paint(Ink::Warning, " (undone)"));
+    }
     let (tools, errors) = run.tree.counts_below(index);
     let tools = u64::from(tools).saturating_add(span.unlisted_tools());
     pieces.extend(
@@ -150,7 +153,10 @@ pub fn timing(
     is_faint: bool,
 ) -> Spans {
     let span = &run[index];
-    let length = match span.started_at().filter(|_| span.status == Status::Open) {
+    let length = match span
+        .started_at()
+        .filter(|_| span.status == Status::Open && !span.is_inherited())
+    {
         Some(start) if scale.horizon > start => format!("{}…", scale.horizon - start),
         _ if span.status == Status::Open => "open".to_owned(),
         _ => span.length_label(),

@@ -80,7 +80,8 @@ impl Filter {
                 let (matcher, reader) =
                     tools.get_or_insert_with(|| (Matcher::new(&self.query), reader()));
                 mark(run, old.map(|old| &**old), |span| {
-                    (!is_cancelled()).then(|| matcher.matches(run, span, reader))
+                    (!is_cancelled())
+                        .then(|| !run[span].is_inherited() && matcher.matches(run, span, reader))
                 })
                 .map(Arc::new)
             }

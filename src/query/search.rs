@@ -3,7 +3,8 @@
 use std::cmp::Reverse;
 use std::sync::Arc;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
+use parking_lot::{Mutex, MutexGuard};
 use rayon::prelude::*;
 
 use super::Query;
@@ -11,15 +12,23 @@ use super::matcher::{Matcher, Verdict};
 use crate::load::{ContentReader, Progress};
 use crate::model::{Run, RunKey, SpanIndex};
 
-/// The spans that one thread takes at a time, and that are matched between two reports.
-const LABEL_STEP: usize = 16_384;
-const CONTENT_STEP: usize = 1_024;
+/// The spans that one thread takes at a time.
+const LABEL_CHUNK: usize = 2_048;
+const CONTENT_CHUNK: usize = 512;
+/// The chunks that each thread gets through between two reports.
+const CHUNKS_PER_REPORT: usize = 8;
 /// The results that an interim report holds.
 const INTERIM_HITS: usize = 500;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Hit {
     score: Reverse<i32>,
+    place: Place,
+}
+
+/// A run's number and a row of its tree.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+struct Place {
     run: u32,
     row: u32,
 }
@@ -37,12 +46,18 @@ pub struct Found {
 
 impl Found {
     pub fn get(&self, hit: Hit) -> Option<(&Arc<Run>, SpanIndex)> {
-        let run = self.runs.get(hit.run as usize)?;
-        Some((run, run.tree.at(hit.row as usize)?))
+        hit.place.resolve(&self.runs)
     }
 
     pub fn spans(&self) -> impl Iterator<Item = (&Arc<Run>, SpanIndex)> {
         self.hits.iter().filter_map(|&hit| self.get(hit))
+    }
+}
+
+impl Place {
+    fn resolve(self, runs: &[Arc<Run>]) -> Option<(&Arc<Run>, SpanIndex)> {
+        let run = runs.get(self.run as usize)?;
+        Some((run, run.tree.at(self.row as usize)?))
     }
 }
 
@@ -55,107 +70,113 @@ pub struct Searcher<'a> {
     pub is_cancelled: &'a (dyn Fn() -> bool + Sync),
 }
 
-/// A run's number and a row of its tree.
-type Place = (u32, u32);
+#[derive(Default)]
+struct Hits {
+    all: Vec<Hit>,
+    best: Vec<Hit>,
+}
+
+/// What the labels say of some spans.
+#[derive(Default)]
+struct ByLabel {
+    hits: Vec<Hit>,
+    undecided: Vec<Place>,
+}
+
+/// One matcher for each thread, since they are costly to make.
+struct Matchers(Vec<Mutex<Matcher>>);
 
 impl Searcher<'_> {
     /// Returns `None` if it was cancelled. `report` is told of the progress, and can ask for the results so far.
     pub fn run(&self, mut report: impl FnMut(Progress, &dyn Fn() -> Found)) -> Option<Found> {
-        let (mut hits, mut best, mut undecided) = (Vec::new(), Vec::new(), Vec::new());
-        let mut gather = |new: Vec<Hit>, progress: Progress| {
-            hits.extend_from_slice(&new);
-            best.extend(new);
-            if best.len() > INTERIM_HITS {
-                best.select_nth_unstable(INTERIM_HITS);
-                best.truncate(INTERIM_HITS);
-            }
+        let matchers = Matchers::new(self.query);
+        let chunks_per_step = CHUNKS_PER_REPORT * rayon::current_num_threads();
+        let mut hits = Hits::default();
+        let mut goes_on = |hits: &Hits, progress: Progress| {
             report(progress, &|| {
-                self.found(best.clone(), hits.len(), Some(progress))
+                self.found(hits.best.clone(), hits.all.len(), Some(progress))
             });
-            (!(self.is_cancelled)()).then_some(())
-        };
-        let threads = rayon::current_num_threads();
-        let matchers: Vec<_> = (0..=threads)
-            .map(|_| parking_lot::Mutex::new(Matcher::new(self.query)))
-            .collect();
-        let matcher = || {
-            matchers[rayon::current_thread_index()
-                .unwrap_or(threads)
-                .min(threads)]
-            .lock()
+            !(self.is_cancelled)()
         };
 
-        let mut places = self.candidates();
-        let total = places.len() as u64;
-        for (number, step) in (1..).zip(places.chunks(LABEL_STEP * threads)) {
-            let judge = |chunk: &[Place]| {
-                let (mut matcher, mut hits, mut undecided) = (matcher(), Vec::new(), Vec::new());
-                for (&(run, row), (content, span)) in chunk
-                    .iter()
-                    .filter_map(|place| Some((place, self.at(*place)?)))
-                {
-                    match matcher.by_label(content, span) {
-                        Verdict::Yes(score) => hits.push(Hit {
-                            score: Reverse(score),
-                            run,
-                            row,
-                        }),
-                        Verdict::NeedsContent => undecided.push((run, row)),
-                        Verdict::No => {}
-                    }
-                }
-                (hits, undecided)
-            };
-            let (new, open): (Vec<_>, Vec<_>) = step.par_chunks(LABEL_STEP / 8).map(judge).unzip();
-            undecided.extend(open.into_iter().flatten());
-            // Labels are the first tenth of the work.
-            gather(
-                new.concat(),
-                Progress {
-                    done: (number * step.len() as u64).min(total),
-                    total: total * 10,
-                },
-            )?;
-        }
-        places = undecided;
-        let total = places.len() as u64;
-        for (number, step) in (1..).zip(places.chunks(CONTENT_STEP * threads * 4)) {
-            let judge = |chunk: &[Place]| {
-                let (mut matcher, mut reader) = (matcher(), (self.reader)());
-                let hit = |&(run, row): &Place| {
-                    let (content, span) = self.at((run, row)).filter(|_| !(self.is_cancelled)())?;
-                    Some(Hit {
-                        score: Reverse(matcher.by_content(content, span, &mut reader)?),
-                        run,
-                        row,
-                    })
-                };
-                chunk.iter().filter_map(hit).collect::<Vec<_>>()
-            };
-            let new = step
-                .par_chunks(CONTENT_STEP / 2)
-                .flat_map_iter(judge)
+        // Labels count as the first tenth of the work.
+        let candidates = self.candidates();
+        let mut undecided = Vec::new();
+        let mut progress = Progress {
+            done: 0,
+            total: candidates.len() as u64 * 10,
+        };
+        for step in candidates.chunks(LABEL_CHUNK * chunks_per_step) {
+            let judged: Vec<ByLabel> = step
+                .par_chunks(LABEL_CHUNK)
+                .map(|chunk| self.match_labels(chunk, &mut matchers.own()))
                 .collect();
-            gather(
-                new,
-                Progress {
-                    done: total + 9 * (number * step.len() as u64).min(total),
-                    total: total * 10,
-                },
-            )?;
+            for chunk in judged {
+                hits.add(&chunk.hits);
+                undecided.extend(chunk.undecided);
+            }
+            progress.done += step.len() as u64;
+            if !goes_on(&hits, progress) {
+                return None;
+            }
         }
-        hits.par_sort_unstable();
-        let count = hits.len();
-        Some(self.found(hits, count, None))
+        drop(candidates);
+
+        let mut progress = Progress {
+            done: undecided.len() as u64,
+            total: undecided.len() as u64 * 10,
+        };
+        for step in undecided.chunks(CONTENT_CHUNK * chunks_per_step) {
+            let found: Vec<Hit> = step
+                .par_chunks(CONTENT_CHUNK)
+                .flat_map_iter(|chunk| self.match_content(chunk, &mut matchers.own()))
+                .collect();
+            hits.add(&found);
+            progress.done += step.len() as u64 * 9;
+            if !goes_on(&hits, progress) {
+                return None;
+            }
+        }
+        let count = hits.all.len();
+        Some(self.found(hits.all, count, None))
     }
 
-    fn at(&self, (run, row): Place) -> Option<(&Run, SpanIndex)> {
-        let run = &self.runs[run as usize];
-        Some((run, run.tree.at(row as usize)?))
+    fn match_labels(&self, places: &[Place], matcher: &mut Matcher) -> ByLabel {
+        let mut judged = ByLabel::default();
+        for &place in places {
+            let Some((run, span)) = place.resolve(self.runs) else {
+                continue;
+            };
+            match matcher.by_label(run, span) {
+                Verdict::Yes(score) => judged.hits.push(Hit {
+                    score: Reverse(score),
+                    place,
+                }),
+                Verdict::NeedsContent => judged.undecided.push(place),
+                Verdict::No => {}
+            }
+        }
+        judged
+    }
+
+    fn match_content(&self, places: &[Place], matcher: &mut Matcher) -> Vec<Hit> {
+        let mut reader = (self.reader)();
+        let mut hits = Vec::new();
+        for &place in places.iter().take_while(|_| !(self.is_cancelled)()) {
+            if let Some((run, span)) = place.resolve(self.runs)
+                && let Some(score) = matcher.by_content(run, span, &mut reader)
+            {
+                hits.push(Hit {
+                    score: Reverse(score),
+                    place,
+                });
+            }
+        }
+        hits
     }
 
     fn found(&self, mut hits: Vec<Hit>, count: usize, progress: Option<Progress>) -> Found {
-        hits.sort_unstable();
+        hits.par_sort_unstable();
         Found {
             query: self.query.clone(),
             runs: Arc::clone(self.runs),
@@ -166,42 +187,113 @@ impl Searcher<'_> {
     }
 
     fn candidates(&self) -> Vec<Place> {
-        let mut matched: HashMap<RunKey, (&Run, Vec<SpanIndex>)> = HashMap::default();
-        if let Some(earlier) = self
-            .earlier
-            .filter(|earlier| earlier.progress.is_none() && self.query.narrows(&earlier.query))
-        {
-            matched.extend(
-                earlier
-                    .runs
-                    .iter()
-                    .map(|run| (run.key, (&**run, Vec::new()))),
-            );
-            earlier.spans().for_each(|(run, span)| {
-                matched
-                    .entry(run.key)
-                    .or_insert((run, Vec::new()))
-                    .1
-                    .push(span)
-            });
-        }
+        let mut earlier_results = self.earlier_results();
+        let with_source = forks_with_source(self.runs);
         let mut places = Vec::new();
         for (number, run) in (0..).zip(self.runs.iter()) {
-            match matched
+            let earlier = earlier_results
                 .remove(&run.key)
-                .and_then(|(old, spans)| Some((run.changed_since(old)?, spans)))
-            {
-                Some((changed, spans)) => places.extend(
-                    changed
-                        .into_iter()
-                        .chain(spans)
-                        .map(|span| (number, run.tree.row(span) as u32)),
-                ),
-                None => places.extend((0..run.len() as u32).map(|row| (number, row))),
+                .filter(|_| run.info.forked_from.is_none());
+            let mut rows = earlier
+                .and_then(|earlier| earlier.rows_to_look_at(run))
+                .unwrap_or_else(|| (0..run.len()).collect());
+            if with_source.contains(&run.key) {
+                rows.retain(|&row| {
+                    run.tree
+                        .at(row)
+                        .is_some_and(|span| !run[span].is_inherited())
+                });
+            }
+            places.extend(rows.into_iter().map(|row| Place {
+                run: number,
+                row: row as u32,
+            }));
+        }
+        places
+    }
+
+    fn earlier_results(&self) -> HashMap<RunKey, EarlierResults<'_>> {
+        let mut results = HashMap::default();
+        let Some(earlier) = self
+            .earlier
+            .filter(|earlier| earlier.progress.is_none() && self.query.narrows(&earlier.query))
+        else {
+            return results;
+        };
+        for run in earlier.runs.iter() {
+            results.insert(
+                run.key,
+                EarlierResults {
+                    run,
+                    spans: Vec::new(),
+                },
+            );
+        }
+        for (run, span) in earlier.spans() {
+            if let Some(of_run) = results.get_mut(&run.key) {
+                of_run.spans.push(span);
             }
         }
-        places.sort_unstable();
-        places.dedup();
-        places
+        results
+    }
+}
+
+/// The forks whose inherited spans a search finds in another of these runs.
+fn forks_with_source(runs: &[Arc<Run>]) -> HashSet<RunKey> {
+    let ids: HashSet<&str> = runs.iter().map(|run| run.id.as_str()).collect();
+    let has_source = |run: &&Arc<Run>| {
+        run.info
+            .forked_from
+            .as_deref()
+            .is_some_and(|source| ids.contains(source))
+    };
+    runs.iter().filter(has_source).map(|run| run.key).collect()
+}
+
+/// A run as an earlier search saw it, and what that found in it.
+struct EarlierResults<'a> {
+    run: &'a Run,
+    spans: Vec<SpanIndex>,
+}
+
+impl EarlierResults<'_> {
+    /// `None` if the run has been built anew.
+    fn rows_to_look_at(self, run: &Run) -> Option<Vec<usize>> {
+        let changed = run.changed_since(self.run)?;
+        let mut rows: Vec<usize> = changed
+            .into_iter()
+            .chain(self.spans)
+            .map(|span| run.tree.row(span))
+            .collect();
+        rows.sort_unstable();
+        rows.dedup();
+        Some(rows)
+    }
+}
+
+impl Hits {
+    fn add(&mut self, hits: &[Hit]) {
+        self.all.extend_from_slice(hits);
+        self.best.extend_from_slice(hits);
+        if self.best.len() > INTERIM_HITS {
+            self.best.select_nth_unstable(INTERIM_HITS);
+            self.best.truncate(INTERIM_HITS);
+        }
+    }
+}
+
+impl Matchers {
+    fn new(query: &Query) -> Matchers {
+        Matchers(
+            (0..=rayon::current_num_threads())
+                .map(|_| Mutex::new(Matcher::new(query)))
+                .collect(),
+        )
+    }
+
+    /// The last one is for a thread outside the pool.
+    fn own(&self) -> MutexGuard<'_, Matcher> {
+        let last = self.0.len() - 1;
+        self.0[rayon::current_thread_index().unwrap_or(last).min(last)].lock()
     }
 }

@@ -12,6 +12,7 @@ mod pipe;
 mod record;
 
 mod spool;
+mod stamp;
 mod tail;
 
 mod walk;
@@ -22,8 +23,9 @@ pub use pipe::Pipe;
 
 pub use record::{Origin, Record, Refusal, read_frame};
 pub use spool::Spool;
-pub use tail::{Block, Step, Tail};
-pub use walk::{Found, Identity, Listing, Stamp, is_passed_over, renamed, walk};
+pub use stamp::{FoundPath, Identity, Stamp, renamed};
+pub use tail::{Block, Tail, TailRead};
+pub use walk::{Listing, Unreadable, is_passed_over, walk};
 pub use watch::{Hint, Watcher};
 
 /// An I/O error in words, without the number that the system adds.

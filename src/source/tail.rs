@@ -37,16 +37,26 @@ pub struct Block {
     pub frames: Vec<Frame>,
 }
 
-pub enum Step {
+pub enum TailRead {
     Block(Block),
     /// A record that starts in this line is over the limit, and is passed over.
-    TooLarge(u32),
+    TooLarge {
+        line: u32,
+    },
     /// All that is whole has been read.
     CaughtUp,
 }
 
 impl Tail {
-    pub fn new(input: Arc<Input>, is_pipe: bool) -> Tail {
+    pub fn of_file(input: Arc<Input>) -> Tail {
+        Tail::new(input, false)
+    }
+
+    pub fn of_pipe(input: Arc<Input>) -> Tail {
+        Tail::new(input, true)
+    }
+
+    fn new(input: Arc<Input>, is_pipe: bool) -> Tail {
         Tail {
             input,
             is_pipe,
@@ -110,7 +120,7 @@ impl Tail {
     }
 
     /// Reads the next block. `size` is the file's size as last seen; `is_final` says that it will not grow.
-    pub fn read(&mut self, size: u64, framing: Framing, is_final: bool) -> io::Result<Step> {
+    pub fn read(&mut self, size: u64, framing: Framing, is_final: bool) -> io::Result<TailRead> {
         let mut opened = self.input.open()?;
         let mut bytes = Vec::new();
         let mut want = BLOCK_BYTES;
@@ -147,7 +157,7 @@ impl Tail {
                 let offset = self.offset;
                 self.consume(&bytes[..framed.consumed], is_final);
                 self.line = framed.line;
-                return Ok(Step::Block(Block {
+                return Ok(TailRead::Block(Block {
                     bytes,
                     offset,
                     framing,
@@ -169,13 +179,15 @@ impl Tail {
         self.offset >= size && self.input.spool.get().is_none()
     }
 
-    fn caught_up(&mut self) -> io::Result<Step> {
-        self.decoder_error.take().map_or(Ok(Step::CaughtUp), Err)
+    fn caught_up(&mut self) -> io::Result<TailRead> {
+        self.decoder_error
+            .take()
+            .map_or(Ok(TailRead::CaughtUp), Err)
     }
 
-    fn refuse(&mut self) -> Step {
+    fn refuse(&mut self) -> TailRead {
         self.skipping = true;
-        Step::TooLarge(self.line)
+        TailRead::TooLarge { line: self.line }
     }
 
     fn consume(&mut self, bytes: &[u8], is_final: bool) {

@@ -1,117 +1,67 @@
 //! Lists the files under a folder, following links without going in circles.
 
 use std::ffi::OsStr;
-use std::fs::{self, Metadata};
+use std::fs::{self, DirEntry, Metadata};
+use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 use foldhash::HashSet;
 use rayon::prelude::*;
 
 use super::describe_error;
-use crate::model::Time;
-
-/// What a file is, whatever it is called.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Identity(u64, u64);
-
-/// What `stat` says, which changes whenever the content may have.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Stamp {
-    pub identity: Identity,
-    pub size: u64,
-    pub modified: Time,
-    /// Unlike `modified`, this cannot be set back, and it moves when permissions are mended.
-    changed: (i64, i64),
-}
-
-#[derive(Clone, Debug)]
-pub struct Found {
-    pub path: PathBuf,
-    pub stamp: Stamp,
-}
+use super::stamp::{FoundPath, Stamp};
 
 #[derive(Debug, Default)]
 pub struct Listing {
     /// Links come after the rest, so that a file is known by its own name where it has both.
-    pub files: Vec<Found>,
-    pub folders: Vec<Found>,
-    pub unreadable: Vec<(PathBuf, String)>,
+    pub files: Vec<FoundPath>,
+    pub folders: Vec<FoundPath>,
+    pub unreadable: Vec<Unreadable>,
 }
 
-impl Stamp {
-    #[cfg(unix)]
-    pub fn of(_path: &Path, metadata: &Metadata) -> Stamp {
-        use std::os::unix::fs::MetadataExt;
-        Stamp::new(
-            Identity(metadata.dev(), metadata.ino()),
-            (metadata.ctime(), metadata.ctime_nsec()),
-            metadata,
-        )
-    }
+#[derive(Debug)]
+pub struct Unreadable {
+    pub path: PathBuf,
+    pub cause: String,
+}
 
-    /// Without inode numbers, a file is its real path, and a rename reads as a deletion and a new file.
-    #[cfg(not(unix))]
-    pub fn of(path: &Path, metadata: &Metadata) -> Stamp {
-        let real = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-        Stamp::new(
-            Identity(
-                0,
-                xxhash_rust::xxh3::xxh3_64(real.as_os_str().as_encoded_bytes()),
-            ),
-            (0, 0),
-            metadata,
-        )
-    }
-
-    fn new(identity: Identity, changed: (i64, i64), metadata: &Metadata) -> Stamp {
-        Stamp {
-            identity,
-            size: metadata.len(),
-            modified: metadata.modified().map_or(Time::EPOCH, Time::from),
-            changed,
-        }
-    }
-
-    pub fn read(path: &Path) -> Option<Stamp> {
-        fs::metadata(path)
-            .ok()
-            .map(|metadata| Stamp::of(path, &metadata))
-    }
+/// One name in a folder.
+enum Listed {
+    File(FoundPath),
+    LinkToFile(FoundPath),
+    Folder(FoundPath),
+    LinkToFolder(FoundPath),
+    Unreadable(Unreadable),
 }
 
 /// Folders that hold no traces and a great many files, and the temporary halves of atomic writes.
 pub fn is_passed_over(name: &OsStr) -> bool {
-    [".git", "node_modules", "target"]
+    let is_crowded = [".git", "node_modules", "target"]
         .iter()
-        .any(|folder| name == *folder)
-        || name.as_encoded_bytes().ends_with(b".tmp")
+        .any(|folder| name == *folder);
+    is_crowded || name.as_encoded_bytes().ends_with(b".tmp")
 }
 
-/// Lists `root`, and the folders below it for which `enter` is true.
-pub fn walk(root: Found, enter: impl Fn(&Path) -> bool) -> Listing {
+/// Lists `root`, and the folders below it for which `enters` is true, a level at a time.
+pub fn walk(root: FoundPath, enters: impl Fn(&Path) -> bool) -> Listing {
     let mut listing = Listing::default();
-    let mut visited: HashSet<Identity> = HashSet::default();
-    let (mut level, mut linked_folders, mut linked_files) = (vec![root], Vec::new(), Vec::new());
+    let mut visited = HashSet::default();
+    let mut linked_files = Vec::new();
+    let mut linked_folders = Vec::new();
+    let mut level = vec![root];
     while !level.is_empty() {
         level.retain(|folder| visited.insert(folder.stamp.identity));
-        let contents: Vec<_> = level.par_iter().map(|folder| list(&folder.path)).collect();
+        let contents: Vec<Vec<Listed>> =
+            level.par_iter().map(|folder| list(&folder.path)).collect();
         listing.folders.append(&mut level);
-        for entry in contents.into_iter().flatten() {
-            match entry {
-                Entry::File { found, is_link } => if is_link {
-                    &mut linked_files
-                } else {
-                    &mut listing.files
-                }
-                .push(found),
-                Entry::Folder { found, .. } if !enter(&found.path) => {}
-                Entry::Folder { found, is_link } => if is_link {
-                    &mut linked_folders
-                } else {
-                    &mut level
-                }
-                .push(found),
-                Entry::Unreadable(path, cause) => listing.unreadable.push((path, cause)),
+        for listed in contents.into_iter().flatten() {
+            match listed {
+                Listed::File(found) => listing.files.push(found),
+                Listed::LinkToFile(found) => linked_files.push(found),
+                Listed::Folder(found) | Listed::LinkToFolder(found) if !enters(&found.path) => {}
+                Listed::Folder(found) => level.push(found),
+                Listed::LinkToFolder(found) => linked_folders.push(found),
+                Listed::Unreadable(unreadable) => listing.unreadable.push(unreadable),
             }
         }
         if level.is_empty() {
@@ -122,69 +72,61 @@ pub fn walk(root: Found, enter: impl Fn(&Path) -> bool) -> Listing {
     listing
 }
 
-/// A file under its new name, if it was renamed within its folder.
-#[cfg(unix)]
-pub fn renamed(path: &Path, old: Stamp) -> Option<Found> {
-    use std::os::unix::fs::DirEntryExt;
-    let mut siblings = fs::read_dir(path.parent()?)
-        .ok()?
-        .flatten()
-        .filter(|sibling| !is_passed_over(&sibling.file_name()));
-    // An empty file has no content by which to tell it from a new one that was given its inode.
-    let path = siblings
-        .find(|sibling| old.size > 0 && sibling.ino() == old.identity.1)?
-        .path();
-    Some(Found {
-        stamp: Stamp::read(&path).filter(|stamp| stamp.identity == old.identity)?,
+fn list(folder: &Path) -> Vec<Listed> {
+    match fs::read_dir(folder) {
+        Ok(entries) => entries
+            .flatten()
+            .filter_map(|entry| examine(&entry))
+            .collect(),
+        Err(error) if error.kind() == ErrorKind::NotFound => Vec::new(),
+        Err(error) => vec![unreadable(folder.to_owned(), &error)],
+    }
+}
+
+fn examine(entry: &DirEntry) -> Option<Listed> {
+    if is_passed_over(&entry.file_name()) {
+        return None;
+    }
+    let path = entry.path();
+    let is_link = entry.file_type().is_ok_and(|kind| kind.is_symlink());
+    let metadata = if is_link {
+        fs::metadata(&path)
+    } else {
+        entry.metadata()
+    };
+    match metadata {
+        Ok(metadata) => classify(path, &metadata, is_link),
+        Err(error) if error.kind() == ErrorKind::NotFound && !is_link => None,
+        Err(error) => Some(unreadable(path, &error)),
+    }
+}
+
+fn classify(path: PathBuf, metadata: &Metadata, is_link: bool) -> Option<Listed> {
+    let found = FoundPath {
+        stamp: Stamp::of(&path, metadata),
         path,
-    })
-}
-
-#[cfg(not(unix))]
-pub fn renamed(_path: &Path, _old: Stamp) -> Option<Found> {
-    None
-}
-
-enum Entry {
-    File { found: Found, is_link: bool },
-    Folder { found: Found, is_link: bool },
-    Unreadable(PathBuf, String),
-}
-
-fn list(folder: &Path) -> Vec<Entry> {
-    let entries = match fs::read_dir(folder) {
-        Ok(entries) => entries,
-        Err(error) if error.kind() == std::io::ErrorKind::NotFound => return Vec::new(),
-        Err(error) => return vec![Entry::Unreadable(folder.to_owned(), describe_error(&error))],
     };
-    let examine = |entry: fs::DirEntry| {
-        let (path, is_link) = (
-            entry.path(),
-            entry.file_type().is_ok_and(|kind| kind.is_symlink()),
-        );
-        match if is_link {
-            fs::metadata(&path)
+    if metadata.is_dir() {
+        Some(if is_link {
+            Listed::LinkToFolder(found)
         } else {
-            entry.metadata()
-        } {
-            Ok(metadata) => {
-                let found = Found {
-                    stamp: Stamp::of(&path, &metadata),
-                    path,
-                };
-                match metadata.is_dir() {
-                    true => Some(Entry::Folder { found, is_link }),
-                    // Opening a FIFO or a device that nobody named could block, or take another reader's data.
-                    false => metadata.is_file().then_some(Entry::File { found, is_link }),
-                }
-            }
-            Err(error) if error.kind() == std::io::ErrorKind::NotFound && !is_link => None,
-            Err(error) => Some(Entry::Unreadable(path, describe_error(&error))),
-        }
-    };
-    entries
-        .flatten()
-        .filter(|entry| !is_passed_over(&entry.file_name()))
-        .filter_map(examine)
-        .collect()
+            Listed::Folder(found)
+        })
+    } else if metadata.is_file() {
+        Some(if is_link {
+            Listed::LinkToFile(found)
+        } else {
+            Listed::File(found)
+        })
+    } else {
+        // Opening a FIFO or a device that nobody named could block, or take another reader's data.
+        None
+    }
+}
+
+fn unreadable(path: PathBuf, error: &std::io::Error) -> Listed {
+    Listed::Unreadable(Unreadable {
+        path,
+        cause: describe_error(error),
+    })
 }

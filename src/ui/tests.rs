@@ -1,7 +1,5 @@
 //! Drives the whole viewer by keys, with its jobs run in line and a fixed clock.
 
-use std::sync::Arc;
-
 use crossterm::event::{
     KeyEvent, KeyEventKind, KeyModifiers, MouseButton, MouseEvent, MouseEventKind,
 };
@@ -14,7 +12,7 @@ use super::jobs::Line;
 use super::state::{Settings, State};
 use super::update::{Event, update};
 use super::{keys, view};
-use crate::load::{Loader, Request};
+use crate::load::Loader;
 use crate::model::Time;
 
 struct Session {
@@ -37,14 +35,7 @@ impl Session {
             Rect::new(0, 0, columns, rows),
             Time::from_micros(1_768_485_600_000_000),
         );
-        let loader = Loader::new(
-            Request {
-                paths: vec![path.to_owned()],
-                format: None,
-            },
-            false,
-            Arc::new(|| {}),
-        );
+        let loader = crate::load::follow_by_hand(path);
         let mut session = Session { state, loader };
         session.reload();
         session

@@ -5,10 +5,11 @@
 
 use std::path::Path;
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashMap;
 
+use crate::format::Fate;
 use crate::format::action;
-use crate::format::{Companions, Content, Reader, Role, Session, Source, preview};
+use crate::format::{Companions, Content, Reader, ReaderState, Role, Source, preview};
 use crate::json::literal;
 use crate::json::{Json, Object};
 use crate::model::Folder;
@@ -20,13 +21,18 @@ use crate::source::{Record, Refusal};
 
 #[derive(Default)]
 pub struct AgentDbg {
-    /// The time of the last event of each run in each file.
-    previous: HashMap<(FileId, String), Time>,
-    /// The runs whose `run.json` says how they ended.
-    finished: HashSet<String>,
-    /// Spans by run and the id that a framework gave them, and the children that wait for one.
-    framework_ids: HashMap<(String, String), SpanIndex>,
-    orphans: HashMap<(String, String), Vec<SpanIndex>>,
+    runs: HashMap<String, RunState>,
+}
+
+#[derive(Default)]
+struct RunState {
+    /// The time of its last event in each file.
+    last_times: HashMap<FileId, Time>,
+    /// Its `run.json` says how it ended.
+    is_finished: bool,
+    /// Spans by the id that a framework gave them, and the children that wait for one.
+    framework_ids: HashMap<String, SpanIndex>,
+    orphans: HashMap<String, Vec<SpanIndex>>,
 }
 
 pub enum Item {
@@ -47,11 +53,17 @@ pub struct Event {
     caveat: Option<String>,
 }
 
-impl Session for AgentDbg {}
+impl ReaderState for AgentDbg {
+    fn forget_run(&mut self, id: &str) {
+        self.runs.remove(id);
+    }
+
+    fn forget_file(&mut self, _file: FileId, _fate: Fate) {}
+}
 
 impl Reader for AgentDbg {
     const NAME: &'static str = "agentdbg";
-    type Event = Vec<Item>;
+    type Decoded = Vec<Item>;
 
     fn claims(object: &Object<'_>, _text: &str) -> bool {
         is_event(object) && (object.has("spec_version") || object.has("event_id"))
@@ -87,10 +99,17 @@ impl Reader for AgentDbg {
     fn add(&mut self, items: Vec<Item>, source: Source<'_>, runs: &mut Runs) {
         for item in items {
             match item {
-                Item::Event(event) => self.add_event(*event, source, runs),
+                Item::Event(event) => {
+                    let run = source.run(runs, &event.run);
+                    self.runs.entry(event.run.clone()).or_default().add(
+                        *event,
+                        source.origin.file,
+                        run,
+                    );
+                }
                 Item::Run(file) => {
                     file.apply(source.run(runs, &file.id));
-                    self.finished.extend(file.outcome.map(|_| file.id));
+                    self.runs.entry(file.id).or_default().is_finished |= file.outcome.is_some();
                 }
             }
         }
@@ -119,59 +138,54 @@ impl Reader for AgentDbg {
     }
 }
 
-impl AgentDbg {
-    fn add_event(&mut self, event: Event, source: Source<'_>, runs: &mut Runs) {
-        let Event {
-            run: id, mut span, ..
-        } = event;
-        let key = (source.origin.file, id.clone());
-        let previous = self.previous.get(&key).copied();
-        self.previous.extend(event.time.map(|time| (key, time)));
-        match (event.time, previous) {
-            (None, at) => span.set_times(
-                at.unwrap_or_default(),
-                at.unwrap_or_default(),
-                Timing::Untimed,
-            ),
-            (Some(end), Some(start))
-                if span.is_call() && span.timing == Timing::Instant && start <= end =>
-            {
-                span.set_times(start, end, Timing::Estimated);
-            }
-            _ => {}
-        }
-        let run = source.run(runs, &id);
+impl RunState {
+    fn add(&mut self, mut event: Event, file: FileId, run: &mut RunBuilder) {
+        self.place_in_time(&mut event.span, event.time, file);
         let info = run.info();
         info.offer_name(
             Naming::Derived,
             event.run_name.as_deref().unwrap_or_default(),
         );
-        info.outcome = event
-            .outcome
-            .filter(|_| !self.finished.contains(&id))
-            .or(info.outcome);
-        info.caveat = event.caveat.or(info.caveat.take());
-        info.cwd = event.cwd.or(info.cwd.take());
-        let Some(index) = run.add_once(span, event.parent.as_ref()) else {
+        if event.outcome.is_some() && !self.is_finished {
+            info.outcome = event.outcome;
+        }
+        if event.caveat.is_some() {
+            info.caveat = event.caveat;
+        }
+        if event.cwd.is_some() {
+            info.cwd = event.cwd;
+        }
+
+        let Some(index) = run.add_once(event.span, event.parent.as_ref()) else {
             return;
         };
-        if let Some(own) = event.framework_id.map(|own| (id.clone(), own)) {
-            self.orphans
-                .remove(&own)
-                .into_iter()
-                .flatten()
-                .for_each(|child| run.adopt(child, Some(index)));
-            self.framework_ids.insert(own, index);
-        }
-        if let Some(parent) = event
-            .framework_parent
-            .filter(|_| event.parent.is_none())
-            .map(|parent| (id, parent))
-        {
-            match self.framework_ids.get(&parent) {
-                Some(&parent) => run.adopt(index, Some(parent)),
-                None => self.orphans.entry(parent).or_default().push(index),
+        if let Some(id) = event.framework_id {
+            for child in self.orphans.remove(&id).unwrap_or_default() {
+                run.adopt(child, Some(index));
             }
+            self.framework_ids.insert(id, index);
+        }
+        if event.parent.is_none()
+            && let Some(parent_id) = event.framework_parent
+        {
+            match self.framework_ids.get(&parent_id) {
+                Some(&parent) => run.adopt(index, Some(parent)),
+                None => self.orphans.entry(parent_id).or_default().push(index),
+            }
+        }
+    }
+
+    /// A call with no length is taken to start at the event before it, and an event with no time follows that one.
+    fn place_in_time(&mut self, span: &mut Span, time: Option<Time>, file: FileId) {
+        let Some(end) = time else {
+            let previous = self.last_times.get(&file).copied().unwrap_or_default();
+            span.set_times(previous, previous, Timing::Untimed);
+            return;
+        };
+        let previous = self.last_times.insert(file, end);
+        let lacks_length = span.is_call() && span.timing == Timing::Instant;
+        if let Some(start) = previous.filter(|&start| lacks_length && start <= end) {
+            span.set_times(start, end, Timing::Estimated);
         }
     }
 }

@@ -2,9 +2,11 @@
 
 use std::path::Path;
 
-use crate::format::{Content, Reader, Session, Source, preview};
+use crate::format::Fate;
+use crate::format::{Content, Reader, ReaderState, Source, preview};
 use crate::json::Object;
 use crate::json::scan;
+use crate::model::FileId;
 use crate::model::{Duration, Kind, Naming, Outcome, Runs, Span, SpanId, Time, Timing};
 use crate::source::{Record, Refusal};
 
@@ -54,17 +56,23 @@ pub struct Generic {
     last_time: Time,
 }
 
-impl Session for Generic {}
+impl ReaderState for Generic {
+    fn forget_run(&mut self, _id: &str) {}
+
+    fn forget_file(&mut self, _file: FileId, _fate: Fate) {
+        *self = Generic::default();
+    }
+}
 
 impl Reader for Generic {
     const NAME: &'static str = "generic";
-    type Event = (Span, Option<SpanId>, u64);
+    type Decoded = (Span, Option<SpanId>, u64);
 
     fn claims(_object: &Object<'_>, _text: &str) -> bool {
         false
     }
 
-    fn decode(record: &Record<'_>) -> Result<Self::Event, Refusal> {
+    fn decode(record: &Record<'_>) -> Result<Self::Decoded, Refusal> {
         let (mut fields, position) = (record.object()?, record.position());
         let id = fields
             .take_first(ID)
@@ -107,7 +115,12 @@ impl Reader for Generic {
         path
     }
 
-    fn add(&mut self, (mut span, parent, hash): Self::Event, source: Source<'_>, runs: &mut Runs) {
+    fn add(
+        &mut self,
+        (mut span, parent, hash): Self::Decoded,
+        source: Source<'_>,
+        runs: &mut Runs,
+    ) {
         let run = source.run(
             runs,
             self.run

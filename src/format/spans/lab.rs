@@ -2,9 +2,11 @@
 
 use foldhash::{HashMap, HashSet};
 
-use crate::format::{Content, Reader, Role, Session, Source, preview};
+use crate::format::Fate;
+use crate::format::{Content, Reader, ReaderState, Role, Source, preview};
 use crate::json::Object;
 use crate::json::scan;
+use crate::model::FileId;
 use crate::model::{
     Cost, Duration, Kind, Name, Naming, Outcome, Rule, RunFinding, Runs, Span, SpanId, Time, Timing,
 };
@@ -44,7 +46,7 @@ pub struct Event {
 
 impl Reader for Lab {
     const NAME: &'static str = "lab";
-    type Event = Event;
+    type Decoded = Event;
 
     fn claims(object: &Object<'_>, _text: &str) -> bool {
         object.has("run_id") && TYPES.split(' ').any(|name| object.get("type").is(name))
@@ -151,7 +153,13 @@ impl Reader for Lab {
     }
 }
 
-impl Session for Lab {
+impl ReaderState for Lab {
+    fn forget_run(&mut self, id: &str) {
+        self.reviews.remove(id);
+        self.changed.remove(id);
+    }
+
+    fn forget_file(&mut self, _file: FileId, _fate: Fate) {}
     fn flush(&mut self, runs: &mut Runs) {
         for id in self.changed.drain() {
             let (Some(review), run) = (self.reviews.get_mut(&id), runs.open(&id)) else {

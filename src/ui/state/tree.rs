@@ -109,7 +109,8 @@ impl Rows<'_> {
             let first = tree.at(tree.row(span) + 1).map(|child| run[child].kind);
             let is_step = run[span].kind == Kind::Step && run[span].is_model_call();
             let has_siblings = || tree.row(span) > tree.depth(span) || !tree.is_last_child(span);
-            run[span].kind == Kind::Tool && first == Some(Kind::Agent)
+            run[span].is_history()
+                || run[span].kind == Kind::Tool && first == Some(Kind::Agent)
                 || is_step && first == Some(Kind::Text) && tree.end(span) == tree.row(span) + 2
                 || outline && (is_step || run[span].kind == Kind::Turn) && has_siblings()
         };

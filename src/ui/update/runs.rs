@@ -37,7 +37,7 @@ pub fn relist(state: &mut State) {
     {
         let at = match state
             .runs
-            .binary_search_by(|other| Snapshot::rank(other).cmp(&Snapshot::rank(run)))
+            .binary_search_by(|other| Snapshot::order(other, run))
         {
             Ok(at) => at,
             Err(at) => state

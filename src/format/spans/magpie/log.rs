@@ -9,9 +9,11 @@ use std::path::Path;
 use foldhash::HashMap;
 
 use super::{FIRST_STEP, LAST_STEP, begin, detail, outcome_after, request, task_in};
-use crate::format::{Content, Reader, Role, Session, Source};
+use crate::format::Fate;
+use crate::format::{Content, Reader, ReaderState, Role, Source};
 use crate::json::Object;
 use crate::json::scan;
+use crate::model::FileId;
 use crate::model::{
     Digest, Duration, Kind, Name, Naming, Position, RunBuilder, Runs, Span, SpanId, SpanIndex,
     Status, Time, Timing, Traits,
@@ -72,12 +74,18 @@ fn entry(line: &str) -> Option<Entry<'_>> {
     })
 }
 
-impl Session for Log {}
+impl ReaderState for Log {
+    fn forget_run(&mut self, _id: &str) {}
+
+    fn forget_file(&mut self, _file: FileId, _fate: Fate) {
+        *self = Log::default();
+    }
+}
 
 impl Reader for Log {
     const NAME: &'static str = "magpie";
     const FRAMING: Framing = Framing::Lines;
-    type Event = (String, Position);
+    type Decoded = (String, Position);
 
     /// Many logs have `[name] ERROR:` lines, so only Magpie's own labels tell.
     fn claims(_object: &Object<'_>, text: &str) -> bool {
@@ -88,7 +96,7 @@ impl Reader for Log {
         })
     }
 
-    fn decode(record: &Record<'_>) -> Result<Self::Event, Refusal> {
+    fn decode(record: &Record<'_>) -> Result<Self::Decoded, Refusal> {
         Ok((text::plain(record.text), record.position()))
     }
 
@@ -96,7 +104,7 @@ impl Reader for Log {
         path
     }
 
-    fn add(&mut self, (line, position): Self::Event, source: Source<'_>, runs: &mut Runs) {
+    fn add(&mut self, (line, position): Self::Decoded, source: Source<'_>, runs: &mut Runs) {
         let Some(entry) = entry(&line) else {
             return self.continue_entry(&line, position, source, runs);
         };

@@ -13,7 +13,8 @@ pub use log::Log;
 
 use foldhash::HashMap;
 
-use crate::format::{Content, Reader, Session, Source};
+use crate::format::Fate;
+use crate::format::{Content, Reader, ReaderState, Source};
 use crate::json::Object;
 use crate::model::{Duration, FileId, Outcome, RunInfo, Runs, Span};
 use crate::source::{Record, Refusal};
@@ -29,12 +30,12 @@ const PATIENCE: Duration = Duration::from_seconds(30 * 60);
 pub struct Magpie {
     pipelines: Pipelines,
     /// How often each file has had a step, so that a repeated line is a step of its own.
-    repeats: HashMap<(FileId, u64), u32>,
+    repeats: HashMap<FileId, HashMap<u64, u32>>,
 }
 
 impl Reader for Magpie {
     const NAME: &'static str = "magpie";
-    type Event = Step;
+    type Decoded = Step;
 
     fn claims(object: &Object<'_>, _text: &str) -> bool {
         step::is_step(object, object.has("events"))
@@ -47,7 +48,9 @@ impl Reader for Magpie {
     fn add(&mut self, mut step: Step, source: Source<'_>, _runs: &mut Runs) {
         let repeats = self
             .repeats
-            .entry((source.origin.file, step.hash))
+            .entry(source.origin.file)
+            .or_default()
+            .entry(step.hash)
             .or_default();
         step.hash = step.hash.wrapping_add(u64::from(*repeats) << 16);
         *repeats += 1;
@@ -59,14 +62,20 @@ impl Reader for Magpie {
     }
 }
 
-impl Session for Magpie {
+impl ReaderState for Magpie {
     fn flush(&mut self, runs: &mut Runs) {
         self.pipelines.flush(runs);
     }
 
-    fn forget(&mut self, file: FileId) -> bool {
-        self.repeats.retain(|key, _| key.0 != file);
+    fn forget_run(&mut self, _id: &str) {}
+
+    fn forget_file(&mut self, file: FileId, _fate: Fate) {
+        self.repeats.remove(&file);
         self.pipelines.forget(file);
+    }
+
+    /// A run crosses from one day's file into the next, so reading again would soon take in the whole folder.
+    fn mends_runs(&self) -> bool {
         true
     }
 }

@@ -196,8 +196,7 @@ impl Pipelines {
                 continue;
             };
             if let Spans::Loose(spans) = &mut step.spans {
-                let builder = runs.open(&id(run));
-                builder.read_from(step.origin.file, step.origin.arrived);
+                let builder = runs.open_from(&id(run), step.origin.file, step.origin.arrived);
                 let placed = Spans::InRun {
                     run,
                     first: builder.len(),

@@ -6,14 +6,20 @@ use std::path::Path;
 
 use foldhash::{HashMap, HashSet};
 
-use super::genai;
-use super::shape::Shape;
+use super::payloads::Producer;
+use super::shape::{Shape, SpanEvent};
+use super::{attributes, detail};
 use crate::format::spans::agentdbg::{RunFile, make_error};
-use crate::format::{Companions, Content, Reader, Session, Source};
+use crate::format::{Companions, Content, Fate, Reader, ReaderState, Source};
 use crate::json::Object;
-use crate::model::Folder;
-use crate::model::{Duration, Kind, Name, Naming, Outcome, Runs, Span, SpanIndex, Time, Timing};
+use crate::model::{
+    Duration, FileId, Folder, Kind, Name, Naming, Outcome, RunBuilder, Runs, Span, SpanId,
+    SpanIndex, Time, Timing,
+};
 use crate::source::{Record, Refusal};
+
+/// A span shorter than this only marks an instant.
+const SHORTEST_REAL_SPAN: Duration = Duration::from_micros(2_000);
 
 #[derive(Default)]
 pub struct Maida {
@@ -24,93 +30,64 @@ pub struct Maida {
 #[derive(Default)]
 struct Trace {
     last_end: Option<Time>,
-    /// The calls whose start is a guess, each with the end of the span before it.
-    guessed: Vec<(SpanIndex, Option<Time>)>,
+    guessed: Vec<GuessedCall>,
 }
 
-pub enum Item {
+/// A call whose start is not recorded.
+struct GuessedCall {
+    span: SpanIndex,
+    previous_end: Option<Time>,
+}
+
+pub enum MaidaRecord {
     Meta(RunFile),
-    Span(Box<(Shape, Span)>),
-}
-
-fn is_span(object: &Object<'_>) -> bool {
-    [
-        "trace_id",
-        "span_id",
-        "start_time",
-        "status_code",
-        "attributes",
-    ]
-    .iter()
-    .all(|key| object.has(key))
+    Span { shape: Box<Shape>, span: Box<Span> },
 }
 
 impl Reader for Maida {
     const NAME: &'static str = "maida";
-    type Event = Item;
+    type Decoded = MaidaRecord;
 
     fn claims(object: &Object<'_>, _text: &str) -> bool {
         is_span(object) || RunFile::is_one(object, "trace_id")
     }
 
-    fn decode(record: &Record<'_>) -> Result<Item, Refusal> {
-        let object = Some(record.object()?)
-            .filter(|object| Self::claims(object, ""))
-            .ok_or(Refusal::Foreign)?;
-        if !is_span(&object) {
-            return Ok(Item::Meta(RunFile::read(
+    fn decode(record: &Record<'_>) -> Result<MaidaRecord, Refusal> {
+        let object = record.object()?;
+        if is_span(&object) {
+            let shape = Box::new(Shape::read(&object));
+            let span = Box::new(attributes::read(&shape, Producer::Maida, record.position()).span);
+            Ok(MaidaRecord::Span { shape, span })
+        } else if RunFile::is_one(&object, "trace_id") {
+            Ok(MaidaRecord::Meta(RunFile::read(
                 &object,
                 "trace_id",
                 record.position(),
-            )));
+            )))
+        } else {
+            Err(Refusal::Foreign)
         }
-        let shape = Shape::read(&object);
-        let span = genai::span(&shape, record.position()).0;
-        Ok(Item::Span(Box::new((shape, span))))
     }
 
-    fn add(&mut self, item: Item, source: Source<'_>, runs: &mut Runs) {
-        let (shape, mut span) = match item {
-            Item::Span(span) => *span,
-            Item::Meta(file) => {
+    fn add(&mut self, record: MaidaRecord, source: Source<'_>, runs: &mut Runs) {
+        match record {
+            MaidaRecord::Meta(file) => {
                 file.apply(source.run(runs, &file.id));
                 self.changed.insert(file.id);
-                return;
             }
-        };
-        let (run, trace) = (
-            source.run(runs, &shape.trace),
-            self.traces.entry(shape.trace.clone()).or_default(),
-        );
-        self.changed.insert(shape.trace.clone());
-        if shape.parent.is_none() {
-            // The root is the run itself. Only its exception makes a row.
-            let info = run.info();
-            info.offer_name(Naming::Derived, &shape.name);
-            info.records.extend(span.records.first());
-            info.cwd = Folder::new(&shape.attributes().get("maida.cwd").text());
-            (info.start, info.length) =
-                (info.start.or(shape.start), info.length.or(span.duration()));
-            info.outcome = info.outcome.or(Some(Outcome::failed_if(span.failed())));
-            if let Some((_, exception)) = shape.events().iter().find(|event| event.0 == "exception")
-            {
-                (span.id, span.name) = (crate::model::SpanId::new("exception"), Name::default());
-                span.set_times(span.end, span.end, Timing::Instant);
-                make_error(&mut span, exception);
-                run.add_once(span, None);
+            MaidaRecord::Span { shape, span } => {
+                let run = source.run(runs, &shape.trace);
+                match &shape.parent {
+                    Some(parent) => self
+                        .traces
+                        .entry(shape.trace.clone())
+                        .or_default()
+                        .add(*span, parent, run),
+                    None => add_root(&shape, *span, run),
+                }
+                self.changed.insert(shape.trace);
             }
-            return;
         }
-        let is_point =
-            span.end - span.start < Duration::from_micros(2_000) && span.timing == Timing::Exact;
-        let (is_guessed, previous) = (is_point && span.is_call(), trace.last_end.replace(span.end));
-        if is_guessed || span.kind == Kind::Warning {
-            span.set_times(span.end, span.end, Timing::Instant);
-        }
-        let index = run.add_once(span, shape.parent.as_ref());
-        trace
-            .guessed
-            .extend(index.filter(|_| is_guessed).map(|index| (index, previous)));
     }
 
     fn companions(path: &Path) -> Vec<Companions> {
@@ -120,35 +97,91 @@ impl Reader for Maida {
     }
 
     fn describe(span: &Span, records: &[&str]) -> Content {
-        genai::describe(span, records)
+        detail::describe(span, records, Producer::Maida)
     }
 }
 
-impl Session for Maida {
-    /// A call cannot start before its parent or the run, and both are written after it.
+impl ReaderState for Maida {
+    fn forget_run(&mut self, id: &str) {
+        self.traces.remove(id);
+        self.changed.remove(id);
+    }
+
+    fn forget_file(&mut self, _file: FileId, _fate: Fate) {}
+
     fn flush(&mut self, runs: &mut Runs) {
         for id in self.changed.drain() {
-            let (Some(trace), run) = (self.traces.get(&id), runs.open(&id)) else {
+            let Some(trace) = self.traces.get(&id) else {
                 continue;
             };
-            let run_start = run.info().start;
-            for &(call, previous) in &trace.guessed {
-                let (end, parent_start) = (
-                    run[call].end,
-                    run.parent(call).map(|parent| run[parent].start),
-                );
-                let start = previous
-                    .max(parent_start)
-                    .max(run_start)
-                    .filter(|&start| start <= end);
-                if run[call].start != start.unwrap_or(end) {
-                    run.edit(call).set_times(
-                        start.unwrap_or(end),
-                        end,
-                        start.map_or(Timing::Instant, |_| Timing::Estimated),
-                    );
-                }
+            let run = runs.open(&id);
+            for call in &trace.guessed {
+                call.guess_start(run);
             }
+        }
+    }
+}
+
+fn is_span(object: &Object<'_>) -> bool {
+    object.has_all(&[
+        "trace_id",
+        "span_id",
+        "start_time",
+        "status_code",
+        "attributes",
+    ])
+}
+
+/// The root is the run itself. Only its exception makes a row.
+fn add_root(shape: &Shape, mut root: Span, run: &mut RunBuilder) {
+    let info = run.info();
+    info.offer_name(Naming::Derived, &shape.name);
+    info.records.extend(root.records.first());
+    info.cwd = Folder::new(&shape.attributes().get("maida.cwd").text());
+    info.start = info.start.or(shape.start);
+    info.length = info.length.or(root.duration());
+    info.outcome = info.outcome.or(Some(Outcome::failed_if(root.failed())));
+    if let Some(exception) = SpanEvent::find(&shape.events(), "exception") {
+        root.id = SpanId::new("exception");
+        root.name = Name::default();
+        root.set_times(root.end, root.end, Timing::Instant);
+        make_error(&mut root, exception);
+        run.add_once(root, None);
+    }
+}
+
+impl Trace {
+    fn add(&mut self, mut span: Span, parent: &SpanId, run: &mut RunBuilder) {
+        let is_point = span.timing == Timing::Exact && span.end - span.start < SHORTEST_REAL_SPAN;
+        let is_guessed = is_point && span.is_call();
+        let previous_end = self.last_end.replace(span.end);
+        if is_guessed || span.kind == Kind::Warning {
+            span.set_times(span.end, span.end, Timing::Instant);
+        }
+        if let Some(span) = run.add_once(span, Some(parent))
+            && is_guessed
+        {
+            self.guessed.push(GuessedCall { span, previous_end });
+        }
+    }
+}
+
+impl GuessedCall {
+    /// A call cannot start before its parent or the run, and both are written after it.
+    fn guess_start(&self, run: &mut RunBuilder) {
+        let end = run[self.span].end;
+        let parent_start = run.parent(self.span).map(|parent| run[parent].start);
+        let start = self
+            .previous_end
+            .max(parent_start)
+            .max(run.info().start)
+            .filter(|&start| start <= end);
+        if run[self.span].start == start.unwrap_or(end) {
+            return;
+        }
+        match start {
+            Some(start) => run.edit(self.span).set_times(start, end, Timing::Estimated),
+            None => run.edit(self.span).set_times(end, end, Timing::Instant),
         }
     }
 }

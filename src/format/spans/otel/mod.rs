@@ -1,27 +1,32 @@
 //! OpenTelemetry: OTLP/JSON, Tempo exports and the Python console exporter. A run is one trace id.
-//!
-//! One request is often several spans that each carry its usage. The innermost counts as the model call, and the
-//! others are kept as plain steps without tokens.
 
-mod genai;
+mod attributes;
+mod detail;
 mod maida;
 mod own;
+mod payloads;
+mod requests;
 mod shape;
+#[cfg(test)]
+mod tests;
 
 pub use maida::Maida;
 
 use foldhash::{HashMap, HashSet};
 
-use crate::format::{Content, Reader, Session, Source};
-use crate::json::Object;
+use crate::format::{Content, Fate, Reader, ReaderState, Source};
+use crate::json::{Json, Object};
 use crate::model::{
-    Kind, Name, Naming, Outcome, Position, RunBuilder, Runs, Span, SpanId, SpanIndex, Time, Usage,
+    Digest, FileId, Name, Naming, Outcome, Position, RunBuilder, Runs, Span, SpanId, Time,
 };
 use crate::source::{Record, Refusal};
+use attributes::Reading;
+use payloads::Producer;
+use requests::Claim;
 use shape::Shape;
 
-/// How far above a model call a wrapper is looked for.
-const DEEPEST_WRAPPING: usize = 64;
+const BATCH_KEYS: &[&str] = &["resourceSpans", "resource_spans", "batches"];
+const SCOPE_KEYS: &[&str] = &["scopeSpans", "scope_spans", "instrumentationLibrarySpans"];
 
 #[derive(Default)]
 pub struct Otel {
@@ -31,226 +36,244 @@ pub struct Otel {
 
 #[derive(Default)]
 struct Trace {
-    first_root: Option<(Time, SpanId)>,
-    /// The spans that say they are model calls, and the agents that report usage.
+    /// The root that names the run.
+    first_root: Option<Identity>,
     claims: Vec<Claim>,
+    /// The spans that came with an id which was taken.
+    renumbered: HashSet<Identity>,
 }
 
-struct Claim {
-    span: SpanIndex,
-    is_call: bool,
-    /// Its name as a call, and as a plain span.
-    names: (Name, Name),
-    usage: Option<Box<Usage>>,
-    response_id: Option<String>,
+/// An exporter that sends a batch again repeats these.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
+struct Identity {
+    start: Time,
+    id: SpanId,
+    end: Time,
 }
 
-pub struct Item {
+pub struct DecodedSpan {
     shape: Shape,
-    span: Span,
-    response_id: Option<String>,
+    reading: Reading,
     resource: Option<Position>,
+    scope: Digest,
 }
 
 impl Reader for Otel {
     const NAME: &'static str = "otel";
-    type Event = Vec<Item>;
+    type Decoded = Vec<DecodedSpan>;
 
     fn claims(object: &Object<'_>, _text: &str) -> bool {
-        object
+        let is_request = object
             .first(&["resourceSpans", "resource_spans"])
-            .is_array()
-            || object
-                .get("batches")
-                .items()
-                .first()
-                .is_some_and(|batch| batch.get("resource").exists())
-            || object.get("context").get("span_id").exists() && object.has("start_time")
+            .is_array();
+        let is_from_tempo = object
+            .get("batches")
+            .items()
+            .first()
+            .is_some_and(|batch| batch.get("resource").exists());
+        is_request
+            || is_from_tempo
+            || is_batch(object)
+            || is_from_console(object) && object.has("start_time")
     }
 
-    fn decode(record: &Record<'_>) -> Result<Vec<Item>, Refusal> {
+    fn decode(record: &Record<'_>) -> Result<Vec<DecodedSpan>, Refusal> {
         let object = record.object()?;
-        let item = |object: &Object<'_>, position, resource| {
-            let shape = Shape::read(object);
-            let (span, response_id) = genai::span(&shape, position);
-            Item {
-                shape,
-                span,
-                response_id,
-                resource,
-            }
-        };
-        let batches = object.first(&["resourceSpans", "resource_spans", "batches"]);
-        if object.get("context").get("span_id").exists() {
-            return Ok(vec![item(&object, record.position(), None)]);
+        if is_from_console(&object) {
+            return Ok(vec![DecodedSpan::new(
+                &object,
+                record.position(),
+                None,
+                Digest::default(),
+            )]);
         }
+        if is_batch(&object) {
+            return Ok(decode_batch(&object, record));
+        }
+        let batches = object.first(BATCH_KEYS);
         if !batches.is_array() && !object.has("resourceLogs") && !object.has("resourceMetrics") {
             return Err(Refusal::Foreign);
         }
-        let mut items = Vec::new();
-        for batch in batches.items().into_iter().map(|batch| batch.object()) {
-            let resource = Some(batch.get("resource"))
-                .filter(|r| r.is_object())
-                .map(|r| record.position_of(r.raw()));
-            let scopes = batch
-                .first(&["scopeSpans", "scope_spans", "instrumentationLibrarySpans"])
-                .items();
-            for span in scopes
-                .into_iter()
-                .flat_map(|scope| scope.get("spans").items())
-                .filter(|span| span.is_object())
-            {
-                items.push(item(
-                    &span.object(),
-                    record.position_of(span.raw()),
-                    resource,
-                ));
-            }
-        }
-        Ok(items)
+        Ok(batches
+            .items()
+            .into_iter()
+            .flat_map(|batch| decode_batch(&batch.object(), record))
+            .collect())
     }
 
-    fn add(&mut self, items: Vec<Item>, source: Source<'_>, runs: &mut Runs) {
-        for Item {
-            shape,
-            span,
-            response_id,
-            resource,
-        } in items
-        {
-            let (run, trace) = (
-                source.run(runs, &shape.trace),
-                self.traces.entry(shape.trace.clone()).or_default(),
-            );
+    fn add(&mut self, spans: Vec<DecodedSpan>, source: Source<'_>, runs: &mut Runs) {
+        for decoded in spans {
+            let id = &decoded.shape.trace;
+            let run = source.run(runs, id);
             if run.info().records.is_empty() {
-                run.info().records.extend(resource);
+                run.info().records.extend(decoded.resource);
             }
-            if shape.is_own_export() {
-                own::add(&shape, span, run);
+            let trace = self.traces.entry(id.clone()).or_default();
+            if trace.has_had(&decoded.reading.span, run) {
                 continue;
             }
-            let rank = Some((span.start, span.id.clone()));
-            if shape.parent.is_none() {
-                let info = run.info();
-                info.outcome = info.outcome.max(Some(Outcome::failed_if(span.failed())));
-                if trace.first_root.is_none() || rank < trace.first_root {
-                    info.rename(Naming::Given, span.name.as_str());
-                    trace.first_root = rank;
-                }
+            if decoded.shape.is_own_export() {
+                own::add(&decoded.shape, decoded.reading.span, run);
+            } else {
+                self.changed.insert(id.clone());
+                trace.add(decoded, run);
             }
-            let (is_call, usage) = (span.kind == Kind::Llm, span.usage.clone());
-            let names = (span.name, Name::new(&shape.name).or("span"));
-            if let Some(span) = run
-                .add_once(span, shape.parent.as_ref())
-                .filter(|_| is_call || usage.is_some())
-            {
-                trace.claims.push(Claim {
-                    span,
-                    is_call,
-                    names,
-                    usage,
-                    response_id,
-                });
-            }
-            self.changed.insert(shape.trace);
         }
     }
 
     fn describe(span: &Span, records: &[&str]) -> Content {
-        genai::describe(span, records)
+        detail::describe(span, records, Producer::Other)
     }
 }
 
-impl Session for Otel {
+impl ReaderState for Otel {
+    fn forget_run(&mut self, id: &str) {
+        self.traces.remove(id);
+        self.changed.remove(id);
+    }
+
+    fn forget_file(&mut self, _file: FileId, _fate: Fate) {}
+
     fn flush(&mut self, runs: &mut Runs) {
         for id in self.changed.drain() {
-            let (Some(trace), run) = (self.traces.get(&id), runs.open(&id)) else {
+            let Some(trace) = self.traces.get(&id) else {
                 continue;
             };
-            count_once(&trace.claims, run);
+            let run = runs.open(&id);
+            requests::count_once(&trace.claims, run);
             if trace.first_root.is_none() {
                 let first = run
                     .spans()
                     .map(|(_, span)| span)
-                    .min_by_key(|span| (span.start, &span.id))
-                    .map(|span| span.name);
-                run.info()
-                    .rename(Naming::Derived, first.unwrap_or_default().as_str());
+                    .min_by_key(|span| (span.start, &span.id));
+                let name = first.map(|span| span.name).unwrap_or_default();
+                run.info().rename(Naming::Derived, name.as_str());
             }
         }
     }
 }
 
-/// Decides which of the claims are model calls, and which keep their usage.
-fn count_once(claims: &[Claim], run: &mut RunBuilder) {
-    let has_tokens = |claim: &Claim| {
-        claim
-            .usage
-            .as_ref()
-            .is_some_and(|usage| usage.tokens.is_known())
-    };
-    let (mut wrappers, mut repeats) = (HashSet::default(), HashSet::default());
-    let with_usage: HashSet<SpanIndex> = claims
-        .iter()
-        .filter(|claim| !claim.is_call)
-        .map(|claim| claim.span)
-        .collect();
-    for claim in claims {
-        let above = std::iter::successors(run.parent(claim.span), |&span| run.parent(span))
-            .take(DEEPEST_WRAPPING);
-        if !claim.is_call {
-            repeats.extend(
-                above
-                    .into_iter()
-                    .any(|span| with_usage.contains(&span))
-                    .then_some(claim.span),
-            );
-            continue;
-        }
-        for span in above.take_while(|&span| {
-            span != claim.span && !matches!(run[span].kind, Kind::Tool | Kind::Agent)
-        }) {
-            wrappers.insert(span);
-            repeats.extend(has_tokens(claim).then_some(span));
-        }
-    }
-    // Of siblings for one response, the one with the messages is the call.
-    let mut twins: Vec<&Claim> = claims
-        .iter()
-        .filter(|claim| claim.response_id.is_some() && !wrappers.contains(&claim.span))
-        .collect();
-    twins.sort_by_key(|claim| {
-        let span = &run[claim.span];
-        (
-            &claim.response_id,
-            run.parent(claim.span),
-            !has_tokens(claim),
-            !span.input.is_known(),
-            span.start,
-            &span.id,
-        )
-    });
-    for pair in twins.windows(2) {
-        if pair[0].response_id == pair[1].response_id
-            && run.parent(pair[0].span) == run.parent(pair[1].span)
+fn is_from_console(object: &Object<'_>) -> bool {
+    object.get("context").get("span_id").exists()
+}
+
+/// One element of `resourceSpans`, which some exporters write by itself.
+fn is_batch(object: &Object<'_>) -> bool {
+    object.first(SCOPE_KEYS).is_array()
+}
+
+fn decode_batch(batch: &Object<'_>, record: &Record<'_>) -> Vec<DecodedSpan> {
+    let resource = batch.get("resource");
+    let resource = resource
+        .is_object()
+        .then(|| record.position_of(resource.raw()));
+    let mut spans = Vec::new();
+    for scope in batch
+        .first(SCOPE_KEYS)
+        .items()
+        .into_iter()
+        .map(Json::object)
+    {
+        let name = Digest::of(
+            &scope
+                .first(&["scope", "instrumentationLibrary"])
+                .get("name")
+                .text(),
+        );
+        for span in scope
+            .get("spans")
+            .items()
+            .into_iter()
+            .filter(|span| span.is_object())
         {
-            wrappers.insert(pair[1].span);
-            repeats.insert(pair[1].span);
+            spans.push(DecodedSpan::new(
+                &span.object(),
+                record.position_of(span.raw()),
+                resource,
+                name,
+            ));
         }
     }
-    for claim in claims {
-        let (kind, name) = match claim.is_call {
-            true if wrappers.contains(&claim.span) => (Kind::Step, claim.names.1),
-            true => (Kind::Llm, claim.names.0),
-            false => (run[claim.span].kind, claim.names.0),
+    spans
+}
+
+impl DecodedSpan {
+    fn new(
+        span: &Object<'_>,
+        position: Position,
+        resource: Option<Position>,
+        scope: Digest,
+    ) -> DecodedSpan {
+        let shape = Shape::read(span);
+        let reading = attributes::read(&shape, Producer::Other, position);
+        DecodedSpan {
+            shape,
+            reading,
+            resource,
+            scope,
+        }
+    }
+}
+
+impl Identity {
+    fn of(span: &Span) -> Identity {
+        Identity {
+            start: span.start,
+            id: span.id.clone(),
+            end: span.end,
+        }
+    }
+}
+
+impl Trace {
+    fn has_had(&mut self, span: &Span, run: &RunBuilder) -> bool {
+        let Some(namesake) = run.find(&span.id).filter(|_| !span.id.is_empty()) else {
+            return false;
         };
-        let usage = claim
-            .usage
+        let identity = Identity::of(span);
+        identity == Identity::of(&run[namesake]) || !self.renumbered.insert(identity)
+    }
+
+    fn add(&mut self, decoded: DecodedSpan, run: &mut RunBuilder) {
+        let DecodedSpan {
+            shape,
+            reading,
+            scope,
+            ..
+        } = decoded;
+        if shape.parent.is_none() {
+            self.add_root(&reading.span, run);
+        }
+        let name = reading.span.name;
+        let usage = reading.span.usage.clone();
+        let span = run.add(reading.span, None);
+        if let Some(parent) = &shape.parent {
+            run.link(span, parent);
+        }
+        if reading.operation.is_request() || usage.is_some() {
+            self.claims.push(Claim {
+                span,
+                operation: reading.operation,
+                name,
+                plain_name: Name::new(&shape.name).or("span"),
+                usage,
+                response_id: reading.response_id,
+                scope,
+            });
+        }
+    }
+
+    fn add_root(&mut self, root: &Span, run: &mut RunBuilder) {
+        let info = run.info();
+        info.outcome = info.outcome.max(Some(Outcome::failed_if(root.failed())));
+        let identity = Identity::of(root);
+        if self
+            .first_root
             .as_ref()
-            .filter(|_| !repeats.contains(&claim.span));
-        if (run[claim.span].kind, run[claim.span].usage.as_ref()) != (kind, usage) {
-            let span = run.edit(claim.span);
-            (span.kind, span.name, span.usage) = (kind, name, usage.cloned());
+            .is_none_or(|first| identity < *first)
+        {
+            info.rename(Naming::Given, root.name.as_str());
+            self.first_root = Some(identity);
         }
     }
 }

@@ -15,48 +15,86 @@ pub struct Shape {
     /// The status message, if the status is an error.
     pub error: Option<String>,
     attributes: String,
-    /// Each event's name and attributes.
-    events: Vec<(String, String)>,
+    events: Vec<StoredEvent>,
 }
 
 /// The fields that the shape takes over.
-pub const FIELDS: &str = "traceId spanId parentSpanId trace_id span_id parent_span_id parent_id context name attributes \
-                          events startTimeUnixNano endTimeUnixNano start_time end_time duration_ms status status_code \
-                          status_description start_time_unix_nano end_time_unix_nano";
+pub const FIELDS: &[&str] = &[
+    "traceId",
+    "spanId",
+    "parentSpanId",
+    "trace_id",
+    "span_id",
+    "parent_span_id",
+    "parent_id",
+    "context",
+    "name",
+    "attributes",
+    "events",
+    "startTimeUnixNano",
+    "endTimeUnixNano",
+    "start_time",
+    "end_time",
+    "duration_ms",
+    "status",
+    "status_code",
+    "status_description",
+    "start_time_unix_nano",
+    "end_time_unix_nano",
+];
+
+/// Values nested deeper than this are kept as they are written.
+const DEEPEST_VALUE: usize = 16;
+
+struct StoredEvent {
+    name: String,
+    attributes: String,
+}
+
+pub struct SpanEvent<'a> {
+    pub name: &'a str,
+    pub fields: Object<'a>,
+}
+
+impl<'a> SpanEvent<'a> {
+    /// The fields of the first event with this name.
+    pub fn find<'e>(events: &'e [SpanEvent<'a>], name: &str) -> Option<&'e Object<'a>> {
+        events
+            .iter()
+            .find(|event| event.name == name)
+            .map(|event| &event.fields)
+    }
+}
 
 impl Shape {
     pub fn read(span: &Object<'_>) -> Shape {
-        let (context, status) = (span.get("context").object(), span.get("status").object());
-        let own = |keys: [&str; 2]| id(span.first(&keys).or(context.get(keys[1])));
-        let time = |nanos: [&str; 2], iso: &str| {
-            span.first(&nanos).nanos().or_else(|| span.get(iso).time())
-        };
-        let code = status
-            .first(&["code", "status_code"])
-            .or(span.get("status_code"));
-        let message = status
-            .first(&["message", "description"])
-            .or(span.get("status_description"));
-        let event = |event: Json<'_>| {
-            (
-                event.get("name").text().into_owned(),
-                plain(event.get("attributes"), 0),
-            )
-        };
+        let context = span.get("context").object();
         let parent = id(span.first(&["parentSpanId", "parent_span_id", "parent_id"]));
+        let has_parent = parent.bytes().any(|digit| digit != b'0');
+        let start = span
+            .first(&["startTimeUnixNano", "start_time_unix_nano"])
+            .nanos();
+        let end = span
+            .first(&["endTimeUnixNano", "end_time_unix_nano"])
+            .nanos();
+        let stored = |event: Json<'_>| StoredEvent {
+            name: event.get("name").text().into_owned(),
+            attributes: plain_object(event.get("attributes"), 0),
+        };
         Shape {
-            trace: own(["traceId", "trace_id"]),
-            id: SpanId::new(own(["spanId", "span_id"])),
-            parent: Some(parent)
-                .filter(|id| id.bytes().any(|digit| digit != b'0'))
-                .map(SpanId::new),
+            trace: id(span
+                .first(&["traceId", "trace_id"])
+                .or(context.get("trace_id"))),
+            id: SpanId::new(id(span
+                .first(&["spanId", "span_id"])
+                .or(context.get("span_id")))),
+            parent: has_parent.then(|| SpanId::new(parent)),
             name: span.get("name").prefix(400).into_owned(),
-            start: time(["startTimeUnixNano", "start_time_unix_nano"], "start_time"),
-            end: time(["endTimeUnixNano", "end_time_unix_nano"], "end_time"),
-            error: (code.count() == Some(2) || code.text().ends_with("ERROR"))
-                .then(|| message.text().into_owned()),
-            attributes: plain(span.get("attributes"), 0),
-            events: span.get("events").items().into_iter().map(event).collect(),
+            start: start.or_else(|| span.get("start_time").time()),
+            end: end.or_else(|| span.get("end_time").time()),
+            error: error(span),
+            attributes: plain_object(span.get("attributes"), 0),
+            events: span.get("events").items().into_iter().map(stored).collect(),
         }
     }
 
@@ -64,10 +102,13 @@ impl Shape {
         Object::parse(&self.attributes).unwrap_or_default()
     }
 
-    pub fn events(&self) -> Vec<(&str, Object<'_>)> {
-        self.events
-            .iter()
-            .map(|(name, fields)| (name.as_str(), Object::parse(fields).unwrap_or_default()))
+    pub fn events(&self) -> Vec<SpanEvent<'_>> {
+        let events = self.events.iter();
+        events
+            .map(|event| SpanEvent {
+                name: &event.name,
+                fields: Object::parse(&event.attributes).unwrap_or_default(),
+            })
             .collect()
     }
 
@@ -76,57 +117,71 @@ impl Shape {
     }
 }
 
+fn error(span: &Object<'_>) -> Option<String> {
+    let status = span.get("status").object();
+    let code = status
+        .first(&["code", "status_code"])
+        .or(span.get("status_code"));
+    let message = status
+        .first(&["message", "description"])
+        .or(span.get("status_description"));
+    let has_failed = code.count() == Some(2) || code.text().ends_with("ERROR");
+    has_failed.then(|| message.text().into_owned())
+}
+
 /// An id in lower-case hex, from hex with or without `0x`, or from base64.
 fn id(value: Json<'_>) -> String {
     let text = value.text();
-    match base64::engine::general_purpose::STANDARD
-        .decode(&*text)
-        .ok()
-        .filter(|_| text.ends_with('='))
+    if text.ends_with('=')
+        && let Ok(bytes) = base64::engine::general_purpose::STANDARD.decode(&*text)
     {
-        Some(bytes) => bytes.iter().map(|byte| format!("{byte:02x}")).collect(),
-        None => text.trim_start_matches("0x").to_lowercase(),
+        let digits: Vec<String> = bytes.iter().map(|byte| format!("{byte:02x}")).collect();
+        return digits.concat();
     }
+    text.trim_start_matches("0x").to_lowercase()
 }
 
 /// A list of keys and typed values as a JSON object. A map is one already.
-fn plain(attributes: Json<'_>, depth: usize) -> String {
+fn plain_object(attributes: Json<'_>, depth: usize) -> String {
     if attributes.is_object() {
         return attributes.raw().to_owned();
     }
-    let pairs = attributes
-        .items()
-        .into_iter()
-        .map(Json::object)
-        .filter(|pair| pair.get("key").is_string());
-    let pairs: Vec<_> = pairs
-        .map(|pair| {
-            format!(
+    let mut fields = Vec::new();
+    for pair in attributes.items().into_iter().map(Json::object) {
+        let key = pair.get("key");
+        if key.is_string() {
+            fields.push(format!(
                 "{}:{}",
-                pair.get("key").raw(),
-                value(pair.get("value"), depth)
-            )
-        })
-        .collect();
-    format!("{{{}}}", pairs.join(","))
+                key.raw(),
+                plain_value(pair.get("value"), depth)
+            ));
+        }
+    }
+    format!("{{{}}}", fields.join(","))
 }
 
-fn value(typed: Json<'_>, depth: usize) -> String {
-    match typed.object().fields().first().filter(|_| depth < 16) {
-        Some(("kvlistValue" | "kvlist_value", list)) => plain(list.get("values"), depth + 1),
+fn plain_value(typed: Json<'_>, depth: usize) -> String {
+    match typed
+        .object()
+        .fields()
+        .first()
+        .filter(|_| depth < DEEPEST_VALUE)
+    {
+        Some(("kvlistValue" | "kvlist_value", list)) => plain_object(list.get("values"), depth + 1),
         Some(("arrayValue" | "array_value", list)) => {
             let items: Vec<_> = list
                 .get("values")
                 .items()
                 .into_iter()
-                .map(|item| value(item, depth + 1))
+                .map(|item| plain_value(item, depth + 1))
                 .collect();
             format!("[{}]", items.join(","))
         }
-        Some(("intValue", number)) if number.count().is_some() => {
-            number.count().unwrap_or(0).to_string()
-        }
+        Some(("intValue", number)) => number
+            .count()
+            .map_or_else(|| number.raw().to_owned(), |count| count.to_string()),
         Some((_, inner)) => inner.raw().to_owned(),
-        None => if typed.exists() { typed.raw() } else { "null" }.to_owned(),
+        None if typed.exists() => typed.raw().to_owned(),
+        None => "null".to_owned(),
     }
 }

@@ -6,8 +6,10 @@ use std::path::Path;
 
 use foldhash::HashMap;
 
-use crate::format::{Companions, Content, Reader, Role, Session, Source, preview};
+use crate::format::Fate;
+use crate::format::{Companions, Content, Reader, ReaderState, Role, Source, preview};
 use crate::json::{Json, Object};
+use crate::model::FileId;
 use crate::model::{
     Cost, Duration, Kind, Name, Naming, Outcome, Rule, RunBuilder, Runs, Span, SpanId, SpanIndex,
     Status, Time, Timing, Traits,
@@ -52,11 +54,17 @@ enum What {
     Plumbing,
 }
 
-impl Session for Kernel {}
+impl ReaderState for Kernel {
+    fn forget_run(&mut self, id: &str) {
+        self.runs.remove(id);
+    }
+
+    fn forget_file(&mut self, _file: FileId, _fate: Fate) {}
+}
 
 impl Reader for Kernel {
     const NAME: &'static str = "ptc";
-    type Event = Event;
+    type Decoded = Event;
 
     fn claims(object: &Object<'_>, _text: &str) -> bool {
         let has = |keys: &[&str]| keys.iter().all(|key| object.has(key));

@@ -16,8 +16,9 @@ use std::path::Path;
 use compact_str::CompactString;
 use foldhash::{HashMap, HashSet};
 
+use crate::format::Fate;
 use crate::format::lineage::Lineage;
-use crate::format::{Companions, Content, Reader, Session, Source};
+use crate::format::{Companions, Content, Reader, ReaderState, Source};
 use crate::json::Object;
 use crate::model::{FileId, Runs, Span};
 use crate::source::{Record, Refusal};
@@ -28,18 +29,24 @@ use trace::Trace;
 #[derive(Default)]
 pub struct Ptc {
     lineage: Lineage,
-    traces: HashMap<(FileId, CompactString), Trace>,
-    /// The trace of a file's last line, for lines that name none.
-    last_trace: HashMap<FileId, CompactString>,
+    files: HashMap<FileId, TraceFile>,
     summaries: HashMap<String, Summary>,
     changed: HashSet<String>,
     /// The runs that have each name.
     namesakes: HashMap<String, HashSet<String>>,
+    /// The runs whose name is to be given again.
+    to_name: HashSet<String>,
+}
+
+struct TraceFile {
+    traces: HashMap<CompactString, Trace>,
+    /// The trace of its last line, for lines that name none.
+    last_trace: CompactString,
 }
 
 impl Reader for Ptc {
     const NAME: &'static str = "ptc";
-    type Event = Line;
+    type Decoded = Line;
 
     fn claims(object: &Object<'_>, _text: &str) -> bool {
         let event = object.get("event").text();
@@ -55,21 +62,26 @@ impl Reader for Ptc {
     }
 
     fn add(&mut self, mut line: Line, source: Source<'_>, runs: &mut Runs) {
-        let file = source.origin.file;
-        let last = self
-            .last_trace
-            .entry(file)
-            .or_insert_with(|| source.stem().into());
+        let file = self
+            .files
+            .entry(source.origin.file)
+            .or_insert_with(|| TraceFile {
+                traces: HashMap::default(),
+                last_trace: source.stem().into(),
+            });
         if !line.trace.is_empty() {
-            *last = std::mem::take(&mut line.trace);
+            file.last_trace = std::mem::take(&mut line.trace);
         }
-        let trace = self.traces.entry((file, last.clone())).or_insert_with(|| {
-            let parent = line
+        let id = &file.last_trace;
+        let trace = file.traces.entry(id.clone()).or_insert_with(|| {
+            if let Some(parent) = line
                 .extra
                 .as_ref()
-                .and_then(|extra| extra.parent_trace.as_ref());
-            parent.inspect(|parent| self.lineage.learn(last, parent));
-            let trace = Trace::new(last, self.lineage.root(last));
+                .and_then(|extra| extra.parent_trace.as_ref())
+            {
+                self.lineage.learn(id, parent, source.origin.file);
+            }
+            let trace = Trace::new(id, self.lineage.root(id));
             self.summaries
                 .entry(trace.run.clone())
                 .or_default()
@@ -97,45 +109,66 @@ impl Reader for Ptc {
     }
 }
 
-impl Session for Ptc {
+impl ReaderState for Ptc {
     fn flush(&mut self, runs: &mut Runs) {
-        let mut renamed = Vec::new();
-        for id in self.changed.drain() {
+        for id in std::mem::take(&mut self.changed) {
             let Some(summary) = self.summaries.get_mut(&id) else {
                 continue;
             };
             let old_name = summary.name.clone();
             summary.apply(runs.open(&id));
-            self.namesakes
-                .entry(old_name.clone())
-                .or_default()
-                .remove(&id);
-            self.namesakes
-                .entry(summary.name.clone())
-                .or_default()
-                .insert(id.clone());
-            // A name that has just come to be shared, or ceased to be, changes for the other run too.
-            let others = [&old_name, &summary.name]
-                .map(|name| self.namesakes.get(name).filter(|ids| ids.len() <= 2));
-            renamed.extend(others.into_iter().flatten().flatten().cloned().chain([id]));
+            let new_name = summary.name.clone();
+            if old_name != new_name {
+                self.leave_name(&id, &old_name);
+            }
+            self.take_name(id, new_name);
         }
-        for (id, summary) in renamed
-            .iter()
-            .filter_map(|id| self.summaries.get_key_value(id))
-        {
-            summary.give_name(
-                runs.open(id),
-                self.namesakes
+        for id in self.to_name.drain() {
+            if let Some(summary) = self.summaries.get(&id) {
+                let is_shared = self
+                    .namesakes
                     .get(&summary.name)
-                    .is_some_and(|ids| ids.len() > 1),
-            );
+                    .is_some_and(|ids| ids.len() > 1);
+                summary.give_name(runs.open(&id), is_shared);
+            }
         }
     }
 
-    fn successor(&mut self) -> Option<Box<dyn Session>> {
-        Some(Box::new(Ptc {
-            lineage: self.lineage.corrected()?,
-            ..Ptc::default()
-        }))
+    fn catch_up(&mut self, _runs: &mut Runs) -> Vec<String> {
+        self.lineage.take_misjoined()
+    }
+
+    fn forget_run(&mut self, id: &str) {
+        if let Some(summary) = self.summaries.remove(id) {
+            self.leave_name(id, &summary.name);
+        }
+    }
+
+    fn forget_file(&mut self, file: FileId, fate: Fate) {
+        self.files.remove(&file);
+        if fate == Fate::Gone {
+            self.lineage.forget(file);
+        }
+    }
+}
+
+/// A name that comes to be shared, or ceases to be, changes for the other run that has it too.
+impl Ptc {
+    fn take_name(&mut self, id: String, name: String) {
+        let namesakes = self.namesakes.entry(name).or_default();
+        if namesakes.len() == 1 {
+            self.to_name.extend(namesakes.iter().cloned());
+        }
+        namesakes.insert(id.clone());
+        self.to_name.insert(id);
+    }
+
+    fn leave_name(&mut self, id: &str, name: &str) {
+        if let Some(namesakes) = self.namesakes.get_mut(name) {
+            namesakes.remove(id);
+            if namesakes.len() == 1 {
+                self.to_name.extend(namesakes.iter().cloned());
+            }
+        }
     }
 }

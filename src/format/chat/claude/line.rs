@@ -1,0 +1,250 @@
+//! Translates one line of a transcript. The usual lines are parsed in a single pass, since transcripts are large.
+
+use serde::Deserialize;
+
+use super::{assistant, user};
+use crate::format::conversation::item::{
+    Delivery, Ending, Entry, Envelope, Item, ItemKind, Notice, Spawn, Speaker, TitleSource,
+};
+use crate::json::{Json, Object};
+use crate::model::{Digest, Folder, Kind, SpanId};
+use crate::source::Refusal;
+
+#[derive(Default, Deserialize)]
+#[serde(
+    default,
+    rename_all = "camelCase",
+    bound(deserialize = "'de: 'a, M: Deserialize<'de> + Default")
+)]
+pub struct Fields<'a, M> {
+    r#type: Json<'a>,
+    session_id: Json<'a>,
+    agent_id: Json<'a>,
+    cwd: Json<'a>,
+    git_branch: Json<'a>,
+    uuid: Json<'a>,
+    parent_uuid: Json<'a>,
+    timestamp: Json<'a>,
+    forked_from: Json<'a>,
+    is_sidechain: Json<'a>,
+    data: Json<'a>,
+    #[serde(rename = "parentToolUseID")]
+    parent_call: Json<'a>,
+    pub is_meta: Json<'a>,
+    pub is_compact_summary: Json<'a>,
+    pub is_api_error_message: Json<'a>,
+    pub request_id: Json<'a>,
+    #[serde(rename = "costUSD")]
+    pub cost: Json<'a>,
+    pub tool_use_result: Json<'a>,
+    message: M,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, bound(deserialize = "'de: 'a"))]
+pub struct Message<'a> {
+    pub id: Json<'a>,
+    pub model: Json<'a>,
+    pub usage: Json<'a>,
+    pub stop_reason: Json<'a>,
+    pub content: Vec<Block<'a>>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, bound(deserialize = "'de: 'a"))]
+pub struct Block<'a> {
+    pub r#type: Json<'a>,
+    pub text: Json<'a>,
+    pub thinking: Json<'a>,
+    pub id: Json<'a>,
+    pub name: Json<'a>,
+    pub input: Json<'a>,
+    pub tool_use_id: Json<'a>,
+    pub content: Json<'a>,
+    pub is_error: Json<'a>,
+}
+
+pub fn translate(line: &str) -> Result<Entry<'_>, Refusal> {
+    if let Ok(fields) = serde_json::from_str::<Fields<'_, Message<'_>>>(line) {
+        return read(&fields, &fields.message, line);
+    }
+    // The content is a string, or the message is no object.
+    let fields: Fields<'_, Json<'_>> = serde_json::from_str(line)?;
+    let message = fields.message.object();
+    let message = Message {
+        id: message.get("id"),
+        model: message.get("model"),
+        usage: message.get("usage"),
+        stop_reason: message.get("stop_reason"),
+        content: blocks(message.get("content")),
+    };
+    read(&fields, &message, line)
+}
+
+fn blocks(content: Json<'_>) -> Vec<Block<'_>> {
+    if content.is_string() {
+        return vec![Block {
+            text: content,
+            ..Block::default()
+        }];
+    }
+    content
+        .items()
+        .iter()
+        .filter_map(|block| serde_json::from_str(block.raw()).ok())
+        .collect()
+}
+
+fn read<'a, M>(
+    fields: &Fields<'a, M>,
+    message: &Message<'a>,
+    line: &'a str,
+) -> Result<Entry<'a>, Refusal> {
+    let mut envelope = envelope(fields);
+    let items = match fields.r#type.quoted() {
+        Some("assistant") => assistant::items(fields, message),
+        Some("user") => {
+            envelope.is_warm_up = envelope.speaker != Speaker::Main
+                && matches!(&message.content[..], [only] if only.text.is("Warmup"));
+            user::items(fields, &message.content, line)
+        }
+        Some("progress") => return Ok(progress(fields, envelope)),
+        Some("system") => system(&Object::parse(line)?),
+        Some("queue-operation") => {
+            envelope.delivery = Delivery::Queued;
+            queue_operation(&Object::parse(line)?)
+        }
+        Some("attachment") if line.contains("queued_command") => {
+            envelope.delivery = Delivery::MidTurn;
+            let attachment = Object::parse(line)?.get("attachment");
+            if attachment.get("type").is("queued_command") {
+                delivered(attachment.get("prompt"))
+            } else {
+                Vec::new()
+            }
+        }
+        Some(kind @ ("custom-title" | "ai-title" | "summary")) => {
+            vec![title(kind, &Object::parse(line)?)]
+        }
+        Some(_) => Vec::new(),
+        None => vec![agent_description(&Object::parse(line)?)?],
+    };
+    Ok(Entry { envelope, items })
+}
+
+fn envelope<M>(fields: &Fields<'_, M>) -> Envelope {
+    let agent = fields.agent_id.name();
+    let speaker = if !agent.is_empty() {
+        Speaker::Agent(agent)
+    } else if fields.is_sidechain.is_true() {
+        Speaker::UnnamedAgent
+    } else {
+        Speaker::Main
+    };
+    Envelope {
+        id: SpanId::new(fields.uuid.text()),
+        follows: fields
+            .parent_uuid
+            .str()
+            .map(|id| Digest::of(&id))
+            .unwrap_or_default(),
+        time: fields.timestamp.time(),
+        session: fields.session_id.name(),
+        speaker,
+        cwd: Folder::new(&fields.cwd.text()),
+        branch: fields.git_branch.name(),
+        copied_from: fields.forked_from.get("sessionId").name(),
+        ..Envelope::default()
+    }
+}
+
+fn progress<'a, M>(fields: &Fields<'a, M>, mut envelope: Envelope) -> Entry<'a> {
+    let data = fields.data.object();
+    let mut items = Vec::new();
+    if let Some(length) = data.get("elapsedTimeSeconds").seconds() {
+        items.push(Item::new(ItemKind::RanFor(length)).with_id(fields.parent_call));
+    }
+    // An echo of an echo would say nothing new, and could be nested without end.
+    let echoed = data.get("message");
+    if data.get("type").is("agent_progress")
+        && matches!(echoed.get("type").quoted(), Some("assistant" | "user"))
+        && let Ok(echo) = translate(echoed.raw())
+    {
+        let agent = data.get("agentId").or(fields.parent_call).name();
+        envelope.speaker = Speaker::Echo(agent.or("unknown"));
+        envelope.time = echo.envelope.time.or(envelope.time);
+        items = echo.items;
+        items.push(Item::spawn(Spawn::Started { agent }).with_id(fields.parent_call));
+    }
+    Entry { envelope, items }
+}
+
+fn system<'a>(fields: &Object<'a>) -> Vec<Item<'a>> {
+    let subtype = fields.get("subtype").text();
+    match &*subtype {
+        "turn_duration" => vec![Item::turn_end(Ending::Done)],
+        "stop_hook_summary" if fields.get("hookErrors").is_blank() => {
+            vec![Item::turn_end(Ending::Done)]
+        }
+        "stop_hook_summary" => vec![
+            Item::notice(Notice::Plain(Kind::Warning), "stop_hook")
+                .with_value(fields.get("hookErrors")),
+        ],
+        "api_error" => {
+            let error = fields.get("error");
+            let words = format!(
+                "{} {}, retry {}",
+                error.get("status").text(),
+                error.get("type").text(),
+                fields.get("retryAttempt").text()
+            );
+            vec![Item::notice(Notice::Plain(Kind::Warning), "api_error").with_words(words)]
+        }
+        "" => vec![Item::event("system").with_value(fields.get("content"))],
+        _ => {
+            let content = fields.get("content");
+            let words = user::without_tags(&content.text());
+            vec![Item::event(&subtype).with_value(content).with_words(words)]
+        }
+    }
+}
+
+fn queue_operation<'a>(fields: &Object<'a>) -> Vec<Item<'a>> {
+    match fields.get("operation").quoted() {
+        Some("enqueue") => delivered(fields.get("content")),
+        Some("remove") => vec![Item::new(ItemKind::LeftQueue)],
+        _ => Vec::new(),
+    }
+}
+
+/// The items of a message that is not written as a line of the user's.
+fn delivered(content: Json<'_>) -> Vec<Item<'_>> {
+    if content.is_blank() {
+        Vec::new()
+    } else {
+        user::message(&blocks(content), content)
+    }
+}
+
+fn title<'a>(kind: &str, fields: &Object<'a>) -> Item<'a> {
+    let source = match kind {
+        "custom-title" => TitleSource::User,
+        "ai-title" => TitleSource::Client,
+        _ => TitleSource::SummaryUpTo(Digest::of(&fields.get("leafUuid").text())),
+    };
+    Item::new(ItemKind::Title(source)).with_value(fields.first(&[
+        "customTitle",
+        "aiTitle",
+        "summary",
+    ]))
+}
+
+/// The one record of a sub-agent's `.meta.json`.
+fn agent_description<'a>(fields: &Object<'a>) -> Result<Item<'a>, Refusal> {
+    if !fields.has("agentType") {
+        return Err(Refusal::Foreign);
+    }
+    Ok(Item::spawn(Spawn::Described)
+        .with_id(fields.get("toolUseId"))
+        .named(fields.get("agentType").name()))
+}

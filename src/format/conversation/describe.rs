@@ -1,0 +1,109 @@
+//! What the detail pane shows of a span. A record can hold the items of several spans, so each picks its own.
+
+use super::Chat;
+use super::item::{Item, ItemKind, Payload};
+use crate::format::{Content, Role};
+use crate::json::Object;
+use crate::model::{Kind, Span};
+
+pub fn describe<C: Chat>(span: &Span, records: &[&str]) -> Content {
+    let mut content = Content::default();
+    let mut replies = Vec::new();
+    for entry in records
+        .iter()
+        .filter_map(|record| C::translate(record).ok())
+    {
+        let mut is_own_response = true;
+        for item in entry.items {
+            match item.kind {
+                ItemKind::Response(_) => {
+                    is_own_response = item.id.is_empty() || span.id.stems_from(&item.id)
+                }
+                ItemKind::Reply if span.kind == Kind::Llm && is_own_response => {
+                    replies.push(text_of(item.content))
+                }
+                _ => add_item(item, span, &mut content),
+            }
+        }
+    }
+    content.text(Role::Output, "Response", replies.join("\n"));
+
+    // A later record's value wins, since it has the final usage.
+    let mut rest = Object::default();
+    for record in records
+        .iter()
+        .filter_map(|record| Object::parse(record).ok())
+    {
+        let mut fields = C::other_fields(record, span, &mut content);
+        fields.fill_from(&rest);
+        rest = fields;
+    }
+    content.rest(&rest);
+    content
+}
+
+fn add_item(item: Item<'_>, span: &Span, content: &mut Content) {
+    let is_about_span = item.id.is_empty() || span.id.stems_from(&item.id);
+    let is_message = matches!(
+        item.kind,
+        ItemKind::Prompt | ItemKind::Command | ItemKind::Notice(_) | ItemKind::Undo(_)
+    );
+    match (item.kind, span.kind) {
+        (ItemKind::Call, Kind::Tool) if is_about_span => {
+            add(content, Role::Input, "Arguments", item.content)
+        }
+        (ItemKind::Result(completion), Kind::Tool | Kind::Event) if is_about_span => {
+            add_result(content, span, item.content);
+            content.text(Role::Other, "Status", completion.status);
+        }
+        (ItemKind::Subcommand(_), Kind::Event) => {
+            content.text(Role::Input, "Command", item.words.unwrap_or_default());
+            add_result(content, span, item.content);
+        }
+        (ItemKind::Thinking, Kind::Thinking) => {
+            content.text(Role::Output, "Thinking", text_of(item.content));
+        }
+        (ItemKind::Prompt | ItemKind::Command, Kind::Turn | Kind::Agent) => {
+            add(content, Role::Input, "Prompt", item.content)
+        }
+        (_, Kind::Error) if is_message => add(content, Role::Error, "Error", item.content),
+        (_, Kind::Event | Kind::Text | Kind::Warning) if is_message => {
+            add(content, Role::Output, "Text", item.content)
+        }
+        _ => {}
+    }
+}
+
+fn add_result(content: &mut Content, span: &Span, result: Payload<'_>) {
+    let is_empty = matches!(&result, Payload::Text(text) if text.is_empty());
+    if !span.failed() {
+        add(content, Role::Output, "Result", result);
+    } else if is_empty {
+        content.text(Role::Error, "Error", span.reason());
+    } else {
+        add(content, Role::Error, "Error", result);
+    }
+}
+
+fn add(content: &mut Content, role: Role, title: &'static str, payload: Payload<'_>) {
+    match payload {
+        Payload::Value(value) => content.value(role, title, value),
+        Payload::Text(text) => content.text(role, title, text),
+    }
+}
+
+/// A text, or the texts in a list of blocks.
+fn text_of(payload: Payload<'_>) -> String {
+    match payload {
+        Payload::Text(text) => text.into_owned(),
+        Payload::Value(blocks) if blocks.is_array() => {
+            let texts: Vec<_> = blocks
+                .items()
+                .into_iter()
+                .map(|block| block.get("text").or(block).text())
+                .collect();
+            texts.join("\n")
+        }
+        Payload::Value(value) => value.text().into_owned(),
+    }
+}

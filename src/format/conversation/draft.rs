@@ -1,0 +1,153 @@
+//! An entry without its content: what is kept of a record between decoding and assembly.
+
+use std::borrow::Cow;
+
+use super::item::{Entry, Envelope, Failure, Item, ItemKind, Notice, Payload, Spawn, TitleSource};
+use crate::format::action::Tools;
+use crate::format::preview::{self, HEAD};
+use crate::model::{Action, Digest, Kind, Position, Span, Timing, Traits};
+
+pub struct Draft {
+    pub envelope: Envelope,
+    pub position: Position,
+    pub pieces: Vec<Piece>,
+    /// The same for every copy of the record, whatever its own id and its other fields.
+    pub fingerprint: Digest,
+}
+
+/// An item, with what it says of the span that it makes or adds to.
+pub struct Piece {
+    pub kind: ItemKind,
+    pub span: Span,
+}
+
+impl Draft {
+    pub fn new(entry: Entry<'_>, position: Position, tools: Tools) -> Draft {
+        let envelope = entry.envelope;
+        let pieces: Vec<Piece> = entry
+            .items
+            .into_iter()
+            .map(|item| Piece::new(item, &envelope, position, tools))
+            .collect();
+        let mut fingerprint = match envelope.time {
+            Some(time) => Digest::new((time.micros() as u64) << 1),
+            None => Digest::of(envelope.id.as_str()),
+        };
+        for piece in pieces.iter().filter(|piece| piece.is_spoken()) {
+            fingerprint = fingerprint.then(piece.identity());
+        }
+        Draft {
+            envelope,
+            position,
+            pieces,
+            fingerprint,
+        }
+    }
+
+    /// Whether it is part of a conversation, and not only about one.
+    pub fn is_spoken(&self) -> bool {
+        self.pieces.iter().any(Piece::is_spoken)
+    }
+
+    /// Whether the producer's ids are part of its fingerprint, so that no other record has it by chance.
+    pub fn has_ids(&self) -> bool {
+        self.pieces
+            .iter()
+            .any(|piece| piece.is_spoken() && !piece.span.id.is_empty())
+    }
+}
+
+impl Piece {
+    fn new(item: Item<'_>, envelope: &Envelope, position: Position, tools: Tools) -> Piece {
+        let time = envelope.time.unwrap_or_default();
+        let mut span = Span::new(item.id.clone(), span_kind(&item.kind), item.name, time);
+        span.records.push(position);
+        if envelope.time.is_none() {
+            span.timing = Timing::Untimed;
+        }
+        match (&item.kind, &item.content) {
+            (ItemKind::Call, Payload::Value(arguments)) => {
+                span.set_arguments_of(tools, *arguments, envelope.cwd.as_ref());
+            }
+            (ItemKind::Result(_), Payload::Value(result)) => span.set_result(*result),
+            (ItemKind::Reply, Payload::Value(reply)) => span.set_reply(*reply),
+            (ItemKind::Result(_) | ItemKind::Reply, Payload::Text(text)) => {
+                span.set_output(Digest::of(text), text.len());
+                span.set_preview(text);
+            }
+            (ItemKind::Prompt, _) => {
+                let words = words_of(&item);
+                span.input = Digest::of(words.trim());
+                span.set_preview(&words);
+            }
+            (ItemKind::Subcommand(_), _) => {
+                span.action = Some(Action::Shell);
+                span.set_preview(&words_of(&item));
+            }
+            _ => span.set_preview(&words_of(&item)),
+        }
+        Piece {
+            kind: item.kind,
+            span,
+        }
+    }
+
+    fn is_spoken(&self) -> bool {
+        !matches!(
+            self.kind,
+            ItemKind::Model | ItemKind::Title(_) | ItemKind::Spawn(_)
+        )
+    }
+
+    fn identity(&self) -> Digest {
+        if self.span.id.is_empty() {
+            Digest::of(&self.span.preview)
+        } else {
+            Digest::of(self.span.id.as_str())
+        }
+    }
+
+    pub fn spawn(&self) -> Option<Spawn> {
+        match self.kind {
+            ItemKind::Spawn(spawn) => Some(spawn),
+            _ => None,
+        }
+    }
+
+    pub fn title(&self) -> Option<TitleSource> {
+        match self.kind {
+            ItemKind::Title(source) if !self.span.preview.is_empty() => Some(source),
+            _ => None,
+        }
+    }
+}
+
+impl Failure {
+    pub fn mark(&self, span: &mut Span) {
+        span.fail(&self.reason);
+        if self.is_declined {
+            span.traits |= Traits::DECLINED;
+        }
+    }
+}
+
+fn span_kind(item: &ItemKind) -> Kind {
+    match item {
+        ItemKind::TurnStart | ItemKind::Prompt => Kind::Turn,
+        ItemKind::Response(_) => Kind::Llm,
+        ItemKind::Thinking => Kind::Thinking,
+        ItemKind::Call => Kind::Tool,
+        ItemKind::Notice(Notice::Plain(kind)) => *kind,
+        _ => Kind::Event,
+    }
+}
+
+fn words_of<'i>(item: &'i Item<'_>) -> Cow<'i, str> {
+    match (&item.words, &item.content) {
+        (Some(words), _) => Cow::Borrowed(words),
+        (None, Payload::Text(text)) => Cow::Borrowed(text),
+        (None, Payload::Value(value)) if value.is_blank() => Cow::Borrowed(""),
+        (None, Payload::Value(value)) if value.is_string() => value.prefix(HEAD),
+        (None, Payload::Value(value)) => Cow::Owned(preview::prose(*value)),
+    }
+}

@@ -1,0 +1,288 @@
+//! The items that a chat-shaped producer's records are translated to.
+
+use std::borrow::Cow;
+
+use crate::json::Json;
+use crate::model::{Cost, Digest, Duration, Folder, Kind, Name, SpanId, Time, Tokens};
+
+/// What one record says.
+#[derive(Default)]
+pub struct Entry<'a> {
+    pub envelope: Envelope,
+    pub items: Vec<Item<'a>>,
+}
+
+/// What a record says about itself. A producer fills in what it has.
+#[derive(Default)]
+pub struct Envelope {
+    /// The record's id, which an item takes if it has none of its own.
+    pub id: SpanId,
+    /// The id of the record that this one goes on from.
+    pub follows: Digest,
+    pub time: Option<Time>,
+    pub session: Name,
+    pub speaker: Speaker,
+    pub cwd: Option<Folder>,
+    pub branch: Name,
+    /// The record's number in its thread's history.
+    pub ordinal: Option<u64>,
+    /// When its turn was first begun. A copy keeps this, though it may get a new `time`.
+    pub turn_created: Option<Time>,
+    /// The session that the producer says it was copied from.
+    pub copied_from: Name,
+    pub delivery: Delivery,
+    /// The client started this sub-agent by itself, only to fill the cache.
+    pub is_warm_up: bool,
+}
+
+/// Whose conversation a record is part of.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Speaker {
+    /// The one that its file is about.
+    #[default]
+    Main,
+    Agent(Name),
+    /// A sub-agent that is known only by the chain of its records.
+    UnnamedAgent,
+    /// A caller's copy of a sub-agent's record. It counts only if that agent's own file is missing.
+    Echo(Name),
+}
+
+/// How a message reached the conversation.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Delivery {
+    #[default]
+    Direct,
+    /// It came while the agent worked, and may be written again when it is sent.
+    Queued,
+    /// It was handed to the running turn, and may have been written when it was queued.
+    MidTurn,
+}
+
+pub struct Item<'a> {
+    pub kind: ItemKind,
+    /// The producer's id for the response, call or turn that it is about.
+    pub id: SpanId,
+    /// The name of the model, tool, agent or notice.
+    pub name: Name,
+    pub content: Payload<'a>,
+    /// What its row says, where that is not the start of the content.
+    pub words: Option<String>,
+}
+
+#[derive(Debug, PartialEq)]
+pub enum ItemKind {
+    /// Says which thread the file holds.
+    Header(Box<Header>),
+    /// Names the model of the responses that follow.
+    Model,
+    TurnStart,
+    Prompt,
+    /// A slash command, which becomes a turn if the model answers it.
+    Command,
+    /// The oldest queued message has been handed to the running turn.
+    LeftQueue,
+    /// Names the response that the entry's next items are part of. Where a producer has no such
+    /// thing, a response lasts until the next input.
+    Response(Response),
+    Reply,
+    Thinking,
+    /// A tool call. One without an id is run by the server, and gets no result.
+    Call,
+    Result(Completion),
+    /// A call has failed, whatever its result says.
+    Verdict(Failure),
+    /// How long a call's command has really run.
+    RanFor(Duration),
+    /// A command that a running call has started.
+    Subcommand(Subcommand),
+    /// The usage of a response, in a record of its own.
+    Usage(UsageReport),
+    Spawn(Spawn),
+    Notice(Notice),
+    TurnEnd(Ending),
+    /// The user has taken this many turns back.
+    Undo(u64),
+    Title(TitleSource),
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Header {
+    pub thread: Name,
+    /// When the thread's id was made.
+    pub created: Option<Time>,
+    /// The thread that it is a sub-agent of.
+    pub parent: Name,
+    pub forked_from: Name,
+    /// The records before this one are copies of the parent's.
+    pub first_own_ordinal: Option<u64>,
+    /// The file goes on with a thread that began in another one, from this record on.
+    pub resumes_at: Option<u64>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Response {
+    /// The id of the request, which tells responses apart if they all have one id.
+    pub request: Digest,
+    pub tokens: Tokens,
+    pub cost: Option<Cost>,
+}
+
+/// How a call came back.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Completion {
+    pub failure: Option<Failure>,
+    /// What the client wrote before the tool's own output.
+    pub status: String,
+    pub length: Option<Duration>,
+    /// The command goes on, and a later call will report its exit.
+    pub still_runs: bool,
+    /// The tools for which this output means that they refused.
+    pub is_refusal_by: &'static [&'static str],
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Failure {
+    pub reason: String,
+    /// The call never ran or was stopped, because the user or the client decided so.
+    pub is_declined: bool,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Subcommand {
+    pub start: Option<Time>,
+    pub end: Option<Time>,
+    pub failure: Option<Failure>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct UsageReport {
+    pub tokens: Tokens,
+    /// The thread's total so far. A report that has one counts only if it has moved.
+    pub running_total: Option<Tokens>,
+}
+
+/// What is learned of a sub-agent. The item's id is that of the call which started it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Spawn {
+    /// The call asks for an agent with this prompt. The item's name is the agent's.
+    Requested {
+        prompt: Digest,
+    },
+    Started {
+        agent: Name,
+    },
+    /// The call has started all the agents of a batch.
+    BatchStarted {
+        batch: Name,
+    },
+    /// The item's name is that of the agent that the file is about.
+    Described,
+    Ended {
+        agent: Name,
+    },
+}
+
+/// Something that is shown and is neither a prompt nor part of a response.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Notice {
+    /// A span of this kind in the current turn.
+    Plain(Kind),
+    /// Text that the client adds for the model. Its time may be that of an earlier day.
+    Context,
+    /// A command that the user ran, and no model answers.
+    UserCommand,
+    /// The output of the user's last command, which shows that the client has dealt with it.
+    CommandOutput,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Ending {
+    Done,
+    /// An answer that is the end unless more follows.
+    Perhaps,
+    /// The user or the client stopped the turn, if it was still running.
+    Stopped,
+    Failed,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum TitleSource {
+    User,
+    Client,
+    /// A summary of whichever session has the record with this id.
+    SummaryUpTo(Digest),
+}
+
+pub enum Payload<'a> {
+    Value(Json<'a>),
+    Text(Cow<'a, str>),
+}
+
+impl<'a> Item<'a> {
+    pub fn new(kind: ItemKind) -> Item<'a> {
+        Item {
+            kind,
+            id: SpanId::default(),
+            name: Name::default(),
+            content: Payload::Value(Json::default()),
+            words: None,
+        }
+    }
+
+    pub fn notice(notice: Notice, name: &str) -> Item<'a> {
+        Item::new(ItemKind::Notice(notice)).named(Name::new(name))
+    }
+
+    pub fn event(name: &str) -> Item<'a> {
+        Item::notice(Notice::Plain(Kind::Event), name)
+    }
+
+    pub fn turn_end(ending: Ending) -> Item<'a> {
+        Item::new(ItemKind::TurnEnd(ending))
+    }
+
+    pub fn spawn(spawn: Spawn) -> Item<'a> {
+        Item::new(ItemKind::Spawn(spawn))
+    }
+
+    pub fn with_id(mut self, id: Json<'_>) -> Item<'a> {
+        self.id = SpanId::new(id.text());
+        self
+    }
+
+    pub fn named(mut self, name: Name) -> Item<'a> {
+        self.name = name;
+        self
+    }
+
+    pub fn with_value(mut self, value: Json<'a>) -> Item<'a> {
+        self.content = Payload::Value(value);
+        self
+    }
+
+    pub fn with_text(mut self, text: impl Into<Cow<'a, str>>) -> Item<'a> {
+        self.content = Payload::Text(text.into());
+        self
+    }
+
+    pub fn with_words(mut self, words: impl Into<String>) -> Item<'a> {
+        self.words = Some(words.into());
+        self
+    }
+}
+
+impl Failure {
+    pub fn new(reason: impl Into<String>) -> Failure {
+        Failure {
+            reason: reason.into(),
+            is_declined: false,
+        }
+    }
+}
+
+/// The text inside `<tag>…</tag>`, or after the opening tag if the text is cut.
+pub fn tagged<'a>(text: &'a str, tag: &str) -> Option<&'a str> {
+    let (_, inside) = text.split_once(&format!("<{tag}>"))?;
+    inside.split(&format!("</{tag}>")).next()
+}

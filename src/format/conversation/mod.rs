@@ -1,0 +1,254 @@
+//! What all producers share whose log is a conversation.
+//!
+//! ```text
+//! record ─ Chat::translate ─▶ Entry ─▶ Draft ─▶ Transcript ─▶ Session ─▶ Thread ─▶ spans
+//!                               │                whose is it?  a copy?    turns, responses, calls
+//!                               └─▶ describe ─▶ the detail pane
+//! ```
+//!
+//! A session is one run. It has a thread for its main conversation and one for each sub-agent.
+
+mod agents;
+mod calls;
+mod describe;
+mod draft;
+mod forks;
+mod history;
+pub mod item;
+mod queue;
+mod replay;
+mod responses;
+mod session;
+mod thread;
+mod titles;
+mod transcript;
+mod turns;
+mod usage;
+
+use std::marker::PhantomData;
+use std::path::Path;
+
+use foldhash::{HashMap, HashSet};
+
+use super::action::Tools;
+use super::lineage::Lineage;
+use super::{Companions, Content, Fate, Reader, ReaderState, Source};
+use crate::json::Object;
+use crate::model::{FileId, Name, Runs, Span};
+use crate::source::{Record, Refusal};
+use draft::Draft;
+use forks::Forks;
+use item::{Entry, TitleSource};
+use session::Session;
+use titles::Summaries;
+use transcript::Transcript;
+
+/// A producer whose log is a conversation. It only translates, and keeps nothing between records.
+pub trait Chat: 'static {
+    const NAME: &'static str;
+    /// The tools whose action does not follow from a plain name.
+    const TOOLS: Tools;
+
+    /// Whether a record shows that its file is of this format.
+    fn claims(record: &Object<'_>) -> bool;
+
+    fn translate(record: &str) -> Result<Entry<'_>, Refusal>;
+
+    /// The fields of one of a span's records that none of its items holds. It may add notes.
+    fn other_fields<'a>(record: Object<'a>, span: &Span, content: &mut Content) -> Object<'a>;
+
+    fn place(_path: &Path) -> Place {
+        Place::default()
+    }
+
+    /// The folder within which sessions can share records, and have files.
+    fn group(path: &Path) -> &Path;
+
+    /// Where to find the other files of the session in a file that the user has named.
+    fn companions(path: &Path) -> Vec<Companions>;
+
+    /// Whether a file that holds no trace is one that the producer leaves beside its traces.
+    fn leaves_behind(_path: &Path, _is_empty: bool) -> bool {
+        false
+    }
+}
+
+/// What a file's path says about its records.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Place {
+    /// The session that they all belong to, whichever one they name.
+    pub session: Name,
+    /// The session of those that name none.
+    pub default_session: Name,
+    /// The sub-agent that the file is about, and the batch of agents that it is one of.
+    pub agent: Name,
+    pub batch: Name,
+}
+
+type Sessions = HashMap<Name, Session>;
+
+/// The reader of a [`Chat`].
+pub struct Conversations<C> {
+    transcripts: HashMap<FileId, Transcript>,
+    sessions: Sessions,
+    lineage: Lineage,
+    summaries: Summaries,
+    forks: Forks,
+    /// The sessions that have changed since the last flush, and since the last catching up.
+    unsettled: HashSet<Name>,
+    behind: HashSet<Name>,
+    /// The sessions that were given records which turned out to be another's.
+    misled: Vec<Name>,
+    /// The sessions whose files came in an order that gave a record to the wrong thread.
+    out_of_order: HashSet<Name>,
+    chat: PhantomData<fn() -> C>,
+}
+
+impl<C> Default for Conversations<C> {
+    fn default() -> Self {
+        Conversations {
+            transcripts: HashMap::default(),
+            sessions: HashMap::default(),
+            lineage: Lineage::default(),
+            summaries: Summaries::default(),
+            forks: Forks::default(),
+            unsettled: HashSet::default(),
+            behind: HashSet::default(),
+            misled: Vec::new(),
+            out_of_order: HashSet::default(),
+            chat: PhantomData,
+        }
+    }
+}
+
+impl<C: Chat> Reader for Conversations<C> {
+    const NAME: &'static str = C::NAME;
+    type Decoded = Draft;
+
+    fn claims(object: &Object<'_>, _text: &str) -> bool {
+        C::claims(object)
+    }
+
+    fn decode(record: &Record<'_>) -> Result<Draft, Refusal> {
+        let entry = C::translate(record.text)?;
+        Ok(Draft::new(entry, record.position(), C::TOOLS))
+    }
+
+    fn add(&mut self, draft: Draft, source: Source<'_>, runs: &mut Runs) {
+        self.add_summaries(&draft);
+        let transcript = self
+            .transcripts
+            .entry(source.origin.file)
+            .or_insert_with(|| Transcript::new(C::place(source.path), Name::new(&source.stem())));
+        let routed = transcript.route(draft, &mut self.lineage);
+        self.misled.extend(transcript.take_renamed());
+        let Some(routed) = routed else { return };
+
+        let id = routed.session;
+        let session = self
+            .sessions
+            .entry(id)
+            .or_insert_with(|| Session::new(id, self.out_of_order.remove(&id)));
+        session.titles.note_record(&routed.draft, &self.summaries);
+        session.add(routed, source.run(runs, id.as_str()));
+        self.unsettled.insert(id);
+        self.behind.insert(id);
+    }
+
+    fn describe(span: &Span, records: &[&str]) -> Content {
+        describe::describe::<C>(span, records)
+    }
+
+    fn group(path: &Path) -> &Path {
+        C::group(path)
+    }
+
+    fn companions(path: &Path) -> Vec<Companions> {
+        C::companions(path)
+    }
+
+    fn leaves_behind(path: &Path, is_empty: bool) -> bool {
+        C::leaves_behind(path, is_empty)
+    }
+}
+
+impl<C> Conversations<C> {
+    /// A summary may be about any session of the group.
+    fn add_summaries(&mut self, draft: &Draft) {
+        for piece in &draft.pieces {
+            let Some(TitleSource::SummaryUpTo(record)) = piece.title() else {
+                continue;
+            };
+            self.summaries
+                .add(record, draft.position.file, &piece.span.preview);
+            for (&id, session) in &mut self.sessions {
+                if session.titles.note_summary(record) {
+                    self.unsettled.insert(id);
+                }
+            }
+        }
+    }
+}
+
+impl<C: Chat> ReaderState for Conversations<C> {
+    fn flush(&mut self, runs: &mut Runs) {
+        for id in self.unsettled.drain() {
+            if let Some(session) = self.sessions.get_mut(&id) {
+                session.settle(&self.summaries, runs.open(id.as_str()));
+            }
+        }
+    }
+
+    fn catch_up(&mut self, runs: &mut Runs) -> Vec<String> {
+        let mut to_rebuild = std::mem::take(&mut self.misled);
+        let changed: Vec<Name> = std::mem::take(&mut self.behind).into_iter().collect();
+        for &id in &changed {
+            let Some(session) = self.sessions.get_mut(&id) else {
+                continue;
+            };
+            session.release_held(runs.open(id.as_str()));
+            self.unsettled.insert(id);
+            if session.is_out_of_order() {
+                self.out_of_order.insert(id);
+                to_rebuild.push(id);
+            }
+        }
+
+        let judged = self.forks.judge(&changed, &mut self.sessions, runs);
+        self.unsettled.extend(judged.changed);
+        to_rebuild.extend(judged.to_rebuild);
+
+        let mut ids = self.lineage.take_misjoined();
+        ids.extend(to_rebuild.iter().map(Name::to_string));
+        ids
+    }
+
+    fn forget_run(&mut self, id: &str) {
+        let id = Name::new(id);
+        if let Some(session) = self.sessions.remove(&id) {
+            let relatives = self.forks.forget(id, &session, &mut self.sessions);
+            self.behind.extend(relatives);
+        }
+    }
+
+    fn forget_file(&mut self, file: FileId, fate: Fate) {
+        match fate {
+            Fate::Gone => {
+                self.transcripts.remove(&file);
+                self.lineage.forget(file);
+            }
+            Fate::ReadAgain => {
+                if let Some(transcript) = self.transcripts.get_mut(&file) {
+                    transcript.start_over();
+                }
+            }
+        }
+        if self.summaries.forget(file) {
+            let summarised = self
+                .sessions
+                .iter()
+                .filter(|(_, session)| session.titles.has_summary());
+            self.unsettled.extend(summarised.map(|(&id, _)| id));
+        }
+    }
+}

@@ -1,0 +1,220 @@
+//! Makes one model call of each response, however many records it is spread over.
+
+use foldhash::HashMap;
+
+use super::item::{Response, UsageReport};
+use super::thread::SpanIds;
+use crate::model::{
+    Digest, Kind, Name, RunBuilder, Span, SpanId, SpanIndex, Time, Timing, TokenKind,
+};
+
+#[derive(Default)]
+pub struct Responses {
+    current: Option<Current>,
+    /// The responses since the last prompt, by the producer's id.
+    named: HashMap<SpanId, Named>,
+    /// Where the next call is taken to start.
+    last_input: Option<Time>,
+    /// Some producers report a response's usage before its items.
+    usage_comes_first: bool,
+}
+
+#[derive(Clone, Copy)]
+struct Current {
+    span: SpanIndex,
+    /// Input has come since, so the next item is part of a new response.
+    is_over: bool,
+}
+
+struct Named {
+    span: SpanIndex,
+    request: Digest,
+}
+
+/// What is needed to make a model call for which the producer has no record.
+pub struct Setting<'a> {
+    pub model: Name,
+    pub parent: Option<SpanIndex>,
+    pub ids: &'a mut SpanIds,
+}
+
+impl Responses {
+    /// No response lies on both sides of a prompt.
+    pub fn note_prompt(&mut self, time: Option<Time>) {
+        self.named = HashMap::default();
+        self.current = None;
+        self.last_input = time;
+    }
+
+    pub fn note_input(&mut self, time: Option<Time>) {
+        self.note_pause(time);
+        if let Some(current) = &mut self.current {
+            current.is_over = true;
+        }
+    }
+
+    /// Something has happened that the next call cannot have started before.
+    pub fn note_pause(&mut self, time: Option<Time>) {
+        self.last_input = time.or(self.last_input);
+    }
+
+    /// Each record of a named response repeats its usage, and the last has the final figures.
+    pub fn add_named(
+        &mut self,
+        record: Span,
+        response: Response,
+        parent: Option<SpanIndex>,
+        run: &mut RunBuilder,
+    ) {
+        let known = self
+            .named
+            .get(&record.id)
+            .filter(|named| named.is_same(&response, run));
+        let span = match known {
+            Some(named) => named.span,
+            None => {
+                let span = self.begin(record.id.clone(), record.name, &record, parent, run);
+                self.named.insert(
+                    record.id.clone(),
+                    Named {
+                        span,
+                        request: response.request,
+                    },
+                );
+                span
+            }
+        };
+        self.current = Some(Current {
+            span,
+            is_over: false,
+        });
+        self.last_input = record.started_at().or(self.last_input);
+        let call = run.edit(span);
+        extend(call, &record);
+        add_records(call, &record);
+        call.set_tokens(response.tokens);
+        if response.cost.is_some() {
+            call.usage_mut().cost = response.cost;
+        }
+    }
+
+    /// The call that an item is part of, which now lasts until that item.
+    pub fn extend_current(
+        &mut self,
+        item: &Span,
+        setting: Setting<'_>,
+        run: &mut RunBuilder,
+    ) -> SpanIndex {
+        let current = self
+            .current
+            .filter(|current| !current.is_over || self.usage_comes_first);
+        let span = match current {
+            Some(current) => current.span,
+            None => self.begin(setting.ids.next(), setting.model, item, setting.parent, run),
+        };
+        extend(run.edit(span), item);
+        span
+    }
+
+    pub fn add_words(response: SpanIndex, words: Span, run: &mut RunBuilder) {
+        let call = run.edit(response);
+        add_records(call, &words);
+        call.output = call.output.then(words.output);
+        call.output_size = call.output_size.saturating_add(words.output_size);
+        if call.preview.is_empty() {
+            call.preview = words.preview;
+        }
+    }
+
+    pub fn add_usage(
+        &mut self,
+        report: UsageReport,
+        record: &Span,
+        setting: Setting<'_>,
+        run: &mut RunBuilder,
+    ) {
+        let is_first_of_thread = report.running_total == Some(report.tokens);
+        self.usage_comes_first |= is_first_of_thread && self.current.is_none();
+        let span = match self.current {
+            Some(current) if !run[current.span].tokens().is_known() => current.span,
+            _ => {
+                let span = self.begin(
+                    setting.ids.next(),
+                    setting.model,
+                    record,
+                    setting.parent,
+                    run,
+                );
+                if !self.usage_comes_first {
+                    // Only its usage is recorded, as for the request that compacts a thread.
+                    self.note_input(record.started_at());
+                }
+                span
+            }
+        };
+        let call = run.edit(span);
+        call.set_tokens(report.tokens);
+        add_records(call, record);
+    }
+
+    fn begin(
+        &mut self,
+        id: SpanId,
+        model: Name,
+        first: &Span,
+        parent: Option<SpanIndex>,
+        run: &mut RunBuilder,
+    ) -> SpanIndex {
+        let mut call = Span::new(id, Kind::Llm, without_date(model).or("model"), first.start);
+        call.usage_mut().model = model;
+        match first.started_at() {
+            Some(time) => {
+                let start = self.last_input.map_or(time, |input| input.min(time));
+                call.set_times(start, time, Timing::Estimated);
+            }
+            None => call.timing = Timing::Untimed,
+        }
+        if first.timing == Timing::Untimed {
+            // Without a time, only a record keeps it in its place.
+            add_records(&mut call, first);
+        }
+        let span = run.add(call, parent);
+        self.current = Some(Current {
+            span,
+            is_over: false,
+        });
+        span
+    }
+}
+
+impl Named {
+    /// A gateway may give all responses one id. The request, or else the size of the input, tells them apart.
+    fn is_same(&self, response: &Response, run: &RunBuilder) -> bool {
+        if self.request.is_known() && response.request.is_known() {
+            return self.request == response.request;
+        }
+        let earlier = run[self.span].tokens().get(TokenKind::Input).unwrap_or(0);
+        let later = response.tokens.get(TokenKind::Input).unwrap_or(0);
+        earlier == later || earlier == 0 || later == 0
+    }
+}
+
+fn extend(call: &mut Span, item: &Span) {
+    if let Some((start, time)) = call.started_at().zip(item.started_at()) {
+        call.set_times(start, call.end.max(time), Timing::Estimated);
+    }
+}
+
+fn add_records(call: &mut Span, item: &Span) {
+    for &record in &item.records {
+        call.add_record(record);
+    }
+}
+
+/// A model's release date would crowd the rest of its row out.
+fn without_date(model: Name) -> Name {
+    match model.as_str().rsplit_once('-') {
+        Some((name, date)) if date.len() == 8 && date.starts_with("20") => Name::new(name),
+        _ => model,
+    }
+}

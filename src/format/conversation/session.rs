@@ -1,0 +1,291 @@
+//! One run: it gives each record to one of its threads, once, and sums the threads up.
+
+use std::collections::BTreeMap;
+
+use foldhash::{HashMap, HashSet};
+
+use super::agents::Agents;
+use super::forks::Provenance;
+use super::history;
+use super::thread::{Progress, Thread};
+use super::titles::{Summaries, Titles};
+use super::transcript::{Claim, Routed, ThreadKey, ThreadRole};
+use crate::model::{Digest, Kind, Name, Naming, Outcome, RunBuilder};
+
+pub struct Session {
+    id: Name,
+    threads: Vec<Thread>,
+    by_key: BTreeMap<ThreadKey, ThreadIndex>,
+    /// The owner of each record, by its fingerprint.
+    owners: HashMap<Digest, Owner>,
+    agents: Agents,
+    pub titles: Titles,
+    pub provenance: Provenance,
+    /// Echoes wait for the end of the input, by when their agent's own file may have come.
+    held_echoes: BTreeMap<Name, Vec<Routed>>,
+    dropped_echoes: HashSet<Digest>,
+    /// All records wait, if the session is being read again because they came in a bad order.
+    held: Option<Vec<Routed>>,
+    is_out_of_order: bool,
+    /// The session that the records say this one is a fork of.
+    declared_source: Name,
+}
+
+type ThreadIndex = u32;
+
+#[derive(Clone, Copy)]
+struct Owner {
+    thread: ThreadIndex,
+    claim: Claim,
+}
+
+impl Session {
+    pub fn new(id: Name, sorts_records: bool) -> Session {
+        Session {
+            id,
+            threads: Vec::new(),
+            by_key: BTreeMap::new(),
+            owners: HashMap::default(),
+            agents: Agents::default(),
+            titles: Titles::default(),
+            provenance: Provenance::default(),
+            held_echoes: BTreeMap::new(),
+            dropped_echoes: HashSet::default(),
+            held: sorts_records.then(Vec::new),
+            is_out_of_order: false,
+            declared_source: Name::default(),
+        }
+    }
+
+    pub fn add(&mut self, routed: Routed, run: &mut RunBuilder) {
+        if routed.thread.role != ThreadRole::History {
+            self.titles.learn(&routed);
+            self.agents.learn(&routed);
+        }
+        if matches!(routed.thread.role, ThreadRole::Main | ThreadRole::History)
+            && !routed.draft.envelope.copied_from.is_empty()
+        {
+            self.declared_source = routed.draft.envelope.copied_from;
+        }
+        if routed.thread.role == ThreadRole::Echo {
+            self.hold_echo(routed);
+        } else if let Some(held) = &mut self.held {
+            held.push(routed);
+        } else {
+            self.assemble(routed, run);
+        }
+    }
+
+    fn hold_echo(&mut self, echo: Routed) {
+        if self.has_thread(ThreadRole::Agent, echo.thread.agent) {
+            self.dropped_echoes.insert(echo.draft.fingerprint);
+        } else {
+            self.held_echoes
+                .entry(echo.thread.agent)
+                .or_default()
+                .push(echo);
+        }
+    }
+
+    /// Assembles the records that have waited for the end of the input.
+    pub fn release_held(&mut self, run: &mut RunBuilder) {
+        let mut held = self.held.take().unwrap_or_default();
+        held.sort_by_key(|routed| routed.thread);
+        for routed in held {
+            self.assemble(routed, run);
+        }
+        for echo in std::mem::take(&mut self.held_echoes)
+            .into_values()
+            .flatten()
+        {
+            self.assemble(echo, run);
+        }
+    }
+
+    /// Whether a thread has taken a record that belongs to one which came later.
+    pub fn is_out_of_order(&self) -> bool {
+        self.is_out_of_order
+    }
+
+    fn assemble(&mut self, routed: Routed, run: &mut RunBuilder) {
+        if !routed.draft.is_spoken() {
+            if let Some(&index) = self.by_key.get(&routed.thread) {
+                self.threads[index as usize].note_place(&routed.draft.envelope);
+            }
+            return;
+        }
+        let index = self.thread_for(routed.thread);
+        let owner = self.owner_of(&routed, index);
+        let thread = &mut self.threads[index as usize];
+        thread.note_place(&routed.draft.envelope);
+        match owner {
+            Some(owner) if owner == index => return,
+            Some(_) => return thread.pass_over(&routed.draft, run),
+            None => {}
+        }
+
+        let first_new = run.len();
+        let fingerprint = routed.draft.fingerprint;
+        let time = routed.draft.envelope.time;
+        thread.add(routed.draft, routed.model, run);
+        if let Some(span) = thread.agent {
+            let has_answered = thread.progress != Progress::Working;
+            self.agents.hear_from(
+                routed.thread.agent,
+                span,
+                routed.place.batch,
+                time,
+                has_answered,
+            );
+        }
+        if routed.thread.role == ThreadRole::History {
+            history::inherit_from(first_new, run);
+        }
+        let is_main = routed.thread.role == ThreadRole::Main;
+        self.provenance
+            .note_spans(fingerprint, thread.take_replaced(), run);
+        if is_main
+            && run
+                .indices_from(first_new)
+                .any(|span| run[span].kind == Kind::Llm)
+        {
+            self.provenance.note_response(time.unwrap_or_default());
+        }
+    }
+
+    fn thread_for(&mut self, key: ThreadKey) -> ThreadIndex {
+        if let Some(&index) = self.by_key.get(&key) {
+            return index;
+        }
+        if key.role == ThreadRole::Agent {
+            self.is_out_of_order |= self.has_thread(ThreadRole::Echo, key.agent);
+            let echoes = self.held_echoes.remove(&key.agent).unwrap_or_default();
+            self.dropped_echoes
+                .extend(echoes.iter().map(|echo| echo.draft.fingerprint));
+        }
+        let index = self.threads.len() as ThreadIndex;
+        self.threads.push(Thread::new(key, self.id));
+        self.by_key.insert(key, index);
+        index
+    }
+
+    fn has_thread(&self, role: ThreadRole, agent: Name) -> bool {
+        self.by_key.contains_key(&ThreadKey {
+            role,
+            agent,
+            part: None,
+        })
+    }
+
+    /// The thread that has had this record before. If there is none, it is now this thread's.
+    fn owner_of(&mut self, routed: &Routed, thread: ThreadIndex) -> Option<ThreadIndex> {
+        let new_owner = Owner {
+            thread,
+            claim: routed.claim,
+        };
+        let mut fingerprint = routed.draft.fingerprint;
+        if !routed.thread.agent.is_empty() && !routed.draft.has_ids() {
+            // Agents that start together may be given the same words, so only a copy of the main thread's counts.
+            let first = *self.owners.entry(fingerprint).or_insert(new_owner);
+            if !self.threads[first.thread as usize].key.agent.is_empty() {
+                fingerprint = fingerprint.then(Digest::of(routed.thread.agent.as_str()));
+            }
+        }
+        let Some(owner) = self.owners.get(&fingerprint) else {
+            self.owners.insert(fingerprint, new_owner);
+            return None;
+        };
+        self.is_out_of_order |= routed.thread < self.threads[owner.thread as usize].key;
+        Some(owner.thread)
+    }
+
+    /// How well it can claim a record, if it has it.
+    pub fn claim_on(&self, fingerprint: Digest) -> Option<Claim> {
+        if self.dropped_echoes.contains(&fingerprint) {
+            return Some(Claim::Own);
+        }
+        self.owners.get(&fingerprint).map(|owner| owner.claim)
+    }
+
+    pub fn fingerprints(&self) -> impl Iterator<Item = Digest> {
+        self.owners.keys().chain(&self.dropped_echoes).copied()
+    }
+
+    /// Writes what follows from all threads together. It does not depend on the order of the files.
+    pub fn settle(&mut self, summaries: &Summaries, run: &mut RunBuilder) {
+        self.agents.link(run);
+        let threads: Vec<&Thread> = self
+            .by_key
+            .values()
+            .map(|&index| &self.threads[index as usize])
+            .collect();
+        for (position, thread) in threads.iter().enumerate() {
+            let is_same_conversation = |other: &&&Thread| {
+                other.key.role == thread.key.role && other.key.agent == thread.key.agent
+            };
+            for later in threads[position + 1..]
+                .iter()
+                .take_while(is_same_conversation)
+            {
+                thread.give_way_to(later, run);
+            }
+        }
+
+        let source = if self.declared_source.is_empty() {
+            self.provenance.source
+        } else {
+            self.declared_source
+        };
+        let inherited_turns = threads
+            .iter()
+            .filter(|thread| thread.key.role == ThreadRole::History)
+            .map(|thread| thread.turns.len());
+        history::label(
+            source,
+            inherited_turns.sum::<usize>() + self.provenance.folded_turns,
+            run,
+        );
+        let title = self.titles.best(&threads, summaries, run);
+
+        let info = run.info();
+        info.has_turns = true;
+        info.rename(Naming::Given, &title);
+        info.forked_from = (!source.is_empty() && source != self.id).then(|| source.to_string());
+        info.cwd = threads.iter().find_map(|thread| thread.cwd.clone());
+        info.branch = threads
+            .iter()
+            .map(|thread| thread.branch)
+            .find(|branch| !branch.is_empty())
+            .map(|branch| branch.to_string());
+        info.is_bookkeeping = threads.iter().all(|thread| thread.is_warm_up);
+        settle_bounds(&threads, run);
+    }
+}
+
+/// The run starts with the first file of its main conversation, and ends as the last one does.
+fn settle_bounds(threads: &[&Thread], run: &mut RunBuilder) {
+    let has_spans = run.len() > 0;
+    let info = run.info();
+    let main = || {
+        threads
+            .iter()
+            .filter(|thread| thread.key.role == ThreadRole::Main)
+    };
+    if let Some(opening) = main().next().and_then(|thread| thread.opening) {
+        info.start = opening.time;
+        info.records = vec![opening.record];
+    }
+    let progress = main()
+        .map(|thread| thread.progress)
+        .rfind(|&progress| progress != Progress::Idle);
+    info.outcome = match progress {
+        Some(Progress::Ended(outcome)) => Some(outcome),
+        _ => None,
+    };
+    let may_be_over = match progress {
+        Some(progress) => progress == Progress::PerhapsEnded,
+        // Nothing was asked of the model, so nothing is left unanswered.
+        None => has_spans && main().next().is_some(),
+    };
+    info.outcome_when_idle = may_be_over.then_some(Outcome::Ok);
+}

@@ -1,0 +1,490 @@
+//! Builds the spans of one conversation, the main one or a sub-agent's, from its items in order.
+
+use super::calls::Calls;
+use super::draft::{Draft, Piece};
+use super::item::{Delivery, Ending, Envelope, Header, ItemKind, Notice};
+use super::queue::{QUEUED, Queue};
+use super::responses::{Responses, Setting};
+use super::transcript::{ThreadKey, ThreadRole};
+use super::turns::Turns;
+use crate::model::{
+    Folder, Kind, Name, Outcome, Position, RunBuilder, Span, SpanId, SpanIndex, Status, Time,
+    Timing,
+};
+
+pub struct Thread {
+    pub key: ThreadKey,
+    pub opening: Option<Opening>,
+    pub cwd: Option<Folder>,
+    pub branch: Name,
+    pub is_warm_up: bool,
+    pub progress: Progress,
+    /// The span of the sub-agent whose conversation this is.
+    pub agent: Option<SpanIndex>,
+    pub turns: Turns,
+    pub first_command: Option<SpanIndex>,
+    /// The user's last command, which holds the notices that follow it.
+    command: Option<UserCommand>,
+    last_error: Option<SpanIndex>,
+    latest_time: Option<Time>,
+    responses: Responses,
+    calls: Calls,
+    queue: Queue,
+    ids: SpanIds,
+}
+
+/// The header that a thread's file starts with.
+#[derive(Clone, Copy)]
+pub struct Opening {
+    pub time: Option<Time>,
+    pub record: Position,
+    resumes_at: Option<u64>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Progress {
+    /// Nothing has been asked yet.
+    Idle,
+    Working,
+    /// The model has answered, and nothing says whether that was all.
+    PerhapsEnded,
+    Ended(Outcome),
+}
+
+#[derive(Clone, Copy)]
+struct UserCommand {
+    span: SpanIndex,
+    may_be_answered: bool,
+}
+
+/// Makes ids for the spans that have none.
+pub struct SpanIds {
+    prefix: String,
+    count: usize,
+}
+
+impl SpanIds {
+    pub fn next(&mut self) -> SpanId {
+        self.count += 1;
+        SpanId::new(format!("{}.{}", self.prefix, self.count))
+    }
+}
+
+impl Thread {
+    pub fn new(key: ThreadKey, session: Name) -> Thread {
+        let id = if key.agent.is_empty() {
+            session
+        } else {
+            key.agent
+        };
+        let mut prefix = id
+            .as_str()
+            .rsplit('-')
+            .next()
+            .unwrap_or_default()
+            .to_owned();
+        if key.role == ThreadRole::History {
+            prefix.push_str(".inherited");
+        }
+        Thread {
+            key,
+            opening: None,
+            cwd: None,
+            branch: Name::default(),
+            is_warm_up: false,
+            progress: Progress::Idle,
+            agent: None,
+            turns: Turns::default(),
+            first_command: None,
+            command: None,
+            last_error: None,
+            latest_time: None,
+            responses: Responses::default(),
+            calls: Calls::default(),
+            queue: Queue::default(),
+            ids: SpanIds { prefix, count: 0 },
+        }
+    }
+
+    /// Keeps the first folder and branch, since later ones follow the agent's shell.
+    pub fn note_place(&mut self, envelope: &Envelope) {
+        if self.cwd.is_none() {
+            self.cwd.clone_from(&envelope.cwd);
+        }
+        if self.branch.is_empty() {
+            self.branch = envelope.branch;
+        }
+    }
+
+    /// Takes note of a record that another thread owns, so as to go on from there.
+    pub fn pass_over(&mut self, copy: &Draft, run: &RunBuilder) {
+        self.latest_time = self.latest_time.max(copy.envelope.time);
+        self.responses.note_input(copy.envelope.time);
+        let is_prompt = copy
+            .pieces
+            .iter()
+            .any(|piece| piece.kind == ItemKind::Prompt);
+        if is_prompt && self.key.role == ThreadRole::Main {
+            self.turns.current = run.find(&copy.envelope.id);
+        }
+    }
+
+    /// The span that took the place of a queued message since this was last asked.
+    pub fn take_replaced(&mut self) -> Option<SpanIndex> {
+        self.queue.replaced.take()
+    }
+
+    /// Ends this part of a conversation, which goes on in a later file.
+    pub fn give_way_to(&self, later: &Thread, run: &mut RunBuilder) {
+        if later.progress != Progress::Idle {
+            self.turns.close(run);
+        }
+        if let Some(ordinal) = later.opening.and_then(|opening| opening.resumes_at) {
+            self.turns.undo_from_ordinal(ordinal, run);
+        }
+    }
+
+    pub fn add(&mut self, draft: Draft, model: Name, run: &mut RunBuilder) {
+        let envelope = draft.envelope;
+        self.is_warm_up |= envelope.is_warm_up;
+        for mut piece in draft.pieces {
+            self.keep_in_order(&mut piece);
+            if !self.key.agent.is_empty() && self.agent.is_none() {
+                self.open_agent(&piece, run);
+                if piece.kind == ItemKind::Prompt {
+                    self.go_on(&piece.span, run);
+                    self.responses.note_prompt(envelope.time);
+                    continue;
+                }
+            }
+            self.add_piece(piece, &envelope, model, run);
+        }
+    }
+
+    /// A piece that has no time to trust is placed after the one before it.
+    fn keep_in_order(&mut self, piece: &mut Piece) {
+        let span = &mut piece.span;
+        let is_context = piece.kind == ItemKind::Notice(Notice::Context);
+        let may_be_stale = is_context && self.latest_time.is_none_or(|latest| span.start < latest);
+        if span.timing == Timing::Untimed || may_be_stale {
+            let time = self.latest_time.unwrap_or(span.start);
+            span.set_times(time, time, Timing::Untimed);
+        } else {
+            self.latest_time = self.latest_time.max(Some(span.start));
+        }
+    }
+
+    fn open_agent(&mut self, first: &Piece, run: &mut RunBuilder) {
+        let mut span = Span::new(
+            SpanId::new(format!("agent-{}", self.key.agent)),
+            Kind::Agent,
+            Name::new("agent"),
+            first.span.start,
+        );
+        span.timing = first.span.timing;
+        span.records.clone_from(&first.span.records);
+        match first.kind {
+            ItemKind::Header(_) => {
+                span.id = SpanId::new(self.key.agent.as_str());
+                span.name = first.span.name.or("agent");
+            }
+            ItemKind::Prompt => {
+                span.preview.clone_from(&first.span.preview);
+                span.input = first.span.input;
+            }
+            _ => {}
+        }
+        self.agent = match run.find(&span.id) {
+            Some(known) if run[known].kind == Kind::Agent => {
+                // Another file of the same agent has come first.
+                if span.start < run[known].start {
+                    let agent = run.edit(known);
+                    agent.start = span.start;
+                    agent.records = span.records;
+                }
+                Some(known)
+            }
+            _ => Some(run.add(span, None)),
+        };
+    }
+
+    fn add_piece(&mut self, piece: Piece, envelope: &Envelope, model: Name, run: &mut RunBuilder) {
+        let Piece { kind, mut span } = piece;
+        let is_message = matches!(
+            kind,
+            ItemKind::Prompt | ItemKind::Command | ItemKind::Notice(_)
+        );
+        if is_message && envelope.delivery != Delivery::Direct {
+            return self.add_interjection(&kind, span, envelope, run);
+        }
+        match kind {
+            ItemKind::Header(header) => self.open(&header, &span),
+            ItemKind::TurnStart => self.start_turn(span, envelope, run),
+            ItemKind::Prompt => self.add_prompt(span, envelope, run),
+            ItemKind::Command => self.add_command(span, true, envelope, run),
+            ItemKind::LeftQueue => self.queue.hand_over_oldest(),
+            ItemKind::Response(response) => {
+                self.begin_answer(&span, run);
+                self.give_id(&mut span, envelope);
+                self.responses
+                    .add_named(span, response, self.container(), run);
+            }
+            ItemKind::Reply | ItemKind::Thinking | ItemKind::Call => {
+                self.begin_answer(&span, run);
+                self.add_to_response(&kind, span, envelope, model, run);
+            }
+            ItemKind::Usage(report) => {
+                let setting = Setting {
+                    model,
+                    parent: self.container(),
+                    ids: &mut self.ids,
+                };
+                self.responses.add_usage(report, &span, setting, run);
+            }
+            ItemKind::Result(completion) => {
+                self.go_on(&span, run);
+                self.responses.note_input(span.started_at());
+                self.calls
+                    .complete(span, &completion, self.container(), run);
+            }
+            ItemKind::Verdict(failure) => self.calls.fail(&span, &failure, run),
+            ItemKind::RanFor(length) => self.calls.note_running_time(&span.id, length, run),
+            ItemKind::Subcommand(command) => {
+                let parent = self.container();
+                self.calls
+                    .add_subcommand(span, &command, parent, &mut self.ids, run);
+            }
+            ItemKind::Notice(notice) => self.add_notice(span, notice, envelope, run),
+            ItemKind::TurnEnd(ending) => self.end_turn(ending, &span, run),
+            ItemKind::Undo(count) => {
+                self.turns.undo_last(count, run);
+                self.give_id(&mut span, envelope);
+                run.add(span, self.agent);
+            }
+            ItemKind::Model | ItemKind::Spawn(_) | ItemKind::Title(_) => {}
+        }
+    }
+
+    fn container(&self) -> Option<SpanIndex> {
+        self.turns.current.or(self.agent)
+    }
+
+    fn give_id(&mut self, span: &mut Span, envelope: &Envelope) {
+        if span.id.is_empty() {
+            span.id = if envelope.id.is_empty() {
+                self.ids.next()
+            } else {
+                envelope.id.clone()
+            };
+        }
+    }
+
+    fn open(&mut self, header: &Header, span: &Span) {
+        if self.opening.is_some() {
+            return;
+        }
+        self.opening = span.records.first().map(|&record| Opening {
+            time: span.started_at(),
+            record,
+            resumes_at: header.resumes_at,
+        });
+        self.responses.note_input(span.started_at());
+        if let Some(part) = self.key.part {
+            self.ids.prefix = format!("{}.{}", self.ids.prefix, part.micros() / 1_000);
+        }
+    }
+
+    fn start_turn(&mut self, mut span: Span, envelope: &Envelope, run: &mut RunBuilder) {
+        self.give_id(&mut span, envelope);
+        span.name = Name::new("prompt");
+        self.command = None;
+        self.responses.note_prompt(span.started_at());
+        let moment = span.clone();
+        let turn = self.queue.add_or_replace(span, self.agent, run);
+        self.turns.begin(turn, envelope, run);
+        self.go_on(&moment, run);
+    }
+
+    fn add_prompt(&mut self, mut prompt: Span, envelope: &Envelope, run: &mut RunBuilder) {
+        if let Some(agent) = self.agent {
+            if run[agent].preview.is_empty() {
+                run.edit(agent).preview.clone_from(&prompt.preview);
+            }
+            // A sub-agent has turns only if it has a whole thread, with a header.
+            if self.opening.is_none() {
+                self.give_id(&mut prompt, envelope);
+                self.responses.note_prompt(prompt.started_at());
+                prompt.kind = Kind::Event;
+                prompt.name = Name::new("prompt");
+                run.add(prompt, self.agent);
+                return;
+            }
+        }
+        let awaits_prompt = |&turn: &SpanIndex| {
+            self.progress == Progress::Working
+                && run[turn].preview.is_empty()
+                && !run[turn].input.is_known()
+        };
+        let Some(turn) = self.turns.current.filter(awaits_prompt) else {
+            return self.start_turn(prompt, envelope, run);
+        };
+        self.responses.note_input(prompt.started_at());
+        self.go_on(&prompt, run);
+        let turn = run.edit(turn);
+        turn.records.insert_many(0, prompt.records);
+        turn.preview = prompt.preview;
+        turn.input = prompt.input;
+    }
+
+    /// A message that came while the agent worked.
+    fn add_interjection(
+        &mut self,
+        kind: &ItemKind,
+        mut span: Span,
+        envelope: &Envelope,
+        run: &mut RunBuilder,
+    ) {
+        if !matches!(kind, ItemKind::Notice(Notice::Plain(_))) {
+            span.kind = Kind::Event;
+            span.name = Name::new(QUEUED);
+        }
+        if envelope.delivery == Delivery::MidTurn && self.queue.take_repeated(&span, run) {
+            return;
+        }
+        self.give_id(&mut span, envelope);
+        let row = run.add(span, self.container());
+        if envelope.delivery == Delivery::Queued {
+            self.queue.push(row);
+        }
+    }
+
+    fn add_command(
+        &mut self,
+        mut span: Span,
+        may_be_answered: bool,
+        envelope: &Envelope,
+        run: &mut RunBuilder,
+    ) {
+        self.give_id(&mut span, envelope);
+        span.name = Name::new("command");
+        self.responses.note_prompt(span.started_at());
+        let span = self.queue.add_or_replace(span, self.agent, run);
+        self.first_command.get_or_insert(span);
+        self.command = Some(UserCommand {
+            span,
+            may_be_answered,
+        });
+    }
+
+    fn add_notice(
+        &mut self,
+        mut span: Span,
+        notice: Notice,
+        envelope: &Envelope,
+        run: &mut RunBuilder,
+    ) {
+        if notice == Notice::UserCommand {
+            return self.add_command(span, false, envelope, run);
+        }
+        if notice == Notice::CommandOutput
+            && let Some(command) = &mut self.command
+        {
+            command.may_be_answered = false;
+        }
+        let is_error = span.kind == Kind::Error;
+        if is_error && self.repeats_last_error(&span, run) {
+            return;
+        }
+        self.give_id(&mut span, envelope);
+        self.responses.note_pause(span.started_at());
+        let parent = self
+            .command
+            .map(|command| command.span)
+            .or(self.container());
+        let row = self.queue.add_or_replace(span, parent, run);
+        if is_error {
+            self.last_error = Some(row);
+        }
+    }
+
+    fn repeats_last_error(&self, error: &Span, run: &RunBuilder) -> bool {
+        self.progress == Progress::Ended(Outcome::Error)
+            && self
+                .last_error
+                .is_some_and(|last| run[last].preview == error.preview)
+    }
+
+    /// A slash command that the model answers is a turn.
+    fn begin_answer(&mut self, answer: &Span, run: &mut RunBuilder) {
+        if let Some(command) = self.command.take()
+            && command.may_be_answered
+            && self.agent.is_none()
+        {
+            run.edit(command.span).kind = Kind::Turn;
+            self.turns.begin(command.span, &Envelope::default(), run);
+        }
+        self.go_on(answer, run);
+    }
+
+    fn add_to_response(
+        &mut self,
+        kind: &ItemKind,
+        mut span: Span,
+        envelope: &Envelope,
+        model: Name,
+        run: &mut RunBuilder,
+    ) {
+        let setting = Setting {
+            model,
+            parent: self.container(),
+            ids: &mut self.ids,
+        };
+        let response = self.responses.extend_current(&span, setting, run);
+        if *kind == ItemKind::Call {
+            let expects_result = !span.id.is_empty();
+            self.give_id(&mut span, envelope);
+            self.calls.add(span, expects_result, response, run);
+        } else if *kind == ItemKind::Thinking && !span.preview.is_empty() {
+            self.give_id(&mut span, envelope);
+            span.name = Name::new("thinking");
+            run.add(span, Some(response));
+        } else {
+            Responses::add_words(response, span, run);
+        }
+    }
+
+    fn go_on(&mut self, moment: &Span, run: &mut RunBuilder) {
+        self.advance(Progress::Working, moment, run);
+    }
+
+    fn end_turn(&mut self, ending: Ending, moment: &Span, run: &mut RunBuilder) {
+        let progress = match (ending, self.progress) {
+            (Ending::Stopped, Progress::Ended(_))
+            | (Ending::Stopped | Ending::Done, Progress::Idle) => return,
+            // The note of a turn's end follows the error that ended it, and does not undo it.
+            (Ending::Done, Progress::Ended(outcome)) => Progress::Ended(outcome),
+            (Ending::Done | Ending::Stopped, _) => Progress::Ended(Outcome::Ok),
+            (Ending::Perhaps, _) => Progress::PerhapsEnded,
+            (Ending::Failed, _) => Progress::Ended(Outcome::Error),
+        };
+        self.advance(progress, moment, run);
+    }
+
+    /// Makes the turn and the agent last until the time of a span.
+    fn advance(&mut self, progress: Progress, moment: &Span, run: &mut RunBuilder) {
+        self.progress = progress;
+        for container in [self.turns.current, self.agent].into_iter().flatten() {
+            let span = run.edit(container);
+            if let Some((start, time)) = span.started_at().zip(moment.started_at()) {
+                span.set_times(start, span.end.max(time), Timing::Exact);
+            }
+        }
+        if let Some(turn) = self.turns.current {
+            run.edit(turn).status = match progress {
+                Progress::Idle | Progress::Working => Status::Open,
+                Progress::PerhapsEnded | Progress::Ended(Outcome::Ok) => Status::Ok,
+                Progress::Ended(Outcome::Error) => Status::Failed,
+            };
+        }
+    }
+}

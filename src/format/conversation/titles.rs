@@ -1,0 +1,152 @@
+//! Chooses a session's name: the user's, or else the client's, or else the first thing that was asked.
+
+use foldhash::HashMap;
+
+use super::draft::Draft;
+use super::item::TitleSource;
+use super::thread::Thread;
+use super::transcript::{Routed, ThreadRole};
+use crate::model::{Digest, FileId, RunBuilder, Span};
+
+#[derive(Default)]
+pub struct Titles {
+    by_user: Option<Title>,
+    by_client: Option<Title>,
+    /// The line of each record, by its id.
+    lines: HashMap<Digest, u32>,
+    /// The ids of the records that a summary has named.
+    summarised: Vec<Digest>,
+}
+
+/// The later line wins, so that a shorter copy of the file changes nothing.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Title {
+    line: u32,
+    text: String,
+}
+
+/// The summaries of a group of sessions, by the last record that each is about.
+#[derive(Default)]
+pub struct Summaries {
+    by_record: HashMap<Digest, Vec<Summary>>,
+    by_file: HashMap<FileId, Vec<Digest>>,
+}
+
+struct Summary {
+    file: FileId,
+    text: String,
+}
+
+impl Titles {
+    pub fn learn(&mut self, routed: &Routed) {
+        if routed.thread.role != ThreadRole::Main {
+            return;
+        }
+        for piece in &routed.draft.pieces {
+            let known = match piece.title() {
+                Some(TitleSource::User) => &mut self.by_user,
+                Some(TitleSource::Client) => &mut self.by_client,
+                _ => continue,
+            };
+            let title = Title {
+                line: routed.draft.position.line,
+                text: piece.span.preview.to_string(),
+            };
+            *known = known.take().max(Some(title));
+        }
+    }
+
+    pub fn note_record(&mut self, draft: &Draft, summaries: &Summaries) {
+        if draft.envelope.id.is_empty() {
+            return;
+        }
+        let record = Digest::of(draft.envelope.id.as_str());
+        self.lines.entry(record).or_insert(draft.position.line);
+        if summaries.by_record.contains_key(&record) {
+            self.summarised.push(record);
+        }
+    }
+
+    /// Whether the summary that ends with this record is about this session.
+    pub fn note_summary(&mut self, record: Digest) -> bool {
+        let is_own = self.lines.contains_key(&record);
+        if is_own && !self.summarised.contains(&record) {
+            self.summarised.push(record);
+        }
+        is_own
+    }
+
+    pub fn has_summary(&self) -> bool {
+        !self.summarised.is_empty()
+    }
+
+    /// The threads come with the main ones first. The title is empty if nothing gives one.
+    pub fn best(&self, threads: &[&Thread], summaries: &Summaries, run: &RunBuilder) -> String {
+        if let Some(title) = self.by_user.as_ref().or(self.by_client.as_ref()) {
+            return title.text.clone();
+        }
+        let turns = || {
+            threads
+                .iter()
+                .flat_map(|thread| thread.turns.iter())
+                .map(|turn| &run[turn])
+                .filter(|turn| !turn.preview.is_empty())
+        };
+        let is_prompt = |turn: &&Span| turn.name.as_str() == "prompt";
+        let own_prompt = turns().filter(is_prompt).find(|turn| !turn.is_inherited());
+
+        // A summary of what a fork has inherited is its parent's title.
+        let first_own_line = own_prompt
+            .and_then(|prompt| prompt.records.first())
+            .map_or(0, |record| record.line);
+        if let Some(summary) = self.latest_summary(first_own_line, summaries) {
+            return summary.to_owned();
+        }
+        let command = || threads.iter().find_map(|thread| thread.first_command);
+        let agent = || threads.iter().find_map(|thread| thread.agent);
+        let span = own_prompt
+            .or_else(|| turns().find(|turn| !turn.is_inherited()))
+            .or_else(|| turns().next())
+            .or_else(|| command().or_else(agent).map(|span| &run[span]));
+        span.map(|span| span.preview.to_string())
+            .unwrap_or_default()
+    }
+
+    fn latest_summary<'s>(&self, first_line: u32, summaries: &'s Summaries) -> Option<&'s str> {
+        let candidates = self
+            .summarised
+            .iter()
+            .filter_map(|record| Some((*self.lines.get(record)?, summaries.text(*record)?)));
+        let (line, text) = candidates.max()?;
+        (line >= first_line).then_some(text)
+    }
+}
+
+impl Summaries {
+    pub fn add(&mut self, record: Digest, file: FileId, text: &str) {
+        self.by_record.entry(record).or_default().push(Summary {
+            file,
+            text: text.to_owned(),
+        });
+        self.by_file.entry(file).or_default().push(record);
+    }
+
+    /// Whether the file had any.
+    pub fn forget(&mut self, file: FileId) -> bool {
+        let records = self.by_file.remove(&file).unwrap_or_default();
+        for record in &records {
+            if let Some(summaries) = self.by_record.get_mut(record) {
+                summaries.retain(|summary| summary.file != file);
+            }
+        }
+        !records.is_empty()
+    }
+
+    fn text(&self, record: Digest) -> Option<&str> {
+        self.by_record
+            .get(&record)?
+            .iter()
+            .map(|summary| summary.text.as_str())
+            .max()
+    }
+}

@@ -1,0 +1,272 @@
+//! The inputs that the loader knows of, and the queue of those with something to read.
+//!
+//! [`scan`] keeps them in step with the disk.
+
+mod scan;
+
+use std::collections::{BTreeMap, VecDeque};
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use foldhash::HashMap;
+
+use super::reading::Reading;
+use super::root::{Root, RootKind};
+use super::snapshot::{Ignored, Progress};
+use super::tracked::{Medium, Tracked};
+use crate::format::FormatId;
+use crate::model::FileId;
+use crate::source::frame::Framing;
+use crate::source::{Files, FoundPath, Identity, Pipe, Tail};
+use crate::text;
+
+pub use scan::Depth;
+
+/// Is called from other threads when a pipe has more.
+pub type Wake = Arc<dyn Fn() + Send + Sync>;
+
+#[derive(Clone, Debug, Default)]
+pub struct Request {
+    /// Files, folders, and `-` for stdin.
+    pub paths: Vec<PathBuf>,
+    /// The name given with `--format`.
+    pub format: Option<String>,
+}
+
+/// Who the runs are read for.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Mode {
+    /// A command, which takes the files as final. It waits for all, and oldest first is the order that costs least.
+    #[default]
+    Once,
+    /// The viewer, which expects the files to grow and wants the newest first.
+    Following,
+}
+
+#[derive(Default)]
+pub struct Inventory {
+    pub mode: Mode,
+    pub roots: Vec<Root>,
+    pub tracked: HashMap<FileId, Tracked>,
+    pub files: Files,
+    /// The files and folders that a scan could not open.
+    pub unreadable: BTreeMap<PathBuf, Ignored>,
+    /// The folders that scans have passed through, for the watcher to take.
+    pub new_folders: Vec<FoundPath>,
+    /// The files that were deleted or rewritten, and whose records are not yet forgotten.
+    pub gone: Vec<FileId>,
+    /// The files that have taken the place of rewritten ones.
+    pub successors: Vec<FileId>,
+    /// The skipped lines or ignored files have changed.
+    pub has_new_notes: bool,
+    pub progress: Progress,
+    queue: VecDeque<FileId>,
+    by_path: BTreeMap<OsString, FileId>,
+    by_identity: HashMap<Identity, FileId>,
+    /// The formats that `--format` allows.
+    forced: Vec<FormatId>,
+}
+
+impl Inventory {
+    /// Finds the files, and starts reading the pipes.
+    pub fn new(request: &Request, mode: Mode, wake: &Wake) -> Inventory {
+        let is_forced = |format: &FormatId| Some(format.get().name) == request.format.as_deref();
+        let mut inventory = Inventory {
+            mode,
+            forced: FormatId::all().filter(is_forced).collect(),
+            has_new_notes: true,
+            ..Inventory::default()
+        };
+        for path in &request.paths {
+            inventory.add_root(path, wake);
+        }
+        inventory.rescan_all();
+        inventory
+    }
+
+    fn add_root(&mut self, given: &Path, wake: &Wake) {
+        let path = given
+            .canonicalize()
+            .or_else(|_| std::path::absolute(given))
+            .unwrap_or_else(|_| given.to_owned());
+        if self.roots.iter().any(|root| root.path == path) {
+            return;
+        }
+        let is_stdin = given == Path::new("-");
+        let is_fifo = given
+            .metadata()
+            .is_ok_and(|metadata| !metadata.is_file() && !metadata.is_dir());
+        let name = if is_stdin {
+            "stdin".to_owned()
+        } else {
+            text::file_name(given)
+        };
+        let kind = if is_stdin || is_fifo {
+            let fifo = (!is_stdin).then(|| given.to_owned());
+            RootKind::Pipe(self.add_pipe(&path, &name, fifo, Arc::clone(wake)))
+        } else {
+            RootKind::Named {
+                has_found_companions: false,
+            }
+        };
+        self.roots.push(Root::new(path, name, kind));
+    }
+
+    /// Starts reading a FIFO, or with `None` stdin, for the root that is about to be added.
+    fn add_pipe(&mut self, path: &Path, name: &str, fifo: Option<PathBuf>, wake: Wake) -> FileId {
+        let file_name = name.rsplit('/').next().unwrap_or_default();
+        let (file, input) = self.files.add(path.with_file_name(file_name), name);
+        let medium = Medium::Pipe {
+            pipe: Pipe::start(&input, fifo, move || wake()),
+            has_ended: false,
+        };
+        let reading = Reading::named(Tail::of_pipe(Arc::clone(&input)), self.forced.clone());
+        self.tracked
+            .insert(file, Tracked::new(input, self.roots.len(), medium, reading));
+        file
+    }
+
+    fn add_file(&mut self, root_number: usize, found: FoundPath) -> FileId {
+        let root = &self.roots[root_number];
+        let (file, input) = self
+            .files
+            .add(found.path.clone(), &root.name_of(&found.path));
+        let tail = Tail::of_file(Arc::clone(&input));
+        let reading = if found.path == root.path {
+            Reading::named(tail, self.forced.clone())
+        } else {
+            let marker = root
+                .companions()
+                .map_or("", |companions| companions.marker_for(&found.path));
+            Reading::found(tail, self.forced.clone(), marker)
+        };
+        self.by_identity.insert(found.stamp.identity, file);
+        self.by_path.insert(found.path.into_os_string(), file);
+        self.tracked.insert(
+            file,
+            Tracked::new(input, root_number, Medium::File(found.stamp), reading),
+        );
+        file
+    }
+
+    /// Once a named file's format is known, adds the places where the rest of its runs may be.
+    pub fn find_companions(&mut self, file: FileId) {
+        let Some(tracked) = self
+            .tracked
+            .get(&file)
+            .filter(|tracked| tracked.reading.is_named)
+        else {
+            return;
+        };
+        let Some(format) = tracked.reading.format else {
+            return;
+        };
+        let number = tracked.root;
+        let RootKind::Named {
+            has_found_companions: has_found @ false,
+        } = &mut self.roots[number].kind
+        else {
+            return;
+        };
+        *has_found = true;
+        for companions in (format.get().companions)(&self.roots[number].path) {
+            self.roots
+                .push(self.roots[number].for_companions(companions));
+            self.rescan_root(self.roots.len() - 1);
+        }
+    }
+
+    /// Whether the file is read only because it may belong with a named one.
+    pub fn is_companion(&self, tracked: &Tracked) -> bool {
+        self.roots[tracked.root].companions().is_some()
+    }
+
+    fn tracked_pipes(&self) -> impl Iterator<Item = &Tracked> {
+        self.roots
+            .iter()
+            .filter_map(|root| self.tracked.get(&root.pipe()?))
+    }
+
+    /// Whether nothing more will come from any pipe.
+    pub fn have_pipes_stopped(&self) -> bool {
+        self.tracked_pipes()
+            .filter_map(Tracked::pipe)
+            .all(|pipe| pipe.stopped().is_some())
+    }
+
+    /// The pipes that an agent's own output runs through, which must not be closed on it.
+    pub fn agent_pipes(&self) -> Vec<Arc<Pipe>> {
+        let is_output = |tracked: &&Tracked| match tracked.reading.format {
+            Some(format) => format.get().framing == Framing::Lines,
+            None => tracked.reading.found.is_some(),
+        };
+        self.tracked_pipes()
+            .filter(is_output)
+            .filter_map(Tracked::pipe)
+            .cloned()
+            .collect()
+    }
+
+    /// Whether every input is a pipe that has been read to its end.
+    pub fn has_ended(&self) -> bool {
+        self.tracked_pipes()
+            .filter(|tracked| tracked.is_drained())
+            .count()
+            == self.roots.len()
+    }
+
+    pub fn enqueue_pipes(&mut self) {
+        let pipes: Vec<FileId> = self.roots.iter().filter_map(Root::pipe).collect();
+        for pipe in pipes {
+            self.enqueue(pipe);
+        }
+    }
+
+    /// Puts a file at the front of the queue.
+    pub fn enqueue(&mut self, file: FileId) {
+        if let Some(tracked) = self.tracked.get_mut(&file)
+            && !tracked.is_queued
+        {
+            tracked.is_queued = true;
+            self.progress.total += tracked.unread_bytes();
+            self.queue.push_front(file);
+        }
+    }
+
+    /// Takes the next file out of the queue and the inventory, so that another thread can read it.
+    pub fn take_next(&mut self) -> Option<(FileId, Tracked)> {
+        while let Some(file) = self.queue.pop_front() {
+            if let Some(tracked) = self.tracked.remove(&file) {
+                return Some((file, tracked));
+            }
+        }
+        None
+    }
+
+    /// Takes back a file that has been read. One that is still marked as queued goes to the front of the queue.
+    pub fn put_back(&mut self, file: FileId, tracked: Tracked) {
+        if tracked.is_queued {
+            self.queue.push_front(file);
+        }
+        self.tracked.insert(file, tracked);
+    }
+
+    pub fn read_again(&mut self, file: FileId) {
+        if let Some(tracked) = self.tracked.get_mut(&file) {
+            tracked.rewind();
+        }
+        self.has_new_notes = true;
+        self.enqueue(file);
+    }
+
+    pub fn is_queued(&self, file: FileId) -> bool {
+        self.tracked
+            .get(&file)
+            .is_some_and(|tracked| tracked.is_queued)
+    }
+
+    pub fn has_queue(&self) -> bool {
+        !self.queue.is_empty()
+    }
+}
