@@ -1,12 +1,15 @@
 //! Ways into the inside for the fuzzers and the property tests. Each panics if the input breaks a rule.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use crate::analysis::{Analyst, Axis, Diff, Split, critical_path};
 use crate::document::Document;
+use crate::export;
 use crate::json::repair::repair;
-use crate::load::{ContentReader, Loader, Request};
-use crate::model::{Moment, Time};
+use crate::load::{self, ContentReader, Loader, Request};
+use crate::model::{Moment, Run, SpanIndex, Time};
+use crate::paint::bar::Scale;
 use crate::query::{Dialect, Query, Vocabulary, complete};
 use crate::source::frame::{Framing, frame, split_line};
 use crate::text;
@@ -32,50 +35,47 @@ pub fn framer(bytes: &[u8]) {
 
 /// Loads a file, and puts each of its runs through the content reader, the analyses and the exports.
 pub fn readers(path: &Path) {
-    let snapshot = crate::load::load(
-        &Request {
-            paths: vec![path.to_owned()],
-            format: None,
-        },
-        |_| {},
-    );
-    let (mut reader, mut out) = (ContentReader::new(&snapshot.files, &[]), std::io::sink());
+    let request = Request {
+        paths: vec![path.to_owned()],
+        format: None,
+    };
+    let snapshot = load::load(&request, |_| {});
+    let mut reader = ContentReader::new(&snapshot.files, &[]);
     Analyst::default().update(&snapshot.runs, Moment::Final);
     for run in snapshot.runs.iter() {
-        let horizon = run.horizon(Moment::Final);
-        assert_eq!(run.tree.len(), run.len());
-        for (index, span) in run.spans() {
-            let content = reader.content(run, Some(index));
-            assert!(content.is_ok(), "a record cannot be read back");
-            let text = Document::of(content.unwrap_or_default()).text
-                + &span.label()
-                + span.id.as_str()
-                + run.name();
-            assert!(
-                !text.contains(|c| text::is_unprintable(c) && c != '\n' && c != '\t'),
-                "{text:?}"
-            );
-        }
-        assert!(
-            Split::of(run, horizon).is_none_or(
-                |split| split.untraced.micros() >= -1 - split.total().micros() / 1_000_000
-            )
-        );
-        assert_eq!(critical_path(run, horizon).len(), run.len());
-        crate::paint::bar::Scale::whole(run, Moment::Final, &Axis::squeezed(run, horizon), 60)
-            .ruler();
-        assert!(Diff::of(run, run).is_same());
+        check_text(run, &mut reader);
+        check_analyses(run);
     }
-    assert!(
-        crate::export::chrome(&snapshot.runs, &mut out)
-            .and(crate::export::otlp(
-                &snapshot.runs,
-                Moment::Final,
-                &mut reader,
-                &mut out
-            ))
-            .is_ok()
-    );
+    let mut out = std::io::sink();
+    assert!(export::chrome(&snapshot.runs, &mut out).is_ok());
+    assert!(export::otlp(&snapshot.runs, Moment::Final, &mut reader, &mut out).is_ok());
+}
+
+fn check_text(run: &Run, reader: &mut ContentReader) {
+    for (index, span) in run.spans() {
+        let content = reader.content(run, Some(index));
+        assert!(content.is_ok(), "a record cannot be read back");
+        let text = Document::of(content.unwrap_or_default()).text
+            + &span.label()
+            + span.id.as_str()
+            + run.name();
+        assert!(
+            !text.contains(|c| text::is_unprintable(c) && c != '\n' && c != '\t'),
+            "{text:?}"
+        );
+    }
+}
+
+fn check_analyses(run: &Arc<Run>) {
+    let horizon = run.horizon(Moment::Final);
+    assert_eq!(run.tree.len(), run.len());
+    if let Some(split) = Split::of(run, horizon) {
+        let rounding = 1 + split.total().micros() / 1_000_000;
+        assert!(split.untraced.micros() >= -rounding);
+    }
+    assert_eq!(critical_path(run, horizon).len(), run.len());
+    Scale::whole(run, Moment::Final, &Axis::squeezed(run, horizon), 60).ruler();
+    assert!(Diff::of(run, run).is_same());
 }
 
 /// Parses and completes a query, and matches it against its own text.
@@ -105,35 +105,46 @@ pub struct Follower(Loader);
 
 impl Follower {
     pub fn new(path: PathBuf) -> Follower {
-        Follower(crate::load::follow_by_hand(&path))
+        Follower(load::follow_by_hand(&path))
     }
 
     /// Reads all that has changed, and gives every run, span and skipped line as text.
     pub fn catch_up(&mut self) -> String {
         let snapshot = self.0.catch_up();
-        let mut text = format!("{} skipped\n", snapshot.skipped);
+        let mut lines = vec![format!("{} skipped", snapshot.skipped)];
         for run in snapshot.runs.iter() {
-            let figures = (
-                run.status(Moment::Final),
-                run.duration(),
-                run.totals.llm_calls,
-                run.totals.tool_calls,
-                run.totals.tokens(),
-            );
-            text += &format!("run {} {} {figures:?}\n", run.id, run.name());
-            for (index, span) in run.tree.iter().map(|index| (index, &run[index])) {
-                let place = (
-                    run.tree.depth(index),
-                    span.id.as_str(),
-                    span.kind,
-                    span.status,
-                    span.start,
-                    span.end,
-                    span.tokens(),
-                );
-                text += &format!("{} {place:?}\n", span.label());
-            }
+            lines.push(describe_run(run));
+            lines.extend(run.tree.iter().map(|span| describe_span(run, span)));
         }
-        text
+        lines.join("\n")
     }
+}
+
+fn describe_run(run: &Run) -> String {
+    let totals = &run.totals;
+    let figures = (
+        run.status(Moment::Final),
+        run.duration(),
+        totals.turns,
+        totals.llm_calls,
+        totals.tool_calls,
+        totals.tokens(),
+    );
+    let place = (&run.info.cwd, &run.info.branch, &run.info.forked_from);
+    format!("run {} {} {figures:?} {place:?}", run.id, run.name())
+}
+
+fn describe_span(run: &Run, index: SpanIndex) -> String {
+    let span = &run[index];
+    let facts = (
+        run.tree.depth(index),
+        span.id.as_str(),
+        span.kind,
+        span.status,
+        span.start,
+        span.end,
+        span.tokens(),
+        span.is_inherited(),
+    );
+    format!("{} {facts:?}", span.label())
 }

@@ -73,8 +73,6 @@ impl Fields {
     }
 }
 
-
-
 pub fn run(run: &Run, moment: Moment, cost: RunCost, files: &Files) -> Fields {
     let totals = &run.totals;
     let mut names: Vec<String> = run

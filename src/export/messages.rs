@@ -75,3 +75,32 @@ impl Part {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_message_has_a_role_and_parts_whose_text_is_a_string() {
+        let cases = [
+            (
+                r#"{"a":1}"#,
+                r#"[{"role":"user","parts":[{"type":"text","content":"{\"a\":1}"}]}]"#,
+            ),
+            (
+                r#"[{"role":"system","content":"Hi"}]"#,
+                r#"[{"role":"system","parts":[{"type":"text","content":"Hi"}]}]"#,
+            ),
+            (
+                r#"[{"role":"tool","content":[{"type":"input_text","text":"Hi"},{"type":"uri","uri":"x"}]}]"#,
+                r#"[{"role":"tool","parts":[{"type":"text","content":"Hi"},{"type":"uri","uri":"x"}]}]"#,
+            ),
+        ];
+        for (recorded, exported) in cases {
+            assert_eq!(
+                to_gen_ai("user", &Body::Json(recorded.to_owned())),
+                exported
+            );
+        }
+    }
+}

@@ -11,6 +11,8 @@ mod lineage;
 pub mod preview;
 mod reader;
 mod spans;
+#[cfg(test)]
+mod testing;
 
 pub use content::{Body, Content, Role};
 pub use reader::{AnyDecoded, Companions, Fate, Format, ReaderState, Source};

@@ -87,6 +87,9 @@ pub fn label(
     if span.traits.contains(Traits::UNDONE) {
         pieces.push(theme.paint(Ink::Warning, " (undone)"));
     }
+    if span.is_inherited() && !span.is_history() && run.tree.depth(index) == 0 {
+        pieces.push(theme.paint(Ink::Faint, " (inherited)"));
+    }
     let (tools, errors) = run.tree.counts_below(index);
     let tools = u64::from(tools).saturating_add(span.unlisted_tools());
     pieces.extend(

@@ -9,6 +9,7 @@
 mod arrival;
 mod awkward;
 mod commands;
+mod copies;
 mod exports;
 mod findings;
 mod formats;

@@ -126,7 +126,8 @@ impl Agents {
             let parent = call.and_then(|call| run.find(call));
             // A call that is not there yet may be among records that are being held.
             lacks_a_call |= call.is_some() && parent.is_none();
-            if run.parent(span) != parent {
+            let current_parent = run.parent(span).filter(|&above| !run[above].is_history());
+            if current_parent != parent {
                 run.adopt(span, parent);
             }
             let requested_name = call

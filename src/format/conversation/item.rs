@@ -113,6 +113,8 @@ pub struct Header {
     pub created: Option<Time>,
     /// The thread that it is a sub-agent of.
     pub parent: Name,
+    /// The client started it, and no call did. Without its parent it is a run of its own.
+    pub is_automatic: bool,
     pub forked_from: Name,
     /// The records before this one are copies of the parent's.
     pub first_own_ordinal: Option<u64>,

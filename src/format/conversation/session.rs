@@ -100,6 +100,7 @@ impl Session {
         {
             self.assemble(echo, run);
         }
+        self.agents.link(run);
     }
 
     /// Whether a thread has taken a record that belongs to one which came later.
@@ -259,6 +260,16 @@ impl Session {
             .map(|branch| branch.to_string());
         info.is_bookkeeping = threads.iter().all(|thread| thread.is_warm_up);
         settle_bounds(&threads, run);
+
+        // The main threads come first, so this one is an agent only if its parent is missing.
+        let stands_alone = threads
+            .first()
+            .filter(|first| first.opening.is_some_and(|opening| opening.is_automatic));
+        let id = stands_alone
+            .map(|thread| thread.key.agent)
+            .unwrap_or_default()
+            .or(self.id.as_str());
+        run.set_id(id.as_str());
     }
 }
 
@@ -275,9 +286,14 @@ fn settle_bounds(threads: &[&Thread], run: &mut RunBuilder) {
         info.start = opening.time;
         info.records = vec![opening.record];
     }
-    let progress = main()
-        .map(|thread| thread.progress)
-        .rfind(|&progress| progress != Progress::Idle);
+    let progress = if main().next().is_some() {
+        main()
+            .map(|thread| thread.progress)
+            .rfind(|&progress| progress != Progress::Idle)
+    } else {
+        // Only sub-agents are left of it, and it is as far as the least finished of them.
+        threads.iter().map(|thread| thread.progress).min()
+    };
     info.outcome = match progress {
         Some(Progress::Ended(outcome)) => Some(outcome),
         _ => None,

@@ -38,10 +38,11 @@ pub struct Thread {
 pub struct Opening {
     pub time: Option<Time>,
     pub record: Position,
+    pub is_automatic: bool,
     resumes_at: Option<u64>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Progress {
     /// Nothing has been asked yet.
     Idle,
@@ -286,6 +287,7 @@ impl Thread {
         self.opening = span.records.first().map(|&record| Opening {
             time: span.started_at(),
             record,
+            is_automatic: header.is_automatic,
             resumes_at: header.resumes_at,
         });
         self.responses.note_input(span.started_at());

@@ -102,10 +102,11 @@ fn header<'a>(payload: &Object<'a>, envelope: &mut Envelope) -> Item<'a> {
         parent: spawn.get("parent_thread_id").name(),
         forked_from: payload.get("forked_from_id").name(),
         first_own_ordinal: payload.get("subagent_history_start_ordinal").count(),
-        resumes_at: None,
+        ..Header::default()
     };
     if subagent.exists() && header.parent.is_empty() {
         header.parent = payload.get("parent_thread_id").name();
+        header.is_automatic = true;
     }
     let base = payload.get("history_base");
     let base_thread = base.get("thread_id").name();
