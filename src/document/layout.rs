@@ -4,8 +4,9 @@ use std::time::Duration;
 
 use similar::{ChangeTag, TextDiff};
 
-use super::{Document, Tone, placeholder};
-use crate::format::{Body, Content, Role, preview};
+use super::placeholder::{self, Placeholder};
+use super::{Document, Tone};
+use crate::format::{Body, Content, Field, Role, preview};
 use crate::json::scan;
 use crate::json::{Json, Object};
 
@@ -13,6 +14,10 @@ use crate::json::{Json, Object};
 const DEEPEST_INDENT: u16 = 16;
 const WIDEST_KEY: usize = 28;
 const LONGEST_INLINE: usize = 56;
+
+const EDIT_KEYS: [[&str; 2]; 2] = [["old_string", "new_string"], ["old_str", "new_str"]];
+/// More lines around a change than any text has.
+const WHOLE_CONTEXT: usize = usize::MAX >> 2;
 
 impl Document {
     pub fn content(&mut self, content: Content) {
@@ -33,24 +38,31 @@ impl Document {
             );
             self.end_section(section.body);
         }
-        if content.rest.is_empty() {
-            return;
+        if !content.rest.is_empty() {
+            self.other_fields(&content.rest);
         }
+    }
+
+    fn other_fields(&mut self, fields: &[Field]) {
         self.heading(if self.sections.is_empty() {
             "Fields"
         } else {
             "Other fields"
         });
-        let fields = content
-            .rest
-            .iter()
-            .map(|(key, value)| (key.as_str(), Json::parse(value).unwrap_or_default()));
-        let (blank, filled): (Vec<_>, Vec<_>) = fields.partition(|field| field.1.is_blank());
+        let mut filled = Vec::new();
+        let mut blank_keys = Vec::new();
+        for field in fields {
+            let value = Json::parse(&field.json).unwrap_or_default();
+            if value.is_blank() {
+                blank_keys.push(field.key.as_str());
+            } else {
+                filled.push((field.key.as_str(), value));
+            }
+        }
         self.fields(&filled, 2, Tone::Label);
-        if !blank.is_empty() {
+        if !blank_keys.is_empty() {
             self.line(2);
-            let keys: Vec<&str> = blank.iter().map(|field| field.0).collect();
-            self.write(&format!("empty: {}", keys.join(", ")), Tone::Label);
+            self.write(&format!("empty: {}", blank_keys.join(", ")), Tone::Label);
         }
     }
 
@@ -72,15 +84,17 @@ impl Document {
             };
         }
         if indent < DEEPEST_INDENT && !value.is_blank() {
-            let (items, object) = (value.items(), value.object());
+            let items = value.items();
             if items
                 .first()
                 .is_some_and(|first| is_message(&first.object()))
             {
-                return items
-                    .into_iter()
-                    .for_each(|item| self.message(item, indent, tone));
+                for item in items {
+                    self.message(item, indent, tone);
+                }
+                return;
             }
+            let object = value.object();
             if object.get("role").is_string() {
                 return self.message(value, indent, tone);
             }
@@ -92,68 +106,79 @@ impl Document {
         self.json(value, Tone::Key);
     }
 
+    /// An object's fields. An old and a new text among them are shown as a diff.
     fn object(&mut self, mut object: Object<'_>, indent: u16) {
-        let has = |keys: [&str; 2]| keys.iter().all(|key| object.get(key).is_string());
-        let edit = [["old_string", "new_string"], ["old_str", "new_str"]]
-            .into_iter()
-            .find(|&keys| has(keys));
-        let edit = edit.map(|keys| keys.map(|key| object.take(key).text()));
+        let is_edit = |keys: &[&str; 2]| keys.iter().all(|key| object.get(key).is_string());
+        let Some([old_key, new_key]) = EDIT_KEYS.into_iter().find(is_edit) else {
+            return self.fields(object.fields(), indent, Tone::Key);
+        };
+        let old = object.take(old_key).text();
+        let new = object.take(new_key).text();
         self.fields(object.fields(), indent, Tone::Key);
-        edit.inspect(|[old, new]| self.changes(old, new, indent, usize::MAX >> 2));
+        self.changes(&old, &new, indent, WHOLE_CONTEXT);
     }
 
     fn fields(&mut self, fields: &[(&str, Json<'_>)], indent: u16, key_tone: Tone) {
-        let width = fields
+        let key_width = fields
             .iter()
-            .map(|field| field.0.len())
+            .map(|(key, _)| key.len())
             .filter(|&len| len <= WIDEST_KEY)
             .max()
             .unwrap_or(0);
         for &(key, value) in fields {
-            let key = scan::unescape(key, usize::MAX);
-            let is_command = matches!(&*key, "command" | "cmd");
-            let text = if is_command {
-                preview::command(value, usize::MAX)
-            } else {
-                value.text()
-            };
-            let inner = if value.is_string() || is_command {
-                Json::embedded(&text)
-            } else {
-                Some(value)
-            };
-            self.line(indent);
-            self.write(&key, key_tone);
-            let fits = inner.map_or_else(
-                || !text.trim_end().contains('\n'),
-                |inner| inner.raw().len() <= LONGEST_INLINE,
+            self.field(
+                &scan::unescape(key, usize::MAX),
+                value,
+                key_width,
+                indent,
+                key_tone,
             );
-            if fits {
-                self.write(
-                    &" ".repeat(width.saturating_sub(key.chars().count()) + 2),
-                    key_tone,
-                );
-                self.hang(width + 2);
-            }
-            match inner {
-                Some(inner) if fits => self.json(inner, key_tone),
-                Some(inner)
-                    if key_tone == Tone::Key
-                        && inner.is_array()
-                        && matches!(&*key, "edits" | "messages") =>
-                {
-                    inner
-                        .items()
-                        .into_iter()
-                        .for_each(|item| self.value(item, indent + 2, Tone::Plain));
+        }
+    }
+
+    /// A short value goes beside its key, and any other below it.
+    fn field(&mut self, key: &str, value: Json<'_>, key_width: usize, indent: u16, key_tone: Tone) {
+        let is_command = matches!(key, "command" | "cmd");
+        let text = if is_command {
+            preview::command(value, usize::MAX)
+        } else {
+            value.text()
+        };
+        let structure = if value.is_string() || is_command {
+            Json::embedded(&text)
+        } else {
+            Some(value)
+        };
+        let is_short = match structure {
+            Some(json) => json.raw().len() <= LONGEST_INLINE,
+            None => !text.trim_end().contains('\n'),
+        };
+        self.line(indent);
+        self.write(key, key_tone);
+        if is_short {
+            self.write(
+                &" ".repeat(key_width.saturating_sub(key.chars().count()) + 2),
+                key_tone,
+            );
+            self.hang(key_width + 2);
+        }
+        match structure {
+            Some(json) if is_short => self.json(json, key_tone),
+            Some(list)
+                if key_tone == Tone::Key
+                    && list.is_array()
+                    && matches!(key, "edits" | "messages") =>
+            {
+                for item in list.items() {
+                    self.value(item, indent + 2, Tone::Plain);
                 }
-                Some(inner) => {
-                    self.line(indent + 2);
-                    self.json(inner, key_tone);
-                }
-                None if fits => self.words(text.trim_end_matches('\n'), Tone::Plain),
-                None => self.block(&text, indent + 2, Tone::Plain),
             }
+            Some(json) => {
+                self.line(indent + 2);
+                self.json(json, key_tone);
+            }
+            None if is_short => self.words(text.trim_end_matches('\n'), Tone::Plain),
+            None => self.block(&text, indent + 2, Tone::Plain),
         }
     }
 
@@ -186,38 +211,43 @@ impl Document {
         if let Some(meaning) = placeholder::of_object(value) {
             return self.write(&format!("‹{meaning}›"), Tone::Label);
         }
+        let json = value.raw();
         let base = self.lines.last().map_or(0, |line| line.indent);
         let mut previous = "";
-        scan::indent(value.raw(), |depth, token| {
+        scan::indent(json, |depth, token| {
             match depth {
-                Some(depth) if value.raw().len() > LONGEST_INLINE => {
-                    self.line(base + 2 * depth as u16)
-                }
+                Some(depth) if json.len() > LONGEST_INLINE => self.line(base + 2 * depth as u16),
                 Some(_) if previous == "," => self.write(" ", Tone::Faint),
                 _ => {}
             }
             previous = token;
-            if !token.starts_with('"') {
-                return self.write(token, tone_of(token));
-            }
-            let end = token.as_ptr().addr() - value.raw().as_ptr().addr() + token.len();
-            let tone = if value.raw()[end..].trim_start().starts_with(':') {
-                key_tone
+            if token.starts_with('"') {
+                let end = token.as_ptr().addr() - json.as_ptr().addr() + token.len();
+                let is_key = json[end..].trim_start().starts_with(':');
+                self.json_string(
+                    token,
+                    if is_key { key_tone } else { Tone::String },
+                    base,
+                    key_tone,
+                );
             } else {
-                Tone::String
-            };
-            let text = scan::unescape(scan::unquote(token), usize::MAX);
-            match Json::embedded(&text)
-                .filter(|_| base < DEEPEST_INDENT && text.len() > LONGEST_INLINE)
-            {
-                Some(inner) => self.json(inner, key_tone),
-                None => {
-                    self.write("\"", tone);
-                    self.words(&text, tone);
-                    self.write("\"", tone);
-                }
+                self.write(token, tone_of(token));
             }
         });
+    }
+
+    /// A long string that holds JSON is shown as that.
+    fn json_string(&mut self, token: &str, tone: Tone, indent: u16, key_tone: Tone) {
+        let text = scan::unescape(scan::unquote(token), usize::MAX);
+        if indent < DEEPEST_INDENT
+            && text.len() > LONGEST_INLINE
+            && let Some(inner) = Json::embedded(&text)
+        {
+            return self.json(inner, key_tone);
+        }
+        self.write("\"", tone);
+        self.words(&text, tone);
+        self.write("\"", tone);
     }
 
     /// Text on lines of its own.
@@ -237,14 +267,12 @@ impl Document {
 
     /// Text from the current place on, or what it stands for.
     fn words(&mut self, text: &str, tone: Tone) {
-        let Some((kept, meaning)) = placeholder::of_text(text) else {
+        let Some(Placeholder { kept, meaning }) = placeholder::of_text(text) else {
             return self.write(text, tone);
         };
         self.write(kept, if kept == text { Tone::Faint } else { tone });
-        self.write(
-            &format!("{}‹{meaning}›", if kept.is_empty() { "" } else { " " }),
-            Tone::Label,
-        );
+        let gap = if kept.is_empty() { "" } else { " " };
+        self.write(&format!("{gap}‹{meaning}›"), Tone::Label);
     }
 
     fn diff(&mut self, diff: &str, indent: u16) {
@@ -262,7 +290,8 @@ impl Document {
 
     /// The lines that differ between two texts, with up to `context` others around each change.
     pub fn changes(&mut self, old: &str, new: &str, indent: u16, context: usize) {
-        let (old, new): (Vec<&str>, Vec<&str>) = (old.lines().collect(), new.lines().collect());
+        let old: Vec<&str> = old.lines().collect();
+        let new: Vec<&str> = new.lines().collect();
         let diff = TextDiff::configure()
             .timeout(Duration::from_millis(300))
             .diff_slices(&old, &new);

@@ -15,19 +15,33 @@ use crate::text::{self, Fragment};
 /// Longer lines are indexed in pieces, so that wrapping one costs no more than a screen.
 const LONGEST_PIECE: usize = 4096;
 
+/// How far back from the end of a piece a space to break at is looked for.
+const SPACE_SEARCH: usize = 100;
+
 #[derive(Clone, Debug, Default)]
 pub struct Document {
     /// Free of control characters, but for line breaks and tabs.
     pub text: String,
-    lines: Vec<Line>,
-    /// Where each change of tone starts.
-    tones: Vec<(usize, Tone)>,
-    /// The first line of each section, with what copying it gives.
-    sections: Vec<(usize, Option<Body>)>,
+    lines: Vec<TextLine>,
+    tones: Vec<ToneChange>,
+    sections: Vec<SectionStart>,
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct Line {
+struct ToneChange {
+    offset: usize,
+    tone: Tone,
+}
+
+#[derive(Clone, Debug)]
+struct SectionStart {
+    line: usize,
+    /// What copying it gives, where that is not its lines.
+    body: Option<Body>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct TextLine {
     pub start: usize,
     pub indent: u16,
     /// The further indent of its wrapped rows.
@@ -67,7 +81,9 @@ impl Document {
         // Several neighbouring events can make one record, so this is not always a single value.
         if Json::parse(&format!("[{text}]")).is_some() {
             scan::indent(&text, |depth, token| {
-                depth.inspect(|depth| self.line(2 + 2 * *depth as u16));
+                if let Some(depth) = depth {
+                    self.line(2 + 2 * depth as u16);
+                }
                 self.write(token, layout::tone_of(token));
             });
         } else {
@@ -77,14 +93,17 @@ impl Document {
     }
 
     pub fn heading(&mut self, title: &str) {
-        self.sections.push((self.lines.len(), None));
+        self.sections.push(SectionStart {
+            line: self.lines.len(),
+            body: None,
+        });
         self.line(0);
         self.write(title, Tone::Heading);
     }
 
     fn end_section(&mut self, body: Body) {
         if let Some(section) = self.sections.last_mut() {
-            section.1 = Some(body);
+            section.body = Some(body);
         }
     }
 
@@ -93,7 +112,7 @@ impl Document {
         if !self.lines.is_empty() {
             self.text.push('\n');
         }
-        self.lines.push(Line {
+        self.lines.push(TextLine {
             start: self.text.len(),
             indent,
             hang: 0,
@@ -120,13 +139,13 @@ impl Document {
 
     fn append(&mut self, piece: &str, tone: Tone, indent: u16) {
         let base = self.text.len();
-        if self.tones.last().is_none_or(|last| last.1 != tone) {
-            self.tones.push((base, tone));
+        if self.tones.last().is_none_or(|last| last.tone != tone) {
+            self.tones.push(ToneChange { offset: base, tone });
         }
         self.text.push_str(piece);
         for at in memchr::memchr_iter(b'\n', piece.as_bytes()) {
             self.split_long_line(base + at);
-            self.lines.push(Line {
+            self.lines.push(TextLine {
                 start: base + at + 1,
                 indent,
                 hang: 0,
@@ -142,13 +161,12 @@ impl Document {
             .filter(|line| end - line.start > LONGEST_PIECE)
         {
             let cut = self.text.floor_char_boundary(line.start + LONGEST_PIECE);
-            let space = self.text.as_bytes()[cut - 100..cut]
+            let search_start = cut - SPACE_SEARCH;
+            let space = self.text.as_bytes()[search_start..cut]
                 .iter()
-                .rposition(|&b| b == b' ');
-            self.lines.push(Line {
-                start: space.map_or(cut, |at| cut - 99 + at),
-                ..line
-            });
+                .rposition(|&byte| byte == b' ');
+            let start = space.map_or(cut, |at| search_start + at + 1);
+            self.lines.push(TextLine { start, ..line });
         }
     }
 
@@ -157,16 +175,19 @@ impl Document {
     }
 
     /// A line and its place in `text`.
-    pub fn get(&self, number: usize) -> Option<(Line, Range<usize>)> {
+    pub fn get(&self, number: usize) -> Option<(TextLine, Range<usize>)> {
         let line = *self.lines.get(number)?;
-        let end = self
+        let next_start = self
             .lines
             .get(number + 1)
             .map_or(self.text.len(), |next| next.start);
-        Some((
-            line,
-            line.start..end - usize::from(self.text[line.start..end].ends_with('\n')),
-        ))
+        let has_break = self.text[line.start..next_start].ends_with('\n');
+        let end = if has_break {
+            next_start - 1
+        } else {
+            next_start
+        };
+        Some((line, line.start..end))
     }
 
     pub fn line_of(&self, offset: usize) -> usize {
@@ -176,35 +197,40 @@ impl Document {
     }
 
     pub fn tone_at(&self, offset: usize) -> Tone {
-        let after = self.tones.partition_point(|change| change.0 <= offset);
-        after
-            .checked_sub(1)
-            .map_or(Tone::Plain, |at| self.tones[at].1)
+        let after = self.tones.partition_point(|change| change.offset <= offset);
+        self.tones[..after]
+            .last()
+            .map_or(Tone::Plain, |change| change.tone)
     }
 
     /// Whether a stretch of the text comes from the trace's content throughout.
     pub fn is_content(&self, range: &Range<usize>) -> bool {
-        let after = self.tones.partition_point(|change| change.0 <= range.start);
-        let later = self.tones[after..]
+        let is_ours = |tone: Tone| matches!(tone, Tone::Heading | Tone::Role | Tone::Label);
+        let after = self
+            .tones
+            .partition_point(|change| change.offset <= range.start);
+        let mut inside = self.tones[after..]
             .iter()
-            .take_while(|change| change.0 < range.end)
-            .map(|change| change.1);
-        !later
-            .chain([self.tone_at(range.start)])
-            .any(|tone| matches!(tone, Tone::Heading | Tone::Role | Tone::Label))
+            .take_while(|change| change.offset < range.end);
+        !is_ours(self.tone_at(range.start)) && !inside.any(|change| is_ours(change.tone))
     }
 
     /// The text of the section that a line is in, for copying.
     pub fn section_text(&self, line: usize) -> Option<String> {
         let at = self
             .sections
-            .partition_point(|section| section.0 <= line)
+            .partition_point(|section| section.line <= line)
             .saturating_sub(1);
-        let (first, body) = self.sections.get(at)?;
-        let end = self.sections.get(at + 1).map_or(self.len(), |next| next.0);
+        let section = self.sections.get(at)?;
+        let end = self
+            .sections
+            .get(at + 1)
+            .map_or(self.len(), |next| next.line);
         Some(
-            body.as_ref()
-                .map_or_else(|| self.plain(first + 1..end), Body::to_text),
+            section
+                .body
+                .as_ref()
+                .map_or_else(|| self.plain(section.line + 1..end), Body::to_text),
         )
     }
 

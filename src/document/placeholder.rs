@@ -3,40 +3,73 @@
 use crate::json::Json;
 use crate::text;
 
-/// The part of a text that is still worth showing, and what the rest stands for.
-pub fn of_text(text: &str) -> Option<(&str, String)> {
+/// How an image starts as a data URL, or as PNG, JPEG, GIF or WebP in base64.
+const IMAGE_OPENINGS: [&str; 5] = ["data:image/", "iVBORw0KGg", "/9j/", "R0lGOD", "UklGR"];
+const LONGEST_STAND_IN: usize = 200;
+
+pub struct Placeholder<'a> {
+    /// The part of the text that is still worth showing.
+    pub kept: &'a str,
+    /// What the rest stands for.
+    pub meaning: String,
+}
+
+pub fn of_text(text: &str) -> Option<Placeholder<'_>> {
     if let Some(kept) = text.strip_suffix("__TRUNCATED__") {
-        return Some((kept, "cut by the producer".to_owned()));
+        Some(Placeholder {
+            kept,
+            meaning: "cut by the producer".to_owned(),
+        })
+    } else if text.len() > LONGEST_STAND_IN {
+        Some(Placeholder {
+            kept: "",
+            meaning: image(text)?,
+        })
+    } else if text == "__REDACTED__" {
+        Some(Placeholder {
+            kept: text,
+            meaning: "hidden by the producer".to_owned(),
+        })
+    } else {
+        Some(Placeholder {
+            kept: text,
+            meaning: format!("{}, not recorded", stub(text)?),
+        })
     }
-    if text.len() > 200 {
-        let starts = ["data:image/", "iVBORw0KGg", "/9j/", "R0lGOD", "UklGR"];
-        let is_image = starts.iter().any(|start| text.starts_with(start)) && !text.contains(' ');
-        let data = || text.split_once(',').map_or(text, |(_, data)| data);
-        return is_image.then(|| {
-            (
-                "",
-                format!("an image, {}", text::size(data().len() as u64 * 3 / 4)),
-            )
-        });
+}
+
+fn image(text: &str) -> Option<String> {
+    if !IMAGE_OPENINGS
+        .iter()
+        .any(|opening| text.starts_with(opening))
+        || text.contains(' ')
+    {
+        return None;
     }
-    if text == "__REDACTED__" {
-        return Some((text, "hidden by the producer".to_owned()));
-    }
+    let base64 = text.split_once(',').map_or(text, |(_, data)| data);
+    Some(format!(
+        "an image, {}",
+        text::size(base64.len() as u64 * 3 / 4)
+    ))
+}
+
+/// PtcRunner writes `List(500)` or `String(2048 bytes)` for a large value.
+fn stub(text: &str) -> Option<String> {
     let (kind, size) = text.strip_suffix(')')?.split_once('(')?;
     let size: u64 = size.split(' ').next()?.parse().ok()?;
-    let meaning = match kind {
-        "List" => format!("a list of {}", text::counted(size, "item")),
-        "Map" => format!("a map of {}", text::counted(size, "key")),
-        "String" => format!("{} of text", text::size(size)),
-        _ => return None,
-    };
-    Some((text, format!("{meaning}, not recorded")))
+    match kind {
+        "List" => Some(format!("a list of {}", text::counted(size, "item"))),
+        "Map" => Some(format!("a map of {}", text::counted(size, "key"))),
+        "String" => Some(format!("{} of text", text::size(size))),
+        _ => None,
+    }
 }
 
 pub fn of_object(value: Json<'_>) -> Option<String> {
-    let object = Some(value)
-        .filter(|value| value.raw().len() < 100)?
-        .object();
+    if value.raw().len() >= LONGEST_STAND_IN / 2 {
+        return None;
+    }
+    let object = value.object();
     object.get("__binary__").bool()?;
     Some(format!(
         "{} of binary data, not recorded",

@@ -7,8 +7,14 @@ use crate::json::{Json, Object, quote};
 #[derive(Clone, Debug, Default)]
 pub struct Content {
     pub sections: Vec<Section>,
-    /// The fields that no section shows, as keys and JSON.
-    pub rest: Vec<(String, String)>,
+    /// The fields that no section shows.
+    pub rest: Vec<Field>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Field {
+    pub key: String,
+    pub json: String,
 }
 
 #[derive(Clone, Debug)]
@@ -41,9 +47,9 @@ impl Content {
     /// Every field of some records, with no sections.
     pub fn of_fields(records: &[&str]) -> Content {
         let mut content = Content::default();
-        records
-            .iter()
-            .for_each(|record| content.rest(&Object::parse(record).unwrap_or_default()));
+        for record in records {
+            content.rest(&Object::parse(record).unwrap_or_default());
+        }
         content
     }
 
@@ -101,19 +107,7 @@ impl Content {
 
     /// A state and what changed in it. A change given as a pair of old and new is shown as a diff.
     pub fn state(&mut self, state: Json<'_>, changes: Json<'_>) {
-        let embedded = changes.text();
-        let fields = Json::embedded(&embedded).unwrap_or_default().object();
-        let line = |&(key, change): &(&str, Json<'_>)| match change.items()[..] {
-            [old, new] => Some(format!("- {key}: {}\n+ {key}: {}\n", old.raw(), new.raw())),
-            _ => None,
-        };
-        match fields
-            .fields()
-            .iter()
-            .map(line)
-            .collect::<Option<String>>()
-            .filter(|diff| !diff.is_empty())
-        {
+        match diff_of_pairs(changes) {
             Some(diff) => self.add(Role::Other, "Changes", Body::Diff(diff)),
             None => self.value(Role::Other, "Changes", changes),
         }
@@ -123,14 +117,18 @@ impl Content {
     /// Lists what is left of an object. A field that an earlier record had with the same value is listed once.
     pub fn rest(&mut self, fields: &Object<'_>) {
         for &(key, value) in fields.fields() {
-            if !self
+            // Only the last few are compared, which keeps an object of very many keys linear.
+            let is_listed = self
                 .rest
                 .iter()
                 .rev()
                 .take(64)
-                .any(|known| known.0 == key && known.1 == value.raw())
-            {
-                self.rest.push((key.to_owned(), value.raw().to_owned()));
+                .any(|known| known.key == key && known.json == value.raw());
+            if !is_listed {
+                self.rest.push(Field {
+                    key: key.to_owned(),
+                    json: value.raw().to_owned(),
+                });
             }
         }
     }
@@ -150,6 +148,19 @@ impl Content {
     pub fn output(&self) -> Option<&Body> {
         self.first(Role::Output).or_else(|| self.first(Role::Error))
     }
+}
+
+/// `None` unless every field is a pair of an old and a new value.
+fn diff_of_pairs(changes: Json<'_>) -> Option<String> {
+    let text = changes.text();
+    let mut lines = Vec::new();
+    for (key, change) in Json::embedded(&text)?.object().fields() {
+        let [old, new] = change.items()[..] else {
+            return None;
+        };
+        lines.push(format!("- {key}: {}\n+ {key}: {}\n", old.raw(), new.raw()));
+    }
+    (!lines.is_empty()).then(|| lines.concat())
 }
 
 impl Body {

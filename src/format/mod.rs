@@ -13,8 +13,9 @@ mod reader;
 mod spans;
 #[cfg(test)]
 mod testing;
+mod tokens;
 
-pub use content::{Body, Content, Role};
+pub use content::{Body, Content, Field, Role};
 pub use reader::{AnyDecoded, Companions, Fate, Format, ReaderState, Source};
 pub use spans::otel::advice_for_binary;
 

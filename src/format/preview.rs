@@ -4,8 +4,8 @@ use std::borrow::Cow;
 
 use super::action::{self, Tools};
 use crate::json::{Json, Object};
-use crate::model::Folder;
-use crate::model::{Digest, Span, Tokens};
+
+use crate::model::{Digest, Folder, Span};
 
 /// Enough of a text for any preview.
 pub const HEAD: usize = 240;
@@ -78,9 +78,10 @@ impl Span {
 
     /// Fails the span. The error stands for its result if it has none.
     pub fn fail_with(&mut self, error: Json<'_>) {
-        let reason = Some(error_text(&error.object()))
-            .filter(|text| !text.is_empty())
-            .unwrap_or_else(|| prose(error));
+        let mut reason = error_text(&error.object());
+        if reason.is_empty() {
+            reason = prose(error);
+        }
         if !self.output.is_known() {
             self.output = Digest::of(&reason);
         }
@@ -98,62 +99,66 @@ pub fn arguments(value: Json<'_>) -> String {
 }
 
 pub fn fields(object: &Object<'_>) -> String {
-    if let [(_, only)] = object.fields()
-        && only.is_string()
-    {
-        return patched_file(&only.prefix(HEAD));
-    }
-    if let [(key, list)] = object.fields()
-        && let [first, ref others @ ..] = list.items()[..]
-        && first.is_object()
-    {
-        return format!("{} {key}: {}", others.len() + 1, first_text(first));
-    }
-    let headline = HEADLINE.iter().find(|key| !object.get(key).is_blank());
-    let mut line = headline.map_or_else(String::new, |key| {
-        command(object.get(key), HEAD).into_owned()
-    });
-    let is_command = matches!(headline, Some(&("command" | "cmd")));
-    for (key, value) in object
-        .fields()
-        .iter()
-        .filter(|field| Some(&field.0) != headline && field.1.exists())
-    {
-        let is_aside = value.raw().len() > 40 && !HEADLINE.contains(key)
-            || is_command && COMMAND_SETTINGS.contains(key);
-        if line.len() < HEAD && !(headline.is_some() && is_aside) {
-            line.extend([
-                if line.is_empty() { "" } else { " " },
-                key,
-                "=",
-                &value.prefix(HEAD),
-            ]);
+    if let [(key, only)] = object.fields() {
+        if only.is_string() {
+            return patched_file(&only.prefix(HEAD));
         }
+        let items = only.items();
+        if let Some(&first) = items.first().filter(|first| first.is_object()) {
+            return format!("{} {key}: {}", items.len(), first_text(first));
+        }
+    }
+
+    let headline = HEADLINE
+        .iter()
+        .copied()
+        .find(|key| !object.get(key).is_blank());
+    let mut line = headline
+        .map(|key| command(object.get(key), HEAD).into_owned())
+        .unwrap_or_default();
+    for &(key, value) in object.fields() {
+        let is_left_out =
+            headline.is_some_and(|headline| key == headline || is_aside(key, value, headline));
+        if is_left_out || !value.exists() || line.len() >= HEAD {
+            continue;
+        }
+        if !line.is_empty() {
+            line.push(' ');
+        }
+        line.push_str(key);
+        line.push('=');
+        line.push_str(&value.prefix(HEAD));
     }
     line
 }
 
+/// Whether an argument would only crowd the headline.
+fn is_aside(key: &str, value: Json<'_>, headline: &str) -> bool {
+    let is_long = value.raw().len() > 40 && !HEADLINE.contains(&key);
+    is_long || matches!(headline, "command" | "cmd") && COMMAND_SETTINGS.contains(&key)
+}
+
 /// The first text in an item of a list of objects.
 fn first_text(item: Json<'_>) -> Cow<'_, str> {
-    item.object()
+    let text = item
+        .object()
         .fields()
         .iter()
-        .map(|field| field.1)
-        .find(|value| value.is_string())
-        .unwrap_or_default()
-        .prefix(HEAD)
+        .map(|&(_, value)| value)
+        .find(|value| value.is_string());
+    text.unwrap_or_default().prefix(HEAD)
 }
 
 /// The one argument worth pasting, if there is just one.
 pub fn sole_argument(object: &Object<'_>) -> Option<String> {
     let is_command = object.first(&["command", "cmd"]).exists();
-    let mut fields = object
-        .fields()
-        .iter()
-        .filter(|field| !(is_command && COMMAND_SETTINGS.contains(&field.0)));
-    match (fields.next(), fields.next()) {
-        (Some(&(_, value)), None) if is_command => Some(command(value, usize::MAX).into_owned()),
-        (Some((_, value)), None) => value.str().map(Cow::into_owned),
+    let mut arguments = object.clone();
+    if is_command {
+        arguments.discard(COMMAND_SETTINGS);
+    }
+    match arguments.fields() {
+        &[(_, value)] if is_command => Some(command(value, usize::MAX).into_owned()),
+        [(_, value)] => value.string(),
         _ => None,
     }
 }
@@ -206,55 +211,27 @@ pub fn prose(mut value: Json<'_>) -> String {
 
 /// The words before a Markdown code block, or if there are none the code itself.
 fn without_fence(text: &str) -> &str {
-    match text.split_once("```") {
-        Some((words, fenced)) if words.trim().is_empty() => fenced
-            .split_once('\n')
-            .map_or(fenced, |(_, code)| code)
-            .trim_end()
-            .trim_end_matches("```"),
-        Some((words, _)) => words,
-        None => text,
+    let Some((words, fenced)) = text.split_once("```") else {
+        return text;
+    };
+    if !words.trim().is_empty() {
+        return words;
     }
+    let code = fenced
+        .split_once('\n')
+        .map_or(fenced, |(_language, code)| code);
+    code.trim_end().trim_end_matches("```")
 }
 
 /// `Type: message`.
 pub fn error_text(fields: &Object<'_>) -> String {
-    let (kind, message) = (
-        fields.first(ERROR_TYPE).text(),
-        fields.first(ERROR_MESSAGE).text(),
-    );
-    match (message.starts_with(&*kind), message.is_empty()) {
-        (true, _) => message.into_owned(),
-        (_, true) => kind.into_owned(),
-        _ => format!("{kind}: {message}"),
+    let kind = fields.first(ERROR_TYPE).text();
+    let message = fields.first(ERROR_MESSAGE).text();
+    if message.starts_with(&*kind) {
+        message.into_owned()
+    } else if message.is_empty() {
+        kind.into_owned()
+    } else {
+        format!("{kind}: {message}")
     }
-}
-
-/// Token counts under the names that most producers use.
-pub fn tokens(usage: &Object<'_>) -> Tokens {
-    let keys: [&[&str]; 5] = [
-        &["input_tokens", "prompt_tokens", "input"],
-        &["output_tokens", "completion_tokens", "output"],
-        &["total_tokens", "total", "tokens"],
-        &["cache_read_tokens", "cache_read", "cached_input_tokens"],
-        &[
-            "cache_creation_tokens",
-            "cache_creation",
-            "cache_write_input_tokens",
-        ],
-    ];
-    with_cache(keys.map(|keys| usage.first(keys).count()))
-}
-
-/// For counts whose input should include the cache. An input smaller than the cache plainly does not.
-pub fn with_cache([input, output, total, read, write]: [Option<u64>; 5]) -> Tokens {
-    let cached = read.unwrap_or(0).saturating_add(write.unwrap_or(0));
-    let input = input.map(|input| {
-        if cached > input {
-            input.saturating_add(cached)
-        } else {
-            input
-        }
-    });
-    Tokens::new(input, output, total).with_cache(read, write)
 }

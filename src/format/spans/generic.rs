@@ -56,6 +56,13 @@ pub struct Generic {
     last_time: Time,
 }
 
+pub struct GenericRecord {
+    span: Span,
+    parent: Option<SpanId>,
+    /// That of a file's first record gives the run its id.
+    hash: u64,
+}
+
 impl ReaderState for Generic {
     fn forget_run(&mut self, _id: &str) {}
 
@@ -66,26 +73,22 @@ impl ReaderState for Generic {
 
 impl Reader for Generic {
     const NAME: &'static str = "generic";
-    type Decoded = (Span, Option<SpanId>, u64);
+    type Decoded = GenericRecord;
 
     fn claims(_object: &Object<'_>, _text: &str) -> bool {
         false
     }
 
-    fn decode(record: &Record<'_>) -> Result<Self::Decoded, Refusal> {
-        let (mut fields, position) = (record.object()?, record.position());
+    fn decode(record: &Record<'_>) -> Result<GenericRecord, Refusal> {
+        let mut fields = record.object()?;
+        let position = record.position();
         let id = fields
             .take_first(ID)
             .string()
             .unwrap_or_else(|| format!("line-{}", position.line));
         let parent = fields.take_first(PARENT).str().map(SpanId::new);
-        let (start, end) = (
-            fields.take_first(START).time(),
-            fields.take_first(END).time(),
-        );
-        let length = fields.take_first(MILLIS);
-        let length = length.millis().or_else(|| Duration::parse(&length.text()));
-        let length = length.or(start.zip(end).map(|(start, end)| end - start));
+        let start = fields.take_first(START).time();
+        let length = take_length(&mut fields, start);
         let level = fields.take_first(LEVEL).prefix(20).to_lowercase();
         let kind = match level.as_str() {
             "error" | "err" | "fatal" | "critical" | "panic" | "failed" | "50" | "60" => {
@@ -95,37 +98,34 @@ impl Reader for Generic {
             _ if length.is_some() => Kind::Step,
             _ => Kind::Event,
         };
+        let timing = match (start, length) {
+            (None, _) => Timing::Untimed,
+            (Some(_), None) => Timing::Instant,
+            (Some(_), Some(_)) => Timing::Exact,
+        };
+
         let name = fields.take_first(NAME).name().or(&level).or("record");
         let mut span = Span::new(SpanId::new(id), kind, name, start.unwrap_or_default());
-        let timing = start.map_or(Timing::Untimed, |_| {
-            if length.is_some() {
-                Timing::Exact
-            } else {
-                Timing::Instant
-            }
-        });
         span.set_times(span.start, span.start + length.unwrap_or_default(), timing);
         let message = fields.take_first(MESSAGE).prefix(preview::HEAD);
         span.set_preview(&format!("{message} {}", preview::fields(&fields)));
         span.records.push(position);
-        Ok((span, parent, scan::hash(record.text)))
+        Ok(GenericRecord {
+            span,
+            parent,
+            hash: scan::hash(record.text),
+        })
     }
 
     fn group(path: &Path) -> &Path {
         path
     }
 
-    fn add(
-        &mut self,
-        (mut span, parent, hash): Self::Decoded,
-        source: Source<'_>,
-        runs: &mut Runs,
-    ) {
-        let run = source.run(
-            runs,
-            self.run
-                .get_or_insert_with(|| format!("{:012x}", hash >> 16)),
-        );
+    fn add(&mut self, record: GenericRecord, source: Source<'_>, runs: &mut Runs) {
+        let id = self
+            .run
+            .get_or_insert_with(|| format!("{:012x}", record.hash >> 16));
+        let run = source.run(runs, id);
         if run.len() == 0 {
             let info = run.info();
             info.rename(
@@ -140,6 +140,7 @@ impl Reader for Generic {
             info.caveat =
                 Some("format not recognised, so its records are shown as generic JSONL".to_owned());
         }
+        let mut span = record.span;
         match span.started_at() {
             Some(time) => self.last_time = time,
             None => span.set_times(
@@ -148,10 +149,17 @@ impl Reader for Generic {
                 Timing::Untimed,
             ),
         }
-        run.add_once(span, parent.as_ref());
+        run.add_once(span, record.parent.as_ref());
     }
 
     fn describe(_span: &Span, records: &[&str]) -> Content {
         Content::of_fields(records)
     }
+}
+
+fn take_length(fields: &mut Object<'_>, start: Option<Time>) -> Option<Duration> {
+    let end = fields.take_first(END).time();
+    let given = fields.take_first(MILLIS);
+    let given = given.millis().or_else(|| Duration::parse(&given.text()));
+    given.or_else(|| Some(end? - start?))
 }

@@ -3,8 +3,9 @@
 use super::line::{Block, Fields, Message};
 use super::user;
 use crate::format::conversation::item::{Ending, Item, ItemKind, Notice, Response, Spawn};
+use crate::format::tokens;
 use crate::json::Object;
-use crate::model::{Cost, Digest, Kind, SpanId, Tokens};
+use crate::model::{Cost, Digest, Kind, SpanId};
 
 pub fn items<'a, M>(fields: &Fields<'a, M>, message: &Message<'a>) -> Vec<Item<'a>> {
     if message.model.is("<synthetic>") {
@@ -18,7 +19,7 @@ pub fn items<'a, M>(fields: &Fields<'a, M>, message: &Message<'a>) -> Vec<Item<'
         .unwrap_or_default();
     let response = Response {
         request,
-        tokens: tokens(&usage),
+        tokens: tokens::ANTHROPIC.read(&usage),
         cost: fields.cost.number().and_then(Cost::from_dollars),
     };
 
@@ -117,23 +118,11 @@ fn add_advisors(
     for (number, advisor) in (1..).zip(advisors) {
         let response = Response {
             request,
-            tokens: tokens(&advisor.object()),
+            tokens: tokens::ANTHROPIC.read(&advisor.object()),
             cost: None,
         };
         let mut item = Item::new(ItemKind::Response(response)).named(advisor.get("model").name());
         item.id = SpanId::new(format!("{}.advisor-{number}", message.id.text()));
         items.push(item);
     }
-}
-
-/// `input_tokens` leaves the cache out.
-fn tokens(usage: &Object<'_>) -> Tokens {
-    let read = usage.get("cache_read_input_tokens").count();
-    let written = usage.get("cache_creation_input_tokens").count();
-    let cached = read.unwrap_or(0).saturating_add(written.unwrap_or(0));
-    let input = usage
-        .get("input_tokens")
-        .count()
-        .map(|input| input.saturating_add(cached));
-    Tokens::new(input, usage.get("output_tokens").count(), None).with_cache(read, written)
 }

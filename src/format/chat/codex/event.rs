@@ -4,6 +4,7 @@ use crate::format::conversation::item::{
     Ending, Failure, Item, ItemKind, Notice, Spawn, Subcommand, TitleSource, UsageReport,
 };
 use crate::format::preview::{self, HEAD};
+use crate::format::tokens;
 use crate::json::{Json, Object};
 use crate::model::{Kind, Name};
 use crate::text;
@@ -53,8 +54,8 @@ pub fn items<'a>(event: &Object<'a>) -> Vec<Item<'a>> {
         "token_count" => {
             let info = event.get("info").object();
             let report = UsageReport {
-                tokens: preview::tokens(&info.get("last_token_usage").object()),
-                running_total: Some(preview::tokens(&info.get("total_token_usage").object())),
+                tokens: tokens::usual(&info.get("last_token_usage").object()),
+                running_total: Some(tokens::usual(&info.get("total_token_usage").object())),
             };
             vec![Item::new(ItemKind::Usage(report))]
         }

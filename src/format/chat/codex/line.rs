@@ -6,7 +6,7 @@ use crate::format::chat::is_uuid;
 use crate::format::conversation::item::{
     Ending, Entry, Envelope, Header, Item, ItemKind, Spawn, UsageReport, tagged,
 };
-use crate::format::preview;
+use crate::format::tokens;
 use crate::json::{Json, Object};
 use crate::model::{Folder, Time};
 use crate::source::Refusal;
@@ -42,7 +42,7 @@ pub fn translate(line: &str) -> Result<Entry<'_>, Refusal> {
         "turn_context" => vec![Item::new(ItemKind::Model).named(payload.get("model").name())],
         "compacted" => vec![Item::event("compacted").with_value(payload.get("message"))],
         "token_usage_record" => {
-            let tokens = preview::tokens(&payload.get("usage").object());
+            let tokens = tokens::usual(&payload.get("usage").object());
             vec![Item::new(ItemKind::Usage(UsageReport {
                 tokens,
                 running_total: None,

@@ -1,6 +1,6 @@
 //! What the detail pane shows of a Magpie step and its events.
 
-use super::event::{Line, join, parse_events, values};
+use super::event::{CallLine, join, parse_events, values};
 use super::request;
 use super::step::PROMPT_LIMIT;
 use crate::format::{Body, Content, Role};
@@ -14,31 +14,32 @@ const RESPONSE_LIMIT: usize = 500;
 pub fn describe(span: &Span, records: &[&str]) -> Content {
     let mut content = Content::default();
     if span.kind == Kind::Step {
-        records
-            .iter()
-            .for_each(|record| step(&mut content, span, record));
+        for record in records {
+            add_step(&mut content, span, record);
+        }
         return content;
     }
+
     let list = records.join(",");
     let events = parse_events(&list);
     if matches!(span.kind, Kind::Text | Kind::Thinking) {
         let mut joined = String::new();
         join(&events, &mut joined);
-        event(
+        add_event(
             &mut content,
             span.kind.name(),
             &scan::unescape(scan::unquote(&joined), usize::MAX),
         );
     } else {
-        events
-            .iter()
-            .for_each(|each| event(&mut content, &each.kind.text(), &each.content.text()));
+        for event in &events {
+            add_event(&mut content, &event.kind.text(), &event.content.text());
+        }
     }
     if span.kind == Kind::Tool && span.status == Status::Open {
         content.note("‹no response is recorded›");
     }
     if events.iter().any(|event| event.has_other_fields) {
-        for mut fields in values(&list).map(Json::object) {
+        for mut fields in values(&list).into_iter().map(Json::object) {
             fields.discard(&["kind", "content", "elapsed_ms"]);
             content.rest(&fields);
         }
@@ -47,7 +48,7 @@ pub fn describe(span: &Span, records: &[&str]) -> Content {
 }
 
 /// Adds the section for an event of this kind.
-pub fn event(content: &mut Content, kind: &str, text: &str) {
+pub fn add_event(content: &mut Content, kind: &str, text: &str) {
     match (kind, request::failure(text)) {
         ("tool_request", _) => content.add(Role::Input, "Arguments", request::arguments(text)),
         ("tool_response", Some(message)) => content.text(Role::Error, "Error", message),
@@ -61,27 +62,34 @@ pub fn event(content: &mut Content, kind: &str, text: &str) {
     }
 }
 
-fn step(content: &mut Content, span: &Span, record: &str) {
-    let mut fields = Line::parse(record)
-        .map(|line| line.fields)
-        .unwrap_or_default();
+fn add_step(content: &mut Content, span: &Span, record: &str) {
+    let mut fields = CallLine::parse(record).unwrap_or_default().fields;
     content.text(Role::Error, "Error", span.reason());
-    let previews = [
-        (Role::Input, "Prompt", "prompt_preview", PROMPT_LIMIT),
-        (Role::Output, "Response", "response_preview", RESPONSE_LIMIT),
-    ];
-    for (role, title, key, limit) in previews {
-        let text = fields.take(key).text();
-        let is_cut = text.chars().count() == limit;
-        content.text(role, title, text);
-        if is_cut {
-            content.note(format!("‹cut: Magpie keeps the first {limit} characters›"));
-        }
-    }
+    add_preview(
+        content,
+        Role::Input,
+        "Prompt",
+        &fields.take("prompt_preview").text(),
+        PROMPT_LIMIT,
+    );
+    add_preview(
+        content,
+        Role::Output,
+        "Response",
+        &fields.take("response_preview").text(),
+        RESPONSE_LIMIT,
+    );
     if span.unlisted_tools() > 0 {
         let calls = text::counted(span.unlisted_tools(), "tool call");
         content.note(format!("‹Magpie counted {calls} that it did not record›"));
     }
     fields.discard(&["step_name", "started_at", "duration_ms", "tool_call_count"]);
     content.rest(&fields);
+}
+
+fn add_preview(content: &mut Content, role: Role, title: &'static str, text: &str, limit: usize) {
+    content.text(role, title, text);
+    if text.chars().count() == limit {
+        content.note(format!("‹cut: Magpie keeps the first {limit} characters›"));
+    }
 }

@@ -4,17 +4,17 @@ use std::fmt;
 
 use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
 
-use crate::json::Quick;
-use crate::json::scan;
-use crate::json::{Json, Object, quote};
+use crate::json::{Json, Object, Quick, quote, scan};
 
-pub struct Line<'a> {
+/// One finished agent call.
+#[derive(Default)]
+pub struct CallLine<'a> {
     pub fields: Object<'a>,
-    pub events: Option<Vec<Event<'a>>>,
+    pub events: Option<Vec<StepEvent<'a>>>,
 }
 
 #[derive(Default)]
-pub struct Event<'a> {
+pub struct StepEvent<'a> {
     pub kind: Json<'a>,
     pub content: Json<'a>,
     pub elapsed: Json<'a>,
@@ -24,66 +24,65 @@ pub struct Event<'a> {
     pub last_value: &'a str,
 }
 
-impl<'a> Line<'a> {
-    pub fn parse(text: &'a str) -> serde_json::Result<Line<'a>> {
-        Line::as_written(text)
-            .map_or_else(|| serde_json::from_str(text), Ok)
-            .or_else(|_| {
-                // Not every event is an object.
-                let mut fields = Object::parse(text)?;
-                let has_events = fields.has("events");
-                let events = fields
-                    .take("events")
-                    .items()
-                    .into_iter()
-                    .filter_map(|e| serde_json::from_str(e.raw()).ok());
-                Ok(Line {
-                    events: has_events.then(|| events.collect()),
-                    fields,
-                })
-            })
+impl<'a> CallLine<'a> {
+    pub fn parse(text: &'a str) -> serde_json::Result<CallLine<'a>> {
+        if let Some(line) = CallLine::as_written(text) {
+            return Ok(line);
+        }
+        if let Ok(line) = serde_json::from_str(text) {
+            return Ok(line);
+        }
+        // Not every event is an object.
+        let mut fields = Object::parse(text)?;
+        let has_events = fields.has("events");
+        let items = fields.take("events").items();
+        let events = items
+            .iter()
+            .filter_map(|item| serde_json::from_str(item.raw()).ok())
+            .collect();
+        Ok(CallLine {
+            fields,
+            events: has_events.then_some(events),
+        })
     }
 
     /// A line that is spelled just as Magpie writes it.
-    fn as_written(text: &'a str) -> Option<Line<'a>> {
-        let (mut quick, mut line) = (
-            Quick::new(text)?,
-            Line {
-                fields: Object::default(),
-                events: None,
-            },
-        );
-        let mut before = "{";
-        while quick.expect(std::mem::replace(&mut before, ",")).is_some() {
+    fn as_written(text: &'a str) -> Option<CallLine<'a>> {
+        let mut quick = Quick::new(text)?;
+        let mut line = CallLine::default();
+        quick.expect("{")?;
+        loop {
             let key = quick.string()?.quoted()?;
-            if quick
-                .expect(if key == "events" { ":[" } else { ":" })?
-                .len()
-                == 1
-            {
-                line.fields
-                    .push(key, quick.string().or_else(|| quick.count())?);
-            } else {
+            if key == "events" {
+                quick.expect(":[")?;
                 line.events = Some(events_as_written(&mut quick, text.len())?);
                 quick.expect("]")?;
+            } else {
+                quick.expect(":")?;
+                line.fields
+                    .push(key, quick.string().or_else(|| quick.count())?);
+            }
+            if quick.expect(",").is_none() {
+                break;
             }
         }
-        (quick.expect("}").is_some() && quick.is_at_end() && line.events.is_some()).then_some(line)
+        quick.expect("}")?;
+        (quick.is_at_end() && line.events.is_some()).then_some(line)
     }
 }
 
 /// The events that follow, if each is spelled just as Magpie writes it.
-fn events_as_written<'a>(quick: &mut Quick<'a>, bytes: usize) -> Option<Vec<Event<'a>>> {
+fn events_as_written<'a>(quick: &mut Quick<'a>, bytes: usize) -> Option<Vec<StepEvent<'a>>> {
     let mut events = Vec::with_capacity((bytes / 64).min(4096));
     while events.is_empty() || quick.expect(",").is_some() {
         let first_key = &quick.expect("{\"kind\":")?[1..];
         let kind = quick.string()?;
-        let content = quick.expect(",\"content\":").and_then(|_| quick.string())?;
-        let elapsed = quick
-            .expect(",\"elapsed_ms\":")
-            .and_then(|_| quick.count())?;
+        quick.expect(",\"content\":")?;
+        let content = quick.string()?;
+        quick.expect(",\"elapsed_ms\":")?;
+        let elapsed = quick.count()?;
         quick.expect("}")?;
-        events.push(Event {
+        events.push(StepEvent {
             kind,
             content,
             elapsed,
@@ -96,71 +95,76 @@ fn events_as_written<'a>(quick: &mut Quick<'a>, bytes: usize) -> Option<Vec<Even
 }
 
 /// Events with commas between them, as a span's records hold them.
-pub fn parse_events(text: &str) -> Vec<Event<'_>> {
-    let as_written = Quick::new(text).and_then(|mut quick| {
-        events_as_written(&mut quick, text.len()).filter(|_| quick.is_at_end())
-    });
-    as_written.unwrap_or_else(|| {
-        values(text)
-            .filter_map(|item| serde_json::from_str(item.raw()).ok())
-            .collect()
-    })
+pub fn parse_events(text: &str) -> Vec<StepEvent<'_>> {
+    if let Some(mut quick) = Quick::new(text)
+        && let Some(events) = events_as_written(&mut quick, text.len())
+        && quick.is_at_end()
+    {
+        return events;
+    }
+    values(text)
+        .iter()
+        .filter_map(|item| serde_json::from_str(item.raw()).ok())
+        .collect()
 }
 
 /// JSON values with commas between them.
-pub fn values(mut text: &str) -> impl Iterator<Item = Json<'_>> {
-    std::iter::from_fn(move || {
+pub fn values(mut text: &str) -> Vec<Json<'_>> {
+    let mut values = Vec::new();
+    loop {
         let mut stream = serde_json::Deserializer::from_str(text).into_iter::<Json<'_>>();
-        let value = stream.next()?.ok()?;
+        let Some(Ok(value)) = stream.next() else {
+            return values;
+        };
+        values.push(value);
         text = text[stream.byte_offset()..]
             .trim_start()
             .trim_start_matches(',');
-        Some(value)
-    })
+    }
 }
 
 /// The contents of events as one JSON string. Escapes stay as they are, so a pair split between two events joins.
-pub fn join(events: &[Event<'_>], joined: &mut String) {
+pub fn join(events: &[StepEvent<'_>], joined: &mut String) {
     joined.clear();
     joined.push('"');
-    for content in events.iter().map(|event| event.content) {
-        match content.quoted() {
+    for event in events {
+        match event.content.quoted() {
             Some(quoted) => joined.push_str(quoted),
-            None => joined.push_str(scan::unquote(&quote(&content.text()))),
+            None => joined.push_str(scan::unquote(&quote(&event.content.text()))),
         }
     }
     joined.push('"');
 }
 
-impl<'de> Deserialize<'de> for Line<'de> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Line<'de>, D::Error> {
-        deserializer.deserialize_map(Line {
-            fields: Object::default(),
-            events: None,
-        })
+impl<'de> Deserialize<'de> for CallLine<'de> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<CallLine<'de>, D::Error> {
+        deserializer.deserialize_map(CallFields)
     }
 }
 
-impl<'de> Visitor<'de> for Line<'de> {
-    type Value = Line<'de>;
+struct CallFields;
+
+impl<'de> Visitor<'de> for CallFields {
+    type Value = CallLine<'de>;
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("an agent call")
     }
 
-    fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Line<'de>, A::Error> {
+    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<CallLine<'de>, A::Error> {
+        let mut line = CallLine::default();
         while let Some(key) = map.next_key::<&str>()? {
             match key {
-                "events" => self.events = Some(map.next_value()?),
-                _ => self.fields.push(key, map.next_value()?),
+                "events" => line.events = Some(map.next_value()?),
+                _ => line.fields.push(key, map.next_value()?),
             }
         }
-        Ok(self)
+        Ok(line)
     }
 }
 
-impl<'de> Deserialize<'de> for Event<'de> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Event<'de>, D::Error> {
+impl<'de> Deserialize<'de> for StepEvent<'de> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<StepEvent<'de>, D::Error> {
         deserializer.deserialize_map(EventFields)
     }
 }
@@ -168,19 +172,19 @@ impl<'de> Deserialize<'de> for Event<'de> {
 struct EventFields;
 
 impl<'de> Visitor<'de> for EventFields {
-    type Value = Event<'de>;
+    type Value = StepEvent<'de>;
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("an event")
     }
 
-    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Event<'de>, A::Error> {
-        let mut event = Event::default();
+    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<StepEvent<'de>, A::Error> {
+        let mut event = StepEvent::default();
         while let Some((key, value)) = map.next_entry::<Json<'de>, Json<'de>>()? {
-            match key.raw() {
-                "\"kind\"" => event.kind = value,
-                "\"content\"" => event.content = value,
-                "\"elapsed_ms\"" => event.elapsed = value,
+            match key.quoted() {
+                Some("kind") => event.kind = value,
+                Some("content") => event.content = value,
+                Some("elapsed_ms") => event.elapsed = value,
                 _ => event.has_other_fields = true,
             }
             if event.first_key.is_empty() {
@@ -189,9 +193,8 @@ impl<'de> Visitor<'de> for EventFields {
             event.last_value = value.raw();
         }
         if event.first_key.is_empty() {
-            Err(serde::de::Error::custom("an empty event"))
-        } else {
-            Ok(event)
+            return Err(serde::de::Error::custom("an empty event"));
         }
+        Ok(event)
     }
 }

@@ -7,34 +7,22 @@ use std::collections::VecDeque;
 use std::path::Path;
 
 use foldhash::HashMap;
+use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use super::{FIRST_STEP, LAST_STEP, begin, detail, outcome_after, request, task_in};
-use crate::format::Fate;
-use crate::format::{Content, Reader, ReaderState, Role, Source};
+use super::log_entry::{self, CONTENT_LIMIT, Label, LogEntry};
+use super::{FIRST_STEP, LAST_STEP, begin, outcome_after, request, task_in};
+use crate::format::{Content, Fate, Reader, ReaderState, Source};
 use crate::json::Object;
-use crate::json::scan;
-use crate::model::FileId;
 use crate::model::{
-    Digest, Duration, Kind, Name, Naming, Position, RunBuilder, Runs, Span, SpanId, SpanIndex,
-    Status, Time, Timing, Traits,
+    Digest, Duration, FileId, Kind, Name, Naming, Position, RunBuilder, Runs, Span, SpanId,
+    SpanIndex, Status, Time, Timing, Traits,
 };
 use crate::source::frame::Framing;
 use crate::source::{Record, Refusal};
 use crate::text;
 
-/// Magpie cuts the content of each entry at this many characters.
-const CONTENT_LIMIT: usize = 120;
-
-/// Each label, with the kind of event that the JSONL has for it and the kind of span that it starts.
-const LABELS: [(&str, &str, Kind); 7] = [
-    ("CALL", "call", Kind::Step),
-    ("DONE", "done", Kind::Step),
-    ("TEXT", "text", Kind::Text),
-    ("THINK", "thinking", Kind::Thinking),
-    ("TOOL_REQ", "tool_request", Kind::Tool),
-    ("TOOL_RES", "tool_response", Kind::Event),
-    ("ERROR", "error", Kind::Error),
-];
+/// No more of a long text is kept than a preview and a digest need.
+const LONGEST_KEPT_TEXT: usize = 4_096;
 
 #[derive(Default)]
 pub struct Log {
@@ -44,8 +32,7 @@ pub struct Log {
     /// The end of the last step, and whether that is a real time.
     clock: Time,
     is_live: bool,
-    /// The span, event and text of the last entry, which the next lines may continue.
-    last: Option<(SpanIndex, &'static str, String)>,
+    last_entry: Option<LastEntry>,
 }
 
 struct OpenStep {
@@ -55,23 +42,78 @@ struct OpenStep {
     error: Option<String>,
 }
 
-struct Entry<'a> {
-    step: &'a str,
-    event: &'static str,
-    kind: Kind,
-    text: &'a str,
+/// The entry that the next lines may continue.
+struct LastEntry {
+    span: SpanIndex,
+    label: Label,
+    text: String,
 }
 
-fn entry(line: &str) -> Option<Entry<'_>> {
-    let (step, rest) = line.strip_prefix('[')?.split_once("] ")?;
-    let (word, text) = rest.split_once(':')?;
-    let &(_, event, kind) = LABELS.iter().find(|label| label.0 == word)?;
-    Some(Entry {
-        step,
-        event,
-        kind,
-        text: text.strip_prefix(' ').unwrap_or(text),
-    })
+pub struct LogLine {
+    text: String,
+    position: Position,
+}
+
+/// Where a line is, and when it was seen to arrive.
+#[derive(Clone, Copy)]
+struct Arrival {
+    position: Position,
+    time: Option<Time>,
+}
+
+impl Reader for Log {
+    const NAME: &'static str = "magpie";
+    const FRAMING: Framing = Framing::Lines;
+    type Decoded = LogLine;
+
+    fn claims(_object: &Object<'_>, text: &str) -> bool {
+        LogEntry::parse(&text::plain(text)).is_some_and(|entry| entry.is_telling())
+    }
+
+    fn decode(record: &Record<'_>) -> Result<LogLine, Refusal> {
+        Ok(LogLine {
+            text: text::plain(record.text),
+            position: record.position(),
+        })
+    }
+
+    fn group(path: &Path) -> &Path {
+        path
+    }
+
+    fn add(&mut self, line: LogLine, source: Source<'_>, runs: &mut Runs) {
+        let Some(entry) = LogEntry::parse(&line.text) else {
+            return self.continue_entry(&line, source, runs);
+        };
+        let name = Name::new(entry.step).or("agent");
+        let starts_step = entry.label == Label::Call || !self.steps.contains_key(&name);
+        if self.run.is_none() || starts_step && (self.run_has_ended || entry.step == FIRST_STEP) {
+            self.start_run(&line, name, runs);
+        }
+
+        let run = source.run(runs, self.run.as_deref().unwrap_or_default());
+        let arrival = Arrival {
+            position: line.position,
+            time: source.origin.arrived,
+        };
+        if let Some(time) = arrival.time
+            && !self.is_live
+        {
+            self.go_live(time, run);
+        }
+        if starts_step {
+            self.start_step(name, &entry, arrival, run);
+        }
+        match entry.label {
+            Label::Call => {}
+            Label::Done => self.finish_step(name, entry.text, arrival, run),
+            _ => self.add_event(name, &entry, arrival, run),
+        }
+    }
+
+    fn describe(span: &Span, records: &[&str]) -> Content {
+        log_entry::describe(span, records)
+    }
 }
 
 impl ReaderState for Log {
@@ -82,152 +124,73 @@ impl ReaderState for Log {
     }
 }
 
-impl Reader for Log {
-    const NAME: &'static str = "magpie";
-    const FRAMING: Framing = Framing::Lines;
-    type Decoded = (String, Position);
-
-    /// Many logs have `[name] ERROR:` lines, so only Magpie's own labels tell.
-    fn claims(_object: &Object<'_>, text: &str) -> bool {
-        entry(&text::plain(text)).is_some_and(|entry| match entry.event {
-            "call" => entry.text.starts_with('"'),
-            "done" => entry.text.contains("tool call"),
-            event => event.starts_with("tool_"),
-        })
-    }
-
-    fn decode(record: &Record<'_>) -> Result<Self::Decoded, Refusal> {
-        Ok((text::plain(record.text), record.position()))
-    }
-
-    fn group(path: &Path) -> &Path {
-        path
-    }
-
-    fn add(&mut self, (line, position): Self::Decoded, source: Source<'_>, runs: &mut Runs) {
-        let Some(entry) = entry(&line) else {
-            return self.continue_entry(&line, position, source, runs);
-        };
-        let name = Name::new(entry.step).or("agent");
-        let starts_step = entry.event == "call" || !self.steps.contains_key(&name);
-        if self.run.is_none() || starts_step && (self.run_has_ended || entry.step == FIRST_STEP) {
-            let id = format!(
-                "{:012x}",
-                xxhash_rust::xxh3::xxh3_64_with_seed(line.as_bytes(), position.line.into()) >> 16
-            );
-            let info = runs.open(&id).info();
-            begin(info, entry.step);
-            info.rename(Naming::Fallback, name.as_str());
-            info.undated = !self.is_live;
-            *self = Log {
-                run: Some(id),
-                clock: self.clock,
-                is_live: self.is_live,
-                ..Log::default()
-            };
-        }
-        let run = source.run(runs, self.run.as_deref().unwrap_or_default());
-        let at = source
-            .origin
-            .arrived
-            .inspect(|&arrived| self.go_live(run, arrived));
-        if starts_step {
-            let mut span = new_span(
-                Kind::Step,
-                name,
-                at.unwrap_or_default().max(self.clock),
-                position,
-            );
-            span.timing = if at.is_some() {
-                Timing::Exact
-            } else {
-                Timing::Estimated
-            };
-            span.traits = Traits::MODEL_CALL | Traits::STREAMED;
-            span.open();
-            if entry.event == "call" {
-                let prompt = prompt(entry.text);
-                task_in(&prompt).inspect(|(task, _)| run.info().offer_name(Naming::Derived, task));
-                span.input = Digest::of(&prompt);
-            }
-            let span = run.add(span, None);
-            self.steps.insert(
-                name,
-                OpenStep {
-                    span,
-                    requests: VecDeque::new(),
-                    requested: 0,
-                    error: None,
-                },
-            );
-            (run.info().outcome, self.last) = (None, None);
-        }
-        match entry.event {
-            "call" => {}
-            "done" => self.finish_step(run, name, entry.text, at, position),
-            _ => self.event(run, name, &entry, at, position),
-        }
-    }
-
-    fn describe(span: &Span, records: &[&str]) -> Content {
-        let mut entries: Vec<(&str, String)> = Vec::new();
-        for line in records.iter().map(|line| text::plain(line)) {
-            match (entry(&line), entries.last_mut()) {
-                (
-                    Some(Entry {
-                        event: "text",
-                        text,
-                        ..
-                    }),
-                    Some(("text", last)),
-                ) => last.extend(["\n", text]),
-                (Some(entry), _) => entries.push((entry.event, entry.text.to_owned())),
-                (None, Some((_, last))) => last.extend(["\n", &line]),
-                (None, None) => {}
-            }
-        }
-        let mut content = Content::default();
-        for (event, text) in entries {
-            match event {
-                "call" => content.text(Role::Input, "Prompt", prompt(&text)),
-                "done" => content.text(Role::Output, "Response", &*span.preview),
-                _ if span.kind == Kind::Step => continue,
-                _ => detail::event(&mut content, event, &text),
-            }
-            let is_cut =
-                |text: &str| text.chars().count() >= CONTENT_LIMIT || text.ends_with("(truncated)");
-            if text.lines().any(is_cut) || event != "text" && is_cut(&text) {
-                content.note(format!(
-                    "‹cut: --trace keeps the first {CONTENT_LIMIT} characters›"
-                ));
-            }
-        }
-        content
-    }
-}
-
 impl Log {
+    fn start_run(&mut self, first_line: &LogLine, first_step: Name, runs: &mut Runs) {
+        let hash = xxh3_64_with_seed(first_line.text.as_bytes(), first_line.position.line.into());
+        let id = format!("{:012x}", hash >> 16);
+        let info = runs.open(&id).info();
+        begin(info, first_step.as_str());
+        info.rename(Naming::Fallback, first_step.as_str());
+        info.undated = !self.is_live;
+        *self = Log {
+            run: Some(id),
+            clock: self.clock,
+            is_live: self.is_live,
+            ..Log::default()
+        };
+    }
+
     /// At the first line that is seen to arrive, moves what was saved of the run to end just then.
-    fn go_live(&mut self, run: &mut RunBuilder, arrived: Time) {
-        if !std::mem::replace(&mut self.is_live, true) {
-            let shift = arrived - std::mem::replace(&mut self.clock, arrived);
-            for index in run.spans().map(|(index, _)| index).collect::<Vec<_>>() {
-                let span = run.edit(index);
-                (span.start, span.end) = (span.start + shift, span.end + shift);
-            }
-            run.info().undated = false;
+    fn go_live(&mut self, arrived: Time, run: &mut RunBuilder) {
+        let shift = arrived - self.clock;
+        for index in run.indices_from(0) {
+            let span = run.edit(index);
+            span.set_times(span.start + shift, span.end + shift, span.timing);
         }
+        run.info().undated = false;
+        self.clock = arrived;
+        self.is_live = true;
+    }
+
+    fn start_step(
+        &mut self,
+        name: Name,
+        entry: &LogEntry<'_>,
+        arrival: Arrival,
+        run: &mut RunBuilder,
+    ) {
+        let start = arrival.time.unwrap_or_default().max(self.clock);
+        let mut span = new_span(Kind::Step, name, start, arrival.position);
+        span.timing = if arrival.time.is_some() {
+            Timing::Exact
+        } else {
+            Timing::Estimated
+        };
+        span.traits = Traits::MODEL_CALL | Traits::STREAMED;
+        span.open();
+        if entry.label == Label::Call {
+            let prompt = log_entry::prompt(entry.text);
+            span.input = Digest::of(&prompt);
+            if let Some(task) = task_in(&prompt) {
+                run.info().offer_name(Naming::Derived, task.text);
+            }
+        }
+        let span = run.add(span, None);
+        self.steps.insert(
+            name,
+            OpenStep {
+                span,
+                requests: VecDeque::new(),
+                requested: 0,
+                error: None,
+            },
+        );
+        self.last_entry = None;
+        run.info().outcome = None;
     }
 
     /// `text` reads `45.3s, 8 tool calls`.
-    fn finish_step(
-        &mut self,
-        run: &mut RunBuilder,
-        name: Name,
-        text: &str,
-        at: Option<Time>,
-        position: Position,
-    ) {
+    fn finish_step(&mut self, name: Name, text: &str, arrival: Arrival, run: &mut RunBuilder) {
         let Some(step) = self.steps.remove(&name) else {
             return;
         };
@@ -235,20 +198,22 @@ impl Log {
         let span = run.edit(step.span);
         let end = Duration::parse(length)
             .map(|length| span.start + length)
-            .or(at)
+            .or(arrival.time)
             .unwrap_or(span.end);
         // A log that is piped in all at once arrives faster than it happened.
-        let is_true = at.is_some_and(|at| (end - at).abs() < Duration::from_seconds(1));
+        let is_on_time = arrival
+            .time
+            .is_some_and(|time| (end - time).abs() < Duration::from_seconds(1));
         span.set_times(
             span.start,
             end,
-            if is_true {
+            if is_on_time {
                 span.timing
             } else {
                 Timing::Estimated
             },
         );
-        span.records.push(position);
+        span.records.push(arrival.position);
         span.status = Status::Ok;
         if let Some(reason) = &step.error {
             span.fail(reason);
@@ -261,93 +226,107 @@ impl Log {
         if let Some(counted) = counted.filter(|&counted| counted > step.requested) {
             span.remark_mut().unlisted_tools = counted - step.requested;
         }
-        let slug = if name.as_str() == FIRST_STEP {
-            span.preview.clone()
-        } else {
-            Box::default()
-        };
-        run.info().rename(Naming::Fallback, &slug);
+
+        if name.as_str() == FIRST_STEP {
+            let slug = span.preview.clone();
+            run.info().rename(Naming::Fallback, &slug);
+        }
         run.info().outcome = outcome_after(name.as_str(), step.error.is_some());
-        (self.clock, self.last, self.run_has_ended) = (end, None, name.as_str() == LAST_STEP);
+        self.clock = end;
+        self.last_entry = None;
+        self.run_has_ended = name.as_str() == LAST_STEP;
     }
 
-    fn event(
+    fn add_event(
         &mut self,
-        run: &mut RunBuilder,
         name: Name,
-        entry: &Entry<'_>,
-        at: Option<Time>,
-        position: Position,
+        entry: &LogEntry<'_>,
+        arrival: Arrival,
+        run: &mut RunBuilder,
     ) {
         let Some(step) = self.steps.get_mut(&name) else {
             return;
         };
-        let time = at.unwrap_or_default().max(run[step.span].start);
-        let (earlier, text) = match (entry.event, self.last.take()) {
-            ("tool_response", _) => (step.requests.pop_front(), entry.text.to_owned()),
-            ("text", Some((span, "text", before))) if run.parent(span) == Some(step.span) => {
-                (Some(span), extended(before, entry.text))
-            }
-            _ => (None, entry.text.to_owned()),
+        let time = arrival.time.unwrap_or_default().max(run[step.span].start);
+        let is_same_stream = |last: &LastEntry| {
+            entry.label == Label::Text
+                && last.label == Label::Text
+                && run.parent(last.span) == Some(step.span)
         };
-        let index = earlier.unwrap_or_else(|| {
-            let mut span = new_span(entry.kind, Name::new(entry.event), time, position);
-            span.timing = if at.is_some() {
+        let stream = self.last_entry.take().filter(is_same_stream);
+        let earlier = if entry.label == Label::Response {
+            step.requests.pop_front()
+        } else {
+            stream.as_ref().map(|stream| stream.span)
+        };
+        let text = stream.map_or_else(
+            || entry.text.to_owned(),
+            |stream| extended(stream.text, entry.text),
+        );
+
+        let index = if let Some(index) = earlier {
+            let span = run.edit(index);
+            span.records.push(arrival.position);
+            span.status = Status::Ok;
+            if span.timing != Timing::Untimed {
+                span.set_times(span.start, time, Timing::Exact);
+            }
+            index
+        } else {
+            let mut span = new_span(
+                entry.label.kind(),
+                Name::new(entry.label.event_name()),
+                time,
+                arrival.position,
+            );
+            span.timing = if arrival.time.is_some() {
                 Timing::Instant
             } else {
                 Timing::Untimed
             };
             run.add(span, Some(step.span))
-        });
-        let span = run.edit(index);
-        if earlier.is_some() {
-            span.records.push(position);
-            span.status = Status::Ok;
-            if span.timing != Timing::Untimed {
-                span.set_times(span.start, time, Timing::Exact);
-            }
-        }
-        summarise(span, entry.event, &text);
-        match entry.kind {
-            Kind::Tool => {
-                span.open();
+        };
+        summarise(run.edit(index), entry.label, &text);
+
+        match entry.label {
+            Label::Request => {
+                run.edit(index).open();
                 step.requests.push_back(index);
                 step.requested += 1;
             }
-            Kind::Error => step.error = Some(text.clone()),
-            Kind::Text if run[step.span].preview.is_empty() => {
+            Label::Error => step.error = Some(text.clone()),
+            Label::Text if run[step.span].preview.is_empty() => {
                 run.edit(step.span).set_preview(&text)
             }
             _ => {}
         }
-        self.last = Some((index, entry.event, text));
+        self.last_entry = Some(LastEntry {
+            span: index,
+            label: entry.label,
+            text,
+        });
     }
 
     /// A line with no label belongs to the last entry while that is within Magpie's limit. Else it is other output.
-    fn continue_entry(
-        &mut self,
-        line: &str,
-        position: Position,
-        source: Source<'_>,
-        runs: &mut Runs,
-    ) {
-        let is_progress = line
-            .strip_prefix('[')
-            .is_some_and(|rest| rest.starts_with(|c: char| c.is_ascii_digit()));
-        let Some((index, event, text)) = self.last.take_if(|last| last.1 != "text") else {
+    fn continue_entry(&mut self, line: &LogLine, source: Source<'_>, runs: &mut Runs) {
+        let Some(mut entry) = self.last_entry.take_if(|last| last.label != Label::Text) else {
             return;
         };
-        if !is_progress
-            && text.chars().count() + line.chars().count() < CONTENT_LIMIT + "… (truncated)".len()
-        {
-            let text = extended(text, line);
-            let span = source
-                .run(runs, self.run.as_deref().unwrap_or_default())
-                .edit(index);
-            span.records.push(position);
-            summarise(span, event, &text);
-            self.last = Some((index, event, text));
+        let is_progress = line
+            .text
+            .strip_prefix('[')
+            .is_some_and(|rest| rest.starts_with(|c: char| c.is_ascii_digit()));
+        let length = entry.text.chars().count() + line.text.chars().count();
+        if is_progress || length >= CONTENT_LIMIT + "… (truncated)".len() {
+            return;
         }
+        entry.text = extended(entry.text, &line.text);
+        let span = source
+            .run(runs, self.run.as_deref().unwrap_or_default())
+            .edit(entry.span);
+        span.records.push(line.position);
+        summarise(span, entry.label, &entry.text);
+        self.last_entry = Some(entry);
     }
 }
 
@@ -362,30 +341,25 @@ fn new_span(kind: Kind, name: Name, at: Time, position: Position) -> Span {
     span
 }
 
-/// Keeps no more of a long text than a preview and a digest need.
 fn extended(mut text: String, line: &str) -> String {
-    if text.len() < 4096 {
-        text.extend(["\n", line]);
+    if text.len() < LONGEST_KEPT_TEXT {
+        text.push('\n');
+        text.push_str(line);
     }
     text
 }
 
-fn summarise(span: &mut Span, event: &str, text: &str) {
-    if event == "tool_request" {
+fn summarise(span: &mut Span, label: Label, text: &str) {
+    if label == Label::Request {
         span.input = Digest::of(text);
-        return request::label(span, text, || text.into());
+        request::label(span, text, || text.into());
+        return;
     }
     span.set_output(Digest::of(text), text.len());
     if span.kind != Kind::Tool {
         span.set_preview(text);
     }
-    request::failure(text).inspect(|reason| span.fail(reason));
-}
-
-/// The prompt of a `CALL` line, which is in Rust's debug quoting.
-fn prompt(text: &str) -> String {
-    let quoted = text
-        .strip_prefix('"')
-        .and_then(|rest| rest.rsplit_once('"'));
-    scan::unescape(quoted.map_or(text, |quoted| quoted.0), usize::MAX).into_owned()
+    if let Some(reason) = request::failure(text) {
+        span.fail(reason);
+    }
 }

@@ -4,7 +4,9 @@
 
 mod detail;
 mod event;
+mod fit;
 mod log;
+mod log_entry;
 mod pipeline;
 mod request;
 mod step;
@@ -90,8 +92,18 @@ fn outcome_after(last_step: &str, failed: bool) -> Option<Outcome> {
     (failed || last_step == LAST_STEP).then_some(Outcome::failed_if(failed))
 }
 
-/// The text after `Task:` in a prompt, and whether the prompt ends before the task's line does.
-fn task_in(prompt: &str) -> Option<(&str, bool)> {
-    let rest = prompt.split_once("Task:")?.1.trim_start();
-    Some((rest.lines().next()?.trim_end(), !rest.contains('\n')))
+fn task_in(prompt: &str) -> Option<TaskText<'_>> {
+    let (_, rest) = prompt.split_once("Task:")?;
+    let rest = rest.trim_start();
+    Some(TaskText {
+        text: rest.lines().next()?.trim_end(),
+        ends_prompt: !rest.contains('\n'),
+    })
+}
+
+/// The text after `Task:` in a prompt.
+struct TaskText<'a> {
+    text: &'a str,
+    /// The prompt ends before the task's line does.
+    ends_prompt: bool,
 }

@@ -4,21 +4,20 @@
 //! those before it. So an append places one step, an older file places the steps after it again, and the result does
 //! not depend on the order in which files were read.
 
-use std::sync::Arc;
-
 use compact_str::format_compact;
 use foldhash::HashSet;
 
+use super::fit::{Candidate, Fit};
 use super::step::{Step, Task};
-use super::{FIRST_STEP, LAST_STEP, PATIENCE, begin, outcome_after};
-use crate::model::{Duration, FileId, Name, Naming, Runs, Span, SpanId, Time, Timing};
+use super::{FIRST_STEP, PATIENCE, begin, outcome_after};
+use crate::model::{Duration, FileId, Name, Naming, RunInfo, Runs, Span, SpanId, Time, Timing};
 use crate::source::Origin;
 
 /// Start and length come from different clocks, so one run's steps can seem to overlap a little.
 const OVERLAP: Duration = Duration::from_micros(50_000);
+
 /// How many earlier steps are considered, which bounds the work when a writer floods the file.
 const LOOK_BACK: usize = 400;
-const BEST_FIT: u8 = 7;
 
 #[derive(Default)]
 pub struct Pipelines {
@@ -27,69 +26,66 @@ pub struct Pipelines {
     forgotten: HashSet<FileId>,
 }
 
+/// The hash of a run's first step.
+type RunHash = u64;
+
 struct Placed {
+    order: Order,
     name: Name,
-    start: Time,
-    end: Time,
-    line: u32,
-    hash: u64,
-    failed: bool,
+    has_failed: bool,
     origin: Origin,
     task: Option<Task>,
     /// The step before it in its run, and whether one comes after.
     previous: Option<usize>,
-    followed: bool,
-    /// The hash of its run's first step. `None` for a copy of a step in another file.
-    run: Option<u64>,
+    is_followed: bool,
+    /// `None` for a copy of a step in another file.
+    run: Option<RunHash>,
     /// The fullest task text of its run so far.
     run_task: Option<Task>,
-    spans: Spans,
+    spans: StepSpans,
 }
 
-enum Spans {
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Order {
+    end: Time,
+    start: Time,
+    line: u32,
+    hash: u64,
+}
+
+enum StepSpans {
     Loose(Vec<Span>),
     InRun {
-        run: u64,
+        run: RunHash,
         first: usize,
         count: usize,
     },
 }
 
-impl Placed {
-    fn order(&self) -> (Time, Time, u32, u64) {
-        (self.end, self.start, self.line, self.hash)
-    }
-}
-
 impl Pipelines {
-    pub fn add(
-        &mut self,
-        Step {
-            hash,
-            origin,
-            task,
-            spans,
-        }: Step,
-    ) {
-        let own = &spans[0];
+    pub fn add(&mut self, step: Step) {
+        let own = &step.spans[0];
+        let end = if own.timing == Timing::Untimed {
+            own.start
+        } else {
+            own.end
+        };
         self.arrived.push(Placed {
-            name: own.name,
-            start: own.start,
-            end: if own.timing == Timing::Untimed {
-                own.start
-            } else {
-                own.end
+            order: Order {
+                end,
+                start: own.start,
+                line: own.records[0].line,
+                hash: step.hash,
             },
-            line: own.records[0].line,
-            failed: own.failed(),
-            hash,
-            origin,
-            task,
+            name: own.name,
+            has_failed: own.failed(),
+            origin: step.origin,
+            task: step.task,
             previous: None,
-            followed: false,
+            is_followed: false,
             run: None,
             run_task: None,
-            spans: Spans::Loose(spans),
+            spans: StepSpans::Loose(step.spans),
         });
     }
 
@@ -99,69 +95,74 @@ impl Pipelines {
     }
 
     pub fn flush(&mut self, runs: &mut Runs) {
-        let earliest = self.arrived.iter().map(Placed::order).min();
-        let mut from = self
-            .steps
-            .partition_point(|step| earliest.is_none_or(|earliest| step.order() < earliest));
+        let first_to_place = match self.arrived.iter().map(|step| step.order).min() {
+            _ if !self.forgotten.is_empty() => 0,
+            Some(earliest) => self.steps.partition_point(|step| step.order < earliest),
+            None => self.steps.len(),
+        };
         // Runs that lose a step are built anew.
-        let mut stale = HashSet::default();
-        if !self.forgotten.is_empty() {
-            let forgotten = std::mem::take(&mut self.forgotten);
-            stale.extend(
-                self.steps
-                    .extract_if(.., |step| forgotten.contains(&step.origin.file))
-                    .filter_map(|s| s.run),
-            );
-            from = 0;
-        }
-        for at in from..self.steps.len() {
-            self.steps[at].followed = false;
-            if let Some(previous) = self.steps[at].previous.filter(|&previous| previous < from) {
-                self.steps[previous].followed = false;
-            }
-        }
+        let mut stale = self.drop_forgotten();
+        self.unlink_from(first_to_place);
         self.steps.append(&mut std::mem::take(&mut self.arrived));
-        self.steps[from..].sort_by_key(Placed::order);
-        for at in from..self.steps.len() {
-            self.infer(at);
-            if let Spans::InRun { run, .. } = self.steps[at].spans {
-                stale.extend(Some(run).filter(|&run| self.steps[at].run != Some(run)));
+        self.steps[first_to_place..].sort_by_key(|step| step.order);
+        for at in first_to_place..self.steps.len() {
+            self.place(at);
+            let step = &self.steps[at];
+            if let StepSpans::InRun { run, .. } = step.spans
+                && step.run != Some(run)
+            {
+                stale.insert(run);
             }
         }
-        if !stale.is_empty() {
+
+        if stale.is_empty() {
+            self.build(first_to_place, runs);
+        } else {
             self.take_apart(&stale, runs);
-            from = 0;
+            self.build(0, runs);
         }
-        self.build(from, runs);
     }
 
-    fn infer(&mut self, at: usize) {
-        let (before, rest) = self.steps.split_at_mut(at);
-        let step = &mut rest[0];
-        if before
-            .last()
-            .is_some_and(|last| (last.hash, last.end) == (step.hash, step.end))
-        {
-            (step.previous, step.run, step.followed) = (None, None, true);
-            return;
+    /// Returns the runs that the steps were in.
+    fn drop_forgotten(&mut self) -> HashSet<RunHash> {
+        let files = std::mem::take(&mut self.forgotten);
+        if files.is_empty() {
+            return HashSet::default();
         }
-        let mut best: Option<(u8, usize)> = None;
-        if step.name.as_str() != FIRST_STEP {
-            let ended = before.partition_point(|earlier| earlier.end <= step.start + OVERLAP);
-            let recent = before[..ended].iter().enumerate().rev().take(LOOK_BACK);
-            for (index, earlier) in
-                recent.take_while(|(_, earlier)| step.start - earlier.end < PATIENCE)
-            {
-                best = best.max(fit(earlier, step).map(|fit| (fit, index)));
-                if best.is_some_and(|best| best.0 == BEST_FIT) {
-                    break;
-                }
+        let dropped = self
+            .steps
+            .extract_if(.., |step| files.contains(&step.origin.file));
+        dropped.filter_map(|step| step.run).collect()
+    }
+
+    fn unlink_from(&mut self, first: usize) {
+        for at in first..self.steps.len() {
+            self.steps[at].is_followed = false;
+            if let Some(previous) = self.steps[at].previous.filter(|&previous| previous < first) {
+                self.steps[previous].is_followed = false;
             }
         }
-        step.previous = best.map(|best| best.1);
-        (step.run, step.run_task) = (Some(step.hash), step.task.clone());
+    }
+
+    fn place(&mut self, at: usize) {
+        let (before, rest) = self.steps.split_at_mut(at);
+        let step = &mut rest[0];
+        let is_copy = before.last().is_some_and(|last| {
+            last.order.hash == step.order.hash && last.order.end == step.order.end
+        });
+        if is_copy {
+            step.previous = None;
+            step.run = None;
+            step.is_followed = true;
+            return;
+        }
+
+        step.previous = step.best_predecessor(before);
+        step.run = Some(step.order.hash);
+        step.run_task.clone_from(&step.task);
         if let Some(previous) = step.previous.map(|previous| &mut before[previous]) {
-            (previous.followed, step.run) = (true, previous.run);
+            previous.is_followed = true;
+            step.run = previous.run;
             let length = |task: &Option<Task>| task.as_ref().map(|task| task.text.len());
             if length(&previous.run_task) >= length(&step.task) {
                 step.run_task.clone_from(&previous.run_task);
@@ -169,69 +170,117 @@ impl Pipelines {
         }
     }
 
-    fn take_apart(&mut self, stale: &HashSet<u64>, runs: &mut Runs) {
+    fn take_apart(&mut self, stale: &HashSet<RunHash>, runs: &mut Runs) {
         for step in &mut self.steps {
-            if let Spans::InRun { run, first, count } = step.spans
+            if let StepSpans::InRun { run, first, count } = step.spans
                 && stale.contains(&run)
                 && let Some(builder) = runs.get(&id(run))
             {
-                step.spans = Spans::Loose(
-                    builder
-                        .spans()
-                        .skip(first)
-                        .take(count)
-                        .map(|(_, span)| span.clone())
-                        .collect(),
-                );
+                let spans = builder
+                    .indices_from(first)
+                    .take(count)
+                    .map(|span| builder[span].clone());
+                step.spans = StepSpans::Loose(spans.collect());
             }
         }
-        stale.iter().for_each(|&run| drop(runs.remove(&id(run))));
+        for &run in stale {
+            runs.remove(&id(run));
+        }
     }
 
     /// Moves loose spans into their runs, and names and judges each run that has changed.
-    fn build(&mut self, from: usize, runs: &mut Runs) {
+    fn build(&mut self, first: usize, runs: &mut Runs) {
         let mut changed = HashSet::default();
-        for step in &mut self.steps[from..] {
-            let (Some(run), name) = (step.run, step.name.as_str()) else {
-                continue;
-            };
-            if let Spans::Loose(spans) = &mut step.spans {
-                let builder = runs.open_from(&id(run), step.origin.file, step.origin.arrived);
-                let placed = Spans::InRun {
-                    run,
-                    first: builder.len(),
-                    count: spans.len(),
-                };
-                if step.previous.is_none() {
-                    let slug = Some(&*spans[0].preview)
-                        .filter(|slug| name == FIRST_STEP && !slug.is_empty());
-                    builder
-                        .info()
-                        .rename(Naming::Fallback, slug.unwrap_or(name));
-                    begin(builder.info(), name);
-                }
-                let (step_id, mut parent) = (id(step.hash), None);
-                for (number, mut span) in spans.drain(..).enumerate() {
-                    span.id = SpanId::new(if number == 0 {
-                        (&step_id).into()
-                    } else {
-                        format_compact!("{step_id}.{number}")
-                    });
-                    parent = parent.or(Some(builder.add(span, parent)));
-                }
-                step.spans = placed;
+        for step in &mut self.steps[first..] {
+            let Some(run) = step.run else { continue };
+            if step.move_into(run, runs) {
                 changed.insert(run);
             }
-            if !step.followed && changed.contains(&run) {
-                let info = runs.open(&id(run)).info();
-                info.outcome = outcome_after(name, step.failed);
-                if let Some(task) = &step.run_task {
-                    info.rename(
-                        Naming::Derived,
-                        &[&*task.text, if task.is_cut { "…" } else { "" }].concat(),
-                    );
-                }
+            if !step.is_followed && changed.contains(&run) {
+                step.conclude(runs.open(&id(run)).info());
             }
+        }
+    }
+}
+
+impl Placed {
+    /// Among equal fits, the latest.
+    fn best_predecessor(&self, before: &[Placed]) -> Option<usize> {
+        if self.name.as_str() == FIRST_STEP {
+            return None;
+        }
+        let own = Candidate {
+            name: self.name.as_str(),
+            task: self.task.as_ref(),
+            has_failed: self.has_failed,
+        };
+        let ended =
+            before.partition_point(|earlier| earlier.order.end <= self.order.start + OVERLAP);
+        let mut best = None;
+        let mut best_fit = None;
+        for (index, earlier) in before[..ended].iter().enumerate().rev().take(LOOK_BACK) {
+            if self.order.start - earlier.order.end >= PATIENCE || best_fit == Some(Fit::BEST) {
+                break;
+            }
+            if earlier.is_followed {
+                continue;
+            }
+            let run_so_far = Candidate {
+                name: earlier.name.as_str(),
+                task: earlier.run_task.as_ref(),
+                has_failed: earlier.has_failed,
+            };
+            let fit = Fit::of(&run_so_far, &own);
+            if fit > best_fit {
+                best_fit = fit;
+                best = Some(index);
+            }
+        }
+        best
+    }
+
+    /// False if its spans are in the run already.
+    fn move_into(&mut self, run: RunHash, runs: &mut Runs) -> bool {
+        let StepSpans::Loose(spans) = &mut self.spans else {
+            return false;
+        };
+        let spans = std::mem::take(spans);
+        let builder = runs.open_from(&id(run), self.origin.file, self.origin.arrived);
+        self.spans = StepSpans::InRun {
+            run,
+            first: builder.len(),
+            count: spans.len(),
+        };
+        let mut spans = spans.into_iter();
+        let Some(mut step) = spans.next() else {
+            return true;
+        };
+
+        if self.previous.is_none() {
+            let name = self.name.as_str();
+            let has_slug = name == FIRST_STEP && !step.preview.is_empty();
+            builder.info().rename(
+                Naming::Fallback,
+                if has_slug { &step.preview } else { name },
+            );
+            begin(builder.info(), name);
+        }
+        let step_id = id(self.order.hash);
+        step.id = SpanId::new(&step_id);
+        let parent = builder.add(step, None);
+        for (number, mut child) in (1..).zip(spans) {
+            child.id = SpanId::new(format_compact!("{step_id}.{number}"));
+            builder.add(child, Some(parent));
+        }
+        true
+    }
+
+    /// A run's last step decides its status and its name.
+    fn conclude(&self, info: &mut RunInfo) {
+        info.outcome = outcome_after(self.name.as_str(), self.has_failed);
+        if let Some(task) = &self.run_task {
+            let cut_mark = if task.is_cut { "…" } else { "" };
+            info.rename(Naming::Derived, &format!("{}{cut_mark}", task.text));
         }
     }
 }
@@ -239,36 +288,4 @@ impl Pipelines {
 /// The id of a step, and of the run that it opens.
 fn id(hash: u64) -> String {
     format!("{:012x}", hash >> 16)
-}
-
-/// How well a step would follow an earlier one: the same task counts most, then the usual order of steps.
-fn fit(earlier: &Placed, step: &Placed) -> Option<u8> {
-    if earlier.followed || earlier.name.as_str() == LAST_STEP {
-        return None;
-    }
-    let same_task = match (&earlier.run_task, &step.task) {
-        (Some(a), Some(b)) => Some(is_same_task(a, b)).filter(|&same| same)?,
-        _ => false,
-    };
-    let (before, name) = (earlier.name.as_str(), step.name.as_str());
-    let is_early = matches!(before, FIRST_STEP | "classify");
-    let (expected, opens_flow) = match name {
-        "classify" => (before == FIRST_STEP, true),
-        "execute-task" | "investigate" => (is_early, true),
-        "plan" => (is_early || before == "investigate", true),
-        "write-tests" | "write-regression-test" => (before == "plan", false),
-        "implement" => (before == "write-tests", false),
-        "implement-fix" => (before == "write-regression-test", false),
-        _ => (
-            matches!(before, "execute-task" | "implement" | "implement-fix"),
-            false,
-        ),
-    };
-    let fits = expected || !opens_flow || same_task && name != "classify";
-    fits.then(|| u8::from(same_task) * 4 + u8::from(!earlier.failed) * 2 + u8::from(expected))
-}
-
-fn is_same_task(a: &Task, b: &Task) -> bool {
-    let is_start_of = |cut: &Task, whole: &Arc<str>| cut.is_cut && whole.starts_with(&*cut.text);
-    a.text == b.text || is_start_of(a, &b.text) || is_start_of(b, &a.text)
 }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use super::event::{Event, Line, join};
+use super::event::{CallLine, StepEvent, join};
 use super::{request, task_in};
 use crate::format::preview::HEAD;
 use crate::json::Object;
@@ -42,170 +42,152 @@ pub fn is_step(fields: &Object<'_>, has_events: bool) -> bool {
 }
 
 pub fn decode(record: &Record<'_>) -> Result<Step, Refusal> {
-    let Line { fields, events } = Line::parse(record.text)?;
+    let CallLine { fields, events } = CallLine::parse(record.text)?;
     if !is_step(&fields, events.is_some()) {
         return Err(Refusal::Foreign);
     }
-    let (started_at, duration) = (
-        fields.get("started_at").time(),
-        fields.get("duration_ms").millis(),
-    );
+    let started_at = fields.get("started_at").time();
     let start = started_at.unwrap_or_default();
+    let mut builder = StepBuilder {
+        record,
+        start,
+        last_event: start,
+        spans: vec![step_span(&fields, start, record.position())],
+        requests: VecDeque::new(),
+    };
+    builder.add_events(&events.unwrap_or_default());
+    let mut spans = builder.finish(&fields);
+    if started_at.is_none() {
+        for span in &mut spans {
+            span.timing = Timing::Untimed;
+        }
+    }
+
+    let prompt = fields.get("prompt_preview").prefix(8 * PROMPT_LIMIT);
+    let name_hash = xxh3_64_with_seed(spans[0].name.as_str().as_bytes(), start.micros() as u64);
+    let is_whole = prompt.chars().count() < PROMPT_LIMIT;
+    Ok(Step {
+        hash: xxh3_64_with_seed(prompt.as_bytes(), name_hash),
+        origin: record.origin,
+        task: task_in(&prompt).map(|task| Task {
+            text: task.text.into(),
+            is_cut: task.ends_prompt && !is_whole,
+        }),
+        spans,
+    })
+}
+
+fn step_span(fields: &Object<'_>, start: Time, position: Position) -> Span {
     let mut step = Span::new(
         SpanId::default(),
         Kind::Step,
         fields.get("step_name").name().or("agent"),
         start,
     );
-    let (prompt, response) = (fields.get("prompt_preview"), fields.get("response_preview"));
+    let response = fields.get("response_preview");
     step.traits = Traits::MODEL_CALL;
-    step.records.push(record.position());
-    step.input = prompt.digest();
+    step.records.push(position);
+    step.input = fields.get("prompt_preview").digest();
     step.set_preview(&response.prefix(HEAD));
     step.set_result(response);
-
-    let prompt = prompt.prefix(8 * PROMPT_LIMIT);
-    let hash = xxh3_64_with_seed(step.name.as_str().as_bytes(), start.micros() as u64);
-    let hash = xxh3_64_with_seed(prompt.as_bytes(), hash);
-    let mut children = Children {
-        record,
-        start,
-        last: start,
-        spans: vec![step],
-        requests: VecDeque::new(),
-    };
-    children.read(&events.unwrap_or_default());
-    let Children {
-        mut spans, last, ..
-    } = children;
-
-    let timing = if duration.is_some() {
-        Timing::Exact
-    } else {
-        Timing::Estimated
-    };
-    spans[0].set_times(
-        start,
-        duration.map_or(last, |duration| start + duration),
-        timing,
-    );
-    let listed = spans.iter().filter(|span| span.kind == Kind::Tool).count() as u64;
-    if let Some(counted) = fields
-        .get("tool_call_count")
-        .count()
-        .filter(|&counted| counted > listed)
-    {
-        spans[0].remark_mut().unlisted_tools = counted - listed;
-    }
-    if started_at.is_none() {
-        spans
-            .iter_mut()
-            .for_each(|span| span.timing = Timing::Untimed);
-    }
-    spans.shrink_to_fit();
-    let is_whole = prompt.chars().count() < PROMPT_LIMIT;
-    let task = task_in(&prompt).map(|(text, at_end)| Task {
-        text: text.into(),
-        is_cut: at_end && !is_whole,
-    });
-    Ok(Step {
-        hash,
-        origin: record.origin,
-        task,
-        spans,
-    })
+    step
 }
 
-struct Children<'r, 'a> {
+struct StepBuilder<'r, 'a> {
     record: &'r Record<'a>,
     start: Time,
-    /// The time of the last event.
-    last: Time,
+    last_event: Time,
+    /// The step itself, then its children.
     spans: Vec<Span>,
     /// The requests that wait for a response, oldest first.
     requests: VecDeque<usize>,
 }
 
-impl Children<'_, '_> {
-    fn read(&mut self, events: &[Event<'_>]) {
+impl StepBuilder<'_, '_> {
+    fn add_events(&mut self, events: &[StepEvent<'_>]) {
         let mut joined = String::new();
-        let is_streamed = |event: &Event<'_>| event.kind.is("text") || event.kind.is("thinking");
+        let is_streamed =
+            |event: &StepEvent<'_>| event.kind.is("text") || event.kind.is("thinking");
         for events in events.chunk_by(|a, b| a.kind == b.kind && is_streamed(a)) {
-            let event = &events[0];
-            let at = event
-                .elapsed
-                .millis()
-                .map_or(self.last, |elapsed| self.start + elapsed);
-            let last = events[events.len() - 1]
-                .elapsed
-                .millis()
-                .map_or(at, |elapsed| self.start + elapsed);
+            let first = &events[0];
+            let at = self.time_of(first).unwrap_or(self.last_event);
             let position = self.position(events);
-            self.last = last;
-            match event.kind.quoted().unwrap_or_default() {
-                "tool_response" => self.response(event, at, position),
-                "tool_request" => {
-                    self.requests.push_back(self.spans.len());
-                    let span = self.push(Kind::Tool, Name::default(), at, position);
-                    request::label(span, &event.content.prefix(HEAD), || event.content.text());
-                    span.input = event.content.digest();
-                    span.open();
-                }
-                name @ ("text" | "thinking") => {
-                    join(events, &mut joined);
-                    let span = self.push(
-                        if name == "text" {
-                            Kind::Text
-                        } else {
-                            Kind::Thinking
-                        },
-                        Name::new(name),
-                        at,
-                        position,
-                    );
-                    span.set_preview(&scan::unescape(scan::unquote(&joined), HEAD));
-                    span.set_output(Digest::new(scan::hash(&joined)), joined.len());
-                    span.traits.set(Traits::STREAMED, events.len() > 1);
-                    if last > at {
-                        span.set_times(at, last, Timing::Exact);
-                    }
-                }
-                other => {
-                    let kind = if other == "error" {
-                        Kind::Error
-                    } else {
-                        Kind::Event
-                    };
-                    let text = event.content.prefix(HEAD);
-                    self.push(kind, event.kind.name().or("event"), at, position)
-                        .set_preview(&text);
-                    if kind == Kind::Error {
-                        self.spans[0].fail(&text);
-                        self.spans[0].traits |= Traits::ECHO;
-                    }
-                }
+            self.last_event = self.time_of(&events[events.len() - 1]).unwrap_or(at);
+            match first.kind.quoted().unwrap_or_default() {
+                "tool_request" => self.add_request(first, at, position),
+                "tool_response" => self.add_response(first, at, position),
+                "text" => self.add_stream(Kind::Text, events, &mut joined, at, position),
+                "thinking" => self.add_stream(Kind::Thinking, events, &mut joined, at, position),
+                _ => self.add_other(first, at, position),
             }
         }
     }
 
-    fn response(&mut self, event: &Event<'_>, at: Time, position: Position) {
-        let span = match self.requests.pop_front() {
-            Some(request) => {
-                let span = &mut self.spans[request];
-                span.set_times(span.start, at, Timing::Exact);
-                span.records.push(position);
-                span
-            }
-            None => {
-                let span = self.push(Kind::Event, Name::new("tool_response"), at, position);
-                span.set_preview(&event.content.prefix(HEAD));
-                span
-            }
+    fn time_of(&self, event: &StepEvent<'_>) -> Option<Time> {
+        event.elapsed.millis().map(|elapsed| self.start + elapsed)
+    }
+
+    fn add_request(&mut self, event: &StepEvent<'_>, at: Time, position: Position) {
+        self.requests.push_back(self.spans.len());
+        let span = self.push(Kind::Tool, Name::default(), at, position);
+        request::label(span, &event.content.prefix(HEAD), || event.content.text());
+        span.input = event.content.digest();
+        span.open();
+    }
+
+    fn add_response(&mut self, event: &StepEvent<'_>, at: Time, position: Position) {
+        let span = if let Some(request) = self.requests.pop_front() {
+            let span = &mut self.spans[request];
+            span.set_times(span.start, at, Timing::Exact);
+            span.records.push(position);
+            span
+        } else {
+            let span = self.push(Kind::Event, Name::new("tool_response"), at, position);
+            span.set_preview(&event.content.prefix(HEAD));
+            span
         };
         span.status = Status::Ok;
         span.set_result(event.content);
-        if event.content.raw().starts_with("\"[ToolResponse") {
-            request::failure(&event.content.prefix(HEAD)).inspect(|reason| span.fail(reason));
+        if event.content.raw().starts_with("\"[ToolResponse")
+            && let Some(reason) = request::failure(&event.content.prefix(HEAD))
+        {
+            span.fail(reason);
+        }
+    }
+
+    /// `joined` is only a buffer, which the streams of one step share.
+    fn add_stream(
+        &mut self,
+        kind: Kind,
+        events: &[StepEvent<'_>],
+        joined: &mut String,
+        at: Time,
+        position: Position,
+    ) {
+        join(events, joined);
+        let end = self.last_event;
+        let span = self.push(kind, Name::new(kind.name()), at, position);
+        span.set_preview(&scan::unescape(scan::unquote(joined), HEAD));
+        span.set_output(Digest::new(scan::hash(joined)), joined.len());
+        span.traits.set(Traits::STREAMED, events.len() > 1);
+        if end > at {
+            span.set_times(at, end, Timing::Exact);
+        }
+    }
+
+    fn add_other(&mut self, event: &StepEvent<'_>, at: Time, position: Position) {
+        let kind = if event.kind.is("error") {
+            Kind::Error
+        } else {
+            Kind::Event
+        };
+        let text = event.content.prefix(HEAD);
+        self.push(kind, event.kind.name().or("event"), at, position)
+            .set_preview(&text);
+        if kind == Kind::Error {
+            let step = &mut self.spans[0];
+            step.fail(&text);
+            step.traits |= Traits::ECHO;
         }
     }
 
@@ -218,13 +200,39 @@ impl Children<'_, '_> {
     }
 
     /// From the opening brace of the first event to the closing brace of the last.
-    fn position(&self, events: &[Event<'_>]) -> Position {
-        let (text, last) = (self.record.text, events[events.len() - 1].last_value);
-        let (first, end) = (
-            self.record.offset_of(events[0].first_key),
-            self.record.offset_of(last) + last.len(),
-        );
-        let part = || text.get(text.get(..first)?.rfind('{')?..=end + text.get(end..)?.find('}')?);
-        self.record.position_of(part().unwrap_or(text))
+    fn position(&self, events: &[StepEvent<'_>]) -> Position {
+        let text = self.record.text;
+        let last_value = events[events.len() - 1].last_value;
+        let inside_start = self.record.offset_of(events[0].first_key);
+        let inside_end = self.record.offset_of(last_value) + last_value.len();
+        let with_braces = || {
+            let opening = text.get(..inside_start)?.rfind('{')?;
+            let closing = inside_end + text.get(inside_end..)?.find('}')?;
+            text.get(opening..=closing)
+        };
+        self.record.position_of(with_braces().unwrap_or(text))
+    }
+
+    /// Gives the step its length, and the calls that it counted without recording them.
+    fn finish(mut self, fields: &Object<'_>) -> Vec<Span> {
+        let listed = self
+            .spans
+            .iter()
+            .filter(|span| span.kind == Kind::Tool)
+            .count() as u64;
+        let step = &mut self.spans[0];
+        match fields.get("duration_ms").millis() {
+            Some(length) => step.set_times(self.start, self.start + length, Timing::Exact),
+            None => step.set_times(self.start, self.last_event, Timing::Estimated),
+        }
+        if let Some(counted) = fields
+            .get("tool_call_count")
+            .count()
+            .filter(|&counted| counted > listed)
+        {
+            step.remark_mut().unlisted_tools = counted - listed;
+        }
+        self.spans.shrink_to_fit();
+        self.spans
     }
 }

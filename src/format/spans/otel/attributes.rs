@@ -8,6 +8,7 @@ use crate::format::chat::Claude;
 use crate::format::conversation::Chat;
 use crate::format::preview;
 use crate::format::spans::agentdbg;
+use crate::format::tokens::{ANTHROPIC, TokenKeys};
 use crate::json::{Json, Object};
 use crate::model::{Cost, Digest, Kind, Name, Position, Span, Timing, Tokens};
 
@@ -42,33 +43,36 @@ const REQUEST_KEYS: &[&str] = &[
     "db.query.text",
 ];
 
-const INPUT_TOKEN_KEYS: &[&str] = &[
-    "gen_ai.usage.input_tokens",
-    "gen_ai.usage.prompt_tokens",
-    "llm.token_count.prompt",
-];
-const OUTPUT_TOKEN_KEYS: &[&str] = &[
-    "gen_ai.usage.output_tokens",
-    "gen_ai.usage.completion_tokens",
-    "llm.token_count.completion",
-];
-const TOTAL_TOKEN_KEYS: &[&str] = &["gen_ai.usage.total_tokens", "llm.token_count.total"];
-const CACHE_READ_KEYS: &[&str] = &[
-    "gen_ai.usage.cache_read.input_tokens",
-    "gen_ai.usage.cache_read_input_tokens",
-    "gen_ai.usage.cache_read_tokens",
-    "gen_ai.usage.details.cache_read_tokens",
-    "gen_ai.usage.input_cached_tokens",
-    "llm.token_count.prompt_details.cache_read",
-];
-const CACHE_WRITE_KEYS: &[&str] = &[
-    "gen_ai.usage.cache_creation.input_tokens",
-    "gen_ai.usage.cache_write.input_tokens",
-    "gen_ai.usage.cache_creation_input_tokens",
-    "gen_ai.usage.cache_write_tokens",
-    "gen_ai.usage.details.cache_write_tokens",
-    "llm.token_count.prompt_details.cache_write",
-];
+const TOKEN_KEYS: TokenKeys = TokenKeys {
+    input: &[
+        "gen_ai.usage.input_tokens",
+        "gen_ai.usage.prompt_tokens",
+        "llm.token_count.prompt",
+    ],
+    output: &[
+        "gen_ai.usage.output_tokens",
+        "gen_ai.usage.completion_tokens",
+        "llm.token_count.completion",
+    ],
+    total: &["gen_ai.usage.total_tokens", "llm.token_count.total"],
+    cache_read: &[
+        "gen_ai.usage.cache_read.input_tokens",
+        "gen_ai.usage.cache_read_input_tokens",
+        "gen_ai.usage.cache_read_tokens",
+        "gen_ai.usage.details.cache_read_tokens",
+        "gen_ai.usage.input_cached_tokens",
+        "llm.token_count.prompt_details.cache_read",
+    ],
+    cache_write: &[
+        "gen_ai.usage.cache_creation.input_tokens",
+        "gen_ai.usage.cache_write.input_tokens",
+        "gen_ai.usage.cache_creation_input_tokens",
+        "gen_ai.usage.cache_write_tokens",
+        "gen_ai.usage.details.cache_write_tokens",
+        "llm.token_count.prompt_details.cache_write",
+    ],
+    input_includes_cache: true,
+};
 
 /// What a span says that it is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -199,7 +203,7 @@ fn operation(span_name: &str, attributes: &Object<'_>, events: &[SpanEvent<'_>])
     }
     let has_only_usage = attributes.has("gen_ai.request.model")
         && !attributes.first(OPERATION_KEYS).exists()
-        && usual_tokens(attributes).is_known();
+        && TOKEN_KEYS.read(attributes).is_known();
     if attributes.has("maida.tool_name") {
         Operation::Tool
     } else if has_only_usage {
@@ -225,40 +229,17 @@ fn model(span_name: &str, attributes: &Object<'_>) -> Name {
 
 fn tokens(span_name: &str, operation: Operation, attributes: &Object<'_>) -> Tokens {
     if span_name == "claude_code.llm_request" && attributes.has("input_tokens") {
-        return claude_code_tokens(attributes);
+        return ANTHROPIC.read(attributes);
     }
     if operation == Operation::Embedding {
         let input = attributes
-            .first(INPUT_TOKEN_KEYS)
-            .or(attributes.first(TOTAL_TOKEN_KEYS))
+            .first(TOKEN_KEYS.input)
+            .or(attributes.first(TOKEN_KEYS.total))
             .or(attributes.get("ai.usage.tokens"))
             .count();
-        return Tokens::new(input, attributes.first(OUTPUT_TOKEN_KEYS).count(), input);
+        return Tokens::new(input, attributes.first(TOKEN_KEYS.output).count(), input);
     }
-    usual_tokens(attributes)
-}
-
-fn usual_tokens(attributes: &Object<'_>) -> Tokens {
-    let keys = [
-        INPUT_TOKEN_KEYS,
-        OUTPUT_TOKEN_KEYS,
-        TOTAL_TOKEN_KEYS,
-        CACHE_READ_KEYS,
-        CACHE_WRITE_KEYS,
-    ];
-    preview::with_cache(keys.map(|keys| attributes.first(keys).count()))
-}
-
-/// Its `input_tokens` leaves the cache out.
-fn claude_code_tokens(attributes: &Object<'_>) -> Tokens {
-    let read = attributes.get("cache_read_tokens").count();
-    let written = attributes.get("cache_creation_tokens").count();
-    let cached = read.unwrap_or(0).saturating_add(written.unwrap_or(0));
-    let input = attributes
-        .get("input_tokens")
-        .count()
-        .map(|input| input.saturating_add(cached));
-    Tokens::new(input, attributes.get("output_tokens").count(), None).with_cache(read, written)
+    TOKEN_KEYS.read(attributes)
 }
 
 fn set_content(

@@ -8,10 +8,12 @@ use crate::model::{Kind, Span};
 pub fn describe(span: &Span, records: &[&str]) -> Content {
     // A key that several of the span's lines have, or both copies of one, is shown once.
     let mut fields = Object::default();
-    records
+    for line in records
         .iter()
         .filter_map(|record| Object::parse(record).ok())
-        .for_each(|line| fields.fill_from(&flatten(line)));
+    {
+        fields.fill_from(&flatten(line));
+    }
     let mut content = Content::default();
     if span.kind == Kind::Tool {
         content.call(fields.take("args"), fields.take("result"));
@@ -75,29 +77,36 @@ fn stack_frame(frame: Json<'_>) -> String {
     let [module, function, arity, ref rest @ ..] = frame.items()[..] else {
         return frame.text().into_owned();
     };
-    let location = rest.first().copied().unwrap_or_default();
-    let field = |name: &str| {
-        let pair = location
-            .items()
-            .into_iter()
-            .map(Json::items)
-            .find(|pair| pair.first().is_some_and(|key| key.is(name)));
-        pair.and_then(|pair| pair.get(1).copied())
-            .unwrap_or(location.get(name))
-    };
-    let code = |code: Json<'_>| char::from_u32(u32::try_from(code.count()?).ok()?);
-    let file = field("file")
-        .string()
-        .unwrap_or_else(|| field("file").items().into_iter().filter_map(code).collect());
-    let place = if file.is_empty() {
-        String::new()
-    } else {
-        format!("  {file}:{}", field("line").text())
-    };
-    format!(
-        "{}.{}/{}{place}",
+    let call = format!(
+        "{}.{}/{}",
         module.text().trim_start_matches("Elixir."),
         function.text(),
         arity.text()
-    )
+    );
+    let location = rest.first().copied().unwrap_or_default();
+    let file = keyword(location, "file");
+    let file = file
+        .string()
+        .unwrap_or_else(|| file.items().into_iter().filter_map(character).collect());
+    if file.is_empty() {
+        call
+    } else {
+        format!("{call}  {file}:{}", keyword(location, "line").text())
+    }
+}
+
+/// A value of an Elixir keyword list, which is written as a list of pairs or as an object.
+fn keyword<'a>(list: Json<'a>, name: &str) -> Json<'a> {
+    for pair in list.items() {
+        if let [key, value, ..] = pair.items()[..]
+            && key.is(name)
+        {
+            return value;
+        }
+    }
+    list.get(name)
+}
+
+fn character(code: Json<'_>) -> Option<char> {
+    char::from_u32(u32::try_from(code.count()?).ok()?)
 }

@@ -2,7 +2,9 @@
 
 use compact_str::CompactString;
 
+use crate::format::action;
 use crate::format::preview::{self, HEAD};
+use crate::format::tokens;
 use crate::json::{Json, Object};
 use crate::model::{
     Digest, Duration, Kind, Name, Rule, Span, SpanId, Time, Timing, Tokens, Traits,
@@ -19,7 +21,7 @@ pub const ENVELOPE: &[&str] = &[
     "duration_ms",
 ];
 
-pub struct Line {
+pub struct TraceLine {
     pub trace: CompactString,
     /// `tool` of `tool.stop`.
     pub family: CompactString,
@@ -61,7 +63,7 @@ pub struct Extra {
     pub tool_failure: String,
 }
 
-impl Line {
+impl TraceLine {
     fn extra(&mut self) -> &mut Extra {
         self.extra.get_or_insert_default()
     }
@@ -78,20 +80,19 @@ pub fn flatten(mut fields: Object<'_>) -> Object<'_> {
     fields
 }
 
-pub fn decode(record: &Record<'_>) -> Result<Line, Refusal> {
+pub fn decode(record: &Record<'_>) -> Result<TraceLine, Refusal> {
     let fields = flatten(record.object()?);
     let event = fields.get("event").str().ok_or(Refusal::Foreign)?;
     if !fields.has("trace_id") && !fields.has("span_id") && !event.contains('.') {
         return Err(Refusal::Foreign);
     }
-    let (family, phase, is_failure) = match event.rsplit_once('.') {
-        Some((family, "start")) => (family, Phase::Start, false),
-        Some((family, "stop")) => (family, Phase::Stop, false),
-        Some((family, "exception" | "error")) => (family, Phase::Stop, true),
-        _ => (&*event, Phase::Instant, false),
+    let (family, phase) = match event.rsplit_once('.') {
+        Some((family, "start")) => (family, Phase::Start),
+        Some((family, "stop" | "exception" | "error")) => (family, Phase::Stop),
+        _ => (&*event, Phase::Instant),
     };
     let time = fields.first(&["ts", "timestamp"]).time();
-    let mut line = Line {
+    let mut line = TraceLine {
         trace: fields.get("trace_id").text().into(),
         family: family.into(),
         phase,
@@ -110,56 +111,29 @@ pub fn decode(record: &Record<'_>) -> Result<Line, Refusal> {
     };
     line.span.records.push(record.position());
     match family {
-        "trace" | "agent.config" => {
-            let extra = line.extra();
-            [extra.parent_trace, extra.label, extra.title] =
-                ["parent_trace_id", "trace_label", "query"].map(|key| fields.get(key).string());
-        }
-        "run" => agent(&mut line, &fields),
-        "turn" => turn(&mut line, &fields, record),
-        "llm" => model_call(&mut line, &fields),
-        "tool" => {
-            (line.span.kind, line.span.name) =
-                (Kind::Tool, fields.first(&["tool", "tool_name"]).name());
-            line.span.set_arguments(fields.get("args"));
-            line.span.set_result(fields.get("result"));
-            if fields.get("result").raw() == "null" {
-                line.extra().has_null_result = true;
-            }
-        }
-        _ => other(&mut line, &fields),
+        "trace" | "agent.config" => read_header(&mut line, &fields),
+        "run" => read_agent(&mut line, &fields),
+        "turn" => read_turn(&mut line, &fields, record),
+        "llm" => read_model_call(&mut line, &fields),
+        "tool" => read_tool_call(&mut line, &fields),
+        _ => read_other(&mut line, &fields),
     }
     if phase != Phase::Start {
-        let status = fields.get("status");
-        if is_failure
-            || status.is("error")
-            || status.is("failed")
-            || fields.get("success").bool() == Some(false)
-        {
-            line.span.fail_with(
-                fields
-                    .first(&["error", "fail", "reason"])
-                    .or(fields.get("step").get("fail")),
-            );
-        }
-        let one = fields
-            .get("child_trace_id")
-            .or(fields.get("reason").get("child_trace_id"));
-        for child in fields
-            .get("child_trace_ids")
-            .items()
-            .into_iter()
-            .chain([one])
-            .filter_map(Json::string)
-        {
-            line.extra().child_traces.push(child);
-        }
+        read_ending(&mut line, &event, &fields);
     }
     Ok(line)
 }
 
-fn agent(line: &mut Line, fields: &Object<'_>) {
-    let (definition, step) = (fields.get("agent").object(), fields.get("step").object());
+fn read_header(line: &mut TraceLine, fields: &Object<'_>) {
+    let extra = line.extra();
+    extra.parent_trace = fields.get("parent_trace_id").string();
+    extra.label = fields.get("trace_label").string();
+    extra.title = fields.get("query").string();
+}
+
+fn read_agent(line: &mut TraceLine, fields: &Object<'_>) {
+    let definition = fields.get("agent").object();
+    let step = fields.get("step").object();
     let span = &mut line.span;
     span.kind = Kind::Agent;
     span.name = fields
@@ -174,23 +148,24 @@ fn agent(line: &mut Line, fields: &Object<'_>) {
             .or(definition.get("prompt"))
             .prefix(HEAD),
     );
-    span.set_tokens(preview::tokens(
+    span.set_tokens(tokens::usual(
         &step.get("usage").or(fields.get("tokens")).object(),
     ));
     let failed = step
         .get("turns")
         .items()
         .into_iter()
-        .filter(|turn| turn.get("success?").bool() == Some(false));
+        .filter(|turn| turn.get("success?").is_false());
     line.extra().failed_turns = failed
         .filter_map(|turn| turn.get("number").count())
         .collect();
     line.extra().task_input = fields.get("context").get("input").digest();
 }
 
-fn turn(line: &mut Line, fields: &Object<'_>, record: &Record<'_>) {
+fn read_turn(line: &mut TraceLine, fields: &Object<'_>, record: &Record<'_>) {
+    line.span.kind = Kind::Turn;
     // The number goes in the preview: as part of the name, a long run would intern a name for every turn.
-    (line.span.kind, line.span.name) = (Kind::Turn, Name::new("turn"));
+    line.span.name = Name::new("turn");
     line.span.set_preview(&format!(
         "{} {}",
         fields.get("turn").prefix(20),
@@ -200,47 +175,55 @@ fn turn(line: &mut Line, fields: &Object<'_>, record: &Record<'_>) {
     if let Some(agent_id) = fields.get("agent_id").str() {
         line.extra().agent_id = agent_id.into();
     }
-    if fields.get("result_preview").raw().contains("Tool '") {
-        line.extra().tool_failure = fields.get("result_preview").prefix(HEAD).into_owned();
+    let result = fields.get("result_preview");
+    if result.raw().contains("Tool '") {
+        line.extra().tool_failure = result.prefix(HEAD).into_owned();
     }
-    if line.phase != Phase::Instant {
-        return;
-    }
-    line.span.id = SpanId::new(format!(
-        "attempt-{}",
-        fields.first(&["attempt", "seq"]).text()
-    ));
-    line.span
-        .traits
-        .set(Traits::MODEL_CALL, line.span.tokens().is_known());
-    line.extra().title = fields.get("agent_name").string();
-    for item in fields.get("tool_calls").items() {
-        let call = item.object();
-        let mut tool = Span::new(
-            SpanId::default(),
-            Kind::Tool,
-            call.get("tool").name().or("tool"),
-            Time::EPOCH,
-        );
-        tool.set_times(
-            Time::EPOCH,
-            Time::EPOCH + call.get("duration_ms").millis().unwrap_or_default(),
-            Timing::Untimed,
-        );
-        tool.input = call.first(&["args_hash", "args"]).digest();
-        tool.records.push(record.position_of(item.raw()));
-        if call.get("outcome").exists() && !call.get("outcome").is("ok") {
-            tool.fail_with(call.get("error"));
-        }
-        line.extra().tools.push(tool);
+    if line.phase == Phase::Instant {
+        line.span.id = SpanId::new(format!(
+            "attempt-{}",
+            fields.first(&["attempt", "seq"]).text()
+        ));
+        line.span
+            .traits
+            .set(Traits::MODEL_CALL, line.span.tokens().is_known());
+        line.extra().title = fields.get("agent_name").string();
+        line.extra().tools = fields
+            .get("tool_calls")
+            .items()
+            .into_iter()
+            .map(|call| listed_tool(call, record))
+            .collect();
     }
 }
 
-fn model_call(line: &mut Line, fields: &Object<'_>) {
-    let (span, model) = (&mut line.span, fields.get("model"));
+/// A call as a `turn` record lists it, with a length and no time.
+fn listed_tool(item: Json<'_>, record: &Record<'_>) -> Span {
+    let call = item.object();
+    let length = call.get("duration_ms").millis().unwrap_or_default();
+    let mut tool = Span::new(
+        SpanId::default(),
+        Kind::Tool,
+        call.get("tool").name().or("tool"),
+        Time::EPOCH,
+    );
+    tool.set_times(Time::EPOCH, Time::EPOCH + length, Timing::Untimed);
+    tool.input = call.first(&["args_hash", "args"]).digest();
+    action::assign(&mut tool, &[], call.get("args"), None);
+    tool.records.push(record.position_of(item.raw()));
+    if call.get("outcome").exists() && !call.get("outcome").is("ok") {
+        tool.fail_with(call.get("error"));
+    }
+    tool
+}
+
+fn read_model_call(line: &mut TraceLine, fields: &Object<'_>) {
+    let span = &mut line.span;
+    let model = fields.get("model");
     span.kind = Kind::Llm;
     if !model.raw().starts_with("\"#Function") {
-        (span.name, span.usage_mut().model) = (model.name(), model.name());
+        span.name = model.name();
+        span.usage_mut().model = span.name;
     }
     span.input = fields.get("messages").digest();
     span.set_reply(fields.get("response"));
@@ -250,7 +233,42 @@ fn model_call(line: &mut Line, fields: &Object<'_>) {
     }
 }
 
-fn other(line: &mut Line, fields: &Object<'_>) {
+fn read_tool_call(line: &mut TraceLine, fields: &Object<'_>) {
+    line.span.kind = Kind::Tool;
+    line.span.name = fields.first(&["tool", "tool_name"]).name();
+    line.span.set_arguments(fields.get("args"));
+    line.span.set_result(fields.get("result"));
+    if fields.get("result").raw() == "null" {
+        line.extra().has_null_result = true;
+    }
+}
+
+/// Whether it failed, and the child traces that it started.
+fn read_ending(line: &mut TraceLine, event: &str, fields: &Object<'_>) {
+    let has_failed = matches!(event.rsplit_once('.'), Some((_, "exception" | "error")))
+        || matches!(fields.get("status").quoted(), Some("error" | "failed"))
+        || fields.get("success").is_false();
+    if has_failed {
+        line.span.fail_with(
+            fields
+                .first(&["error", "fail", "reason"])
+                .or(fields.get("step").get("fail")),
+        );
+    }
+    let only_child = fields
+        .get("child_trace_id")
+        .or(fields.get("reason").get("child_trace_id"));
+    let children = fields
+        .get("child_trace_ids")
+        .items()
+        .into_iter()
+        .chain([only_child]);
+    for child in children.filter_map(Json::string) {
+        line.extra().child_traces.push(child);
+    }
+}
+
+fn read_other(line: &mut TraceLine, fields: &Object<'_>) {
     let span = &mut line.span;
     span.name = Name::new(&line.family);
     match line.family.as_str() {
@@ -298,8 +316,8 @@ fn other(line: &mut Line, fields: &Object<'_>) {
 fn tokens(fields: &Object<'_>) -> Tokens {
     let tokens = fields.get("tokens");
     if tokens.is_object() {
-        preview::tokens(&tokens.object())
+        tokens::usual(&tokens.object())
     } else {
-        preview::tokens(fields)
+        tokens::usual(fields)
     }
 }

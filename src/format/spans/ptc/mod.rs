@@ -6,6 +6,7 @@
 mod detail;
 mod kernel;
 mod line;
+mod merge;
 mod summary;
 mod trace;
 
@@ -22,7 +23,7 @@ use crate::format::{Companions, Content, Reader, ReaderState, Source};
 use crate::json::Object;
 use crate::model::{FileId, Runs, Span};
 use crate::source::{Record, Refusal};
-use line::Line;
+use line::TraceLine;
 use summary::Summary;
 use trace::Trace;
 
@@ -46,22 +47,22 @@ struct TraceFile {
 
 impl Reader for Ptc {
     const NAME: &'static str = "ptc";
-    type Decoded = Line;
+    type Decoded = TraceLine;
 
     fn claims(object: &Object<'_>, _text: &str) -> bool {
         let event = object.get("event").text();
-        let is_known =
-            |(family, _)| ["trace", "run", "turn", "llm", "tool", "agent"].contains(&family);
-        (object.has("trace_id") || object.has("span_id"))
-            && (event.split_once('.').is_some_and(is_known)
-                || event == "turn" && object.has("driver"))
+        let is_known_event = match event.split_once('.') {
+            Some((family, _)) => ["trace", "run", "turn", "llm", "tool", "agent"].contains(&family),
+            None => event == "turn" && object.has("driver"),
+        };
+        is_known_event && (object.has("trace_id") || object.has("span_id"))
     }
 
-    fn decode(record: &Record<'_>) -> Result<Line, Refusal> {
+    fn decode(record: &Record<'_>) -> Result<TraceLine, Refusal> {
         line::decode(record)
     }
 
-    fn add(&mut self, mut line: Line, source: Source<'_>, runs: &mut Runs) {
+    fn add(&mut self, mut line: TraceLine, source: Source<'_>, runs: &mut Runs) {
         let file = self
             .files
             .entry(source.origin.file)
@@ -85,7 +86,7 @@ impl Reader for Ptc {
             self.summaries
                 .entry(trace.run.clone())
                 .or_default()
-                .saw(&trace, source);
+                .note_trace(&trace, source);
             trace
         });
         if !self.changed.contains(&trace.run) {
