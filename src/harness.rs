@@ -1,15 +1,15 @@
 //! Ways into the inside for the fuzzers and the property tests. Each panics if the input breaks a rule.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
-use crate::analysis::{Analyst, Axis, Diff, Split, critical_path};
+use crate::analysis::{Analyst, Axis, CriticalPath, Diff, Split};
 use crate::document::Document;
 use crate::export;
 use crate::json::repair::repair;
 use crate::load::{self, ContentReader, Loader, Request};
 use crate::model::{Moment, Run, SpanIndex, Time};
-use crate::paint::bar::Scale;
+use crate::paint::{Scale, ruler};
 use crate::query::{Dialect, Query, Vocabulary, complete};
 use crate::source::frame::{Framing, frame, split_line};
 use crate::text;
@@ -73,8 +73,13 @@ fn check_analyses(run: &Arc<Run>) {
         let rounding = 1 + split.total().micros() / 1_000_000;
         assert!(split.untraced.micros() >= -rounding);
     }
-    assert_eq!(critical_path(run, horizon).len(), run.len());
-    Scale::whole(run, Moment::Final, &Axis::squeezed(run, horizon), 60).ruler();
+    CriticalPath::of(run, horizon);
+    ruler(&Scale::whole(
+        run,
+        Moment::Final,
+        &Axis::squeezed(run, horizon),
+        60,
+    ));
     assert!(Diff::of(run, run).is_same());
 }
 
@@ -93,7 +98,6 @@ pub fn query(text: &str) {
         assert!(
             query
                 .label_marks(text)
-                .0
                 .into_iter()
                 .all(|mark| text.get(mark).is_some())
         );
@@ -104,8 +108,8 @@ pub fn query(text: &str) {
 pub struct Follower(Loader);
 
 impl Follower {
-    pub fn new(path: PathBuf) -> Follower {
-        Follower(load::follow_by_hand(&path))
+    pub fn new(path: &Path) -> Follower {
+        Follower(load::follow_by_hand(path))
     }
 
     /// Reads all that has changed, and gives every run, span and skipped line as text.

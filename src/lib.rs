@@ -4,6 +4,11 @@
 //! `text` and `json`, `model`, `source`, `format`, `load`, `document`, `query` and `analysis`, `export`, `paint`,
 //! `ui`, `cli`.
 
+#![cfg_attr(
+    test,
+    allow(clippy::needless_pass_by_value, reason = "tests pass `json!` values")
+)]
+
 mod analysis;
 mod cli;
 mod document;

@@ -1,69 +1,103 @@
 //! Maps time to distance along a timeline, optionally with its long idle gaps squeezed.
 
+use std::ops::Range;
+
 use super::time::interval;
 use crate::model::{Duration, Kind, Run, Time, Timing};
 
+const SHORTEST_GAP: Duration = Duration::from_seconds(1);
+
+/// Distances are in microseconds.
 #[derive(Clone, Debug, Default)]
 pub struct Axis {
-    /// Each gap's start and end, and the time that it and those before it have lost.
-    gaps: Vec<(Time, Time, f64)>,
-    /// What is left of each gap, in microseconds.
+    gaps: Vec<Gap>,
+    /// What is left of each gap.
     width: f64,
 }
 
+#[derive(Clone, Debug)]
+struct Gap {
+    time: Range<Time>,
+    /// The distance that it and the gaps before it have lost.
+    lost: f64,
+}
+
 impl Axis {
+    /// No gap is squeezed.
+    pub const STRAIGHT: &Axis = &Axis {
+        gaps: Vec::new(),
+        width: 0.0,
+    };
+
     /// A gap is long if it lasts over a second and over a tenth of the time in which anything happens.
     pub fn squeezed(run: &Run, horizon: Time) -> Axis {
-        let is_work = |index| {
-            run[index].is_call() || !run.tree.has_children(index) && run[index].kind != Kind::Turn
-        };
-        let timed = run
-            .own_spans()
-            .filter(|(_, span)| span.timing != Timing::Untimed);
-        let extent = |(index, span): (_, &_)| {
-            interval(span, horizon)
-                .filter(|_| is_work(index))
-                .unwrap_or((span.start, span.start))
-        };
-        let mut busy: Vec<(Time, Time)> = timed.map(extent).chain([(horizon, horizon)]).collect();
-        busy.sort_unstable();
-        let (mut gaps, mut worked, mut reached) =
-            (Vec::new(), 0.0, run.origin().unwrap_or(horizon));
-        for (start, end) in busy {
-            gaps.extend((start - reached > Duration::from_seconds(1)).then_some((reached, start)));
-            worked += (end - start.max(reached)).micros().max(0) as f64;
-            reached = reached.max(end);
+        let mut gaps = Vec::new();
+        let mut worked = 0.0;
+        let mut reached = run.origin().unwrap_or(horizon);
+        for busy in busy_times(run, horizon) {
+            if busy.start - reached > SHORTEST_GAP {
+                gaps.push(reached..busy.start);
+            }
+            worked += micros(&(busy.start.max(reached)..busy.end)).max(0.0);
+            reached = reached.max(busy.end);
         }
-        gaps.retain(|&(start, end)| (end - start).micros() as f64 > worked / 10.0);
-        let width = (worked / (3 * gaps.len()).max(25) as f64).max(1.0);
+        gaps.retain(|gap| micros(gap) > worked / 10.0);
+        Axis::without(gaps, worked)
+    }
+
+    /// Leaves each gap a sliver of the time that was worked, and all of them together at most a third of it.
+    fn without(times: Vec<Range<Time>>, worked: f64) -> Axis {
+        let width = (worked / (3 * times.len()).max(25) as f64).max(1.0);
+        let mut gaps = Vec::with_capacity(times.len());
         let mut lost = 0.0;
-        let gaps = gaps.into_iter().map(|(start, end)| {
-            lost += (end - start).micros() as f64 - width;
-            (start, end, lost)
-        });
-        Axis {
-            gaps: gaps.collect(),
-            width,
+        for time in times {
+            lost += micros(&time) - width;
+            gaps.push(Gap { time, lost });
         }
+        Axis { gaps, width }
     }
 
-    /// In microseconds from the origin.
     pub fn distance(&self, origin: Time, time: Time) -> f64 {
-        let passed = self.gaps.partition_point(|gap| gap.1 <= time);
-        let lost = passed.checked_sub(1).map_or(0.0, |last| self.gaps[last].2);
-        let within =
-            self.gaps
-                .get(passed)
-                .filter(|gap| gap.0 < time)
-                .map_or(0.0, |&(start, end, _)| {
-                    (time - start).micros() as f64
-                        * (1.0 - self.width / (end - start).micros() as f64)
-                });
-        (time - origin).micros() as f64 - lost - within
+        let passed = self.gaps.partition_point(|gap| gap.time.end <= time);
+        let mut lost = self.gaps[..passed].last().map_or(0.0, |gap| gap.lost);
+        if let Some(gap) = self.gaps.get(passed)
+            && gap.time.start < time
+        {
+            lost += micros(&(gap.time.start..time)) * (1.0 - self.width / micros(&gap.time));
+        }
+        micros(&(origin..time)) - lost
     }
 
-    /// The start and end of each squeezed gap.
-    pub fn gaps(&self) -> impl Iterator<Item = (Time, Time)> {
-        self.gaps.iter().map(|gap| (gap.0, gap.1))
+    /// The first squeezed gap whose middle is at this distance or further.
+    pub fn gap_from(&self, origin: Time, distance: f64) -> Option<Range<Time>> {
+        let middle = |gap: &Gap| micros(&(origin..gap.time.end)) - gap.lost - self.width / 2.0;
+        let before = self.gaps.partition_point(|gap| middle(gap) < distance);
+        self.gaps.get(before).map(|gap| gap.time.clone())
     }
+
+    /// The end of the last squeezed gap before an instant.
+    pub fn resumed_before(&self, time: Time) -> Option<Time> {
+        let passed = self.gaps.partition_point(|gap| gap.time.end <= time);
+        self.gaps[..passed].last().map(|gap| gap.time.end)
+    }
+}
+
+/// When anything happened, in order. A span that only holds others counts by its start.
+fn busy_times(run: &Run, horizon: Time) -> Vec<Range<Time>> {
+    let mut busy = Vec::new();
+    for (index, span) in run
+        .own_spans()
+        .filter(|(_, span)| span.timing != Timing::Untimed)
+    {
+        let is_work = span.is_call() || !run.tree.has_children(index) && span.kind != Kind::Turn;
+        let open = interval(span, horizon).filter(|_| is_work);
+        busy.push(open.unwrap_or(span.start..span.start));
+    }
+    busy.push(horizon..horizon);
+    busy.sort_unstable_by_key(|time| (time.start, time.end));
+    busy
+}
+
+fn micros(time: &Range<Time>) -> f64 {
+    (time.end - time.start).micros() as f64
 }

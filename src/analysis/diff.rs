@@ -1,17 +1,20 @@
 //! Aligns two runs call by call. Ids and times are not differences.
 
+use std::hash::BuildHasher;
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use similar::{Algorithm, DiffOp};
 
 use crate::document::{Document, Tone};
 use crate::format::{Body, Content};
 use crate::load::ContentReader;
-use crate::model::{Digest, Kind, Name, Run, Span, SpanIndex};
+use crate::model::{Kind, Moment, Run, Span, SpanIndex, SpanRef};
 
-/// After this, what is left is aligned roughly.
-const PATIENCE: std::time::Duration = std::time::Duration::from_millis(150);
+/// The time that each way of pairing may take. After it, what is left is aligned roughly.
+const PATIENCE: Duration = Duration::from_millis(150);
+/// The unchanged lines shown around a change in a text.
+const CONTEXT_LINES: usize = 2;
 
 #[derive(Debug)]
 pub struct Diff {
@@ -27,6 +30,12 @@ pub struct Pair {
     pub b: Option<SpanIndex>,
 }
 
+/// One thing for each of the two runs.
+pub struct Sides<T> {
+    pub a: T,
+    pub b: T,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Change {
     Same,
@@ -37,111 +46,134 @@ pub enum Change {
 
 impl Change {
     pub fn name(self) -> &'static str {
-        ["same", "changed", "removed", "added"][self as usize]
+        match self {
+            Change::Same => "same",
+            Change::Changed => "changed",
+            Change::Removed => "removed",
+            Change::Added => "added",
+        }
     }
 }
 
-/// What two calls must share to be paired: at first everything, then the arguments, then only what they are.
-fn key(span: &Span, level: usize) -> (Kind, Name, Digest, Digest, &'static str) {
-    match level {
-        0 => (
-            span.kind,
-            span.name,
-            span.input,
-            span.output,
-            span.status_name(),
-        ),
-        1 => (span.kind, span.name, span.input, Digest::default(), ""),
-        _ => (
-            span.kind,
-            if span.kind == Kind::Llm {
-                Name::default()
-            } else {
-                span.name
-            },
-            Digest::default(),
-            Digest::default(),
-            "",
-        ),
+/// What two calls must share to be paired.
+#[derive(Clone, Copy)]
+enum Likeness {
+    Everything,
+    Arguments,
+    Name,
+}
+
+impl Likeness {
+    /// The calls that one leaves unpaired are tried by the next.
+    const STRICTEST_FIRST: [Likeness; 3] =
+        [Likeness::Everything, Likeness::Arguments, Likeness::Name];
+
+    fn key(self, span: &Span) -> u64 {
+        let hasher = foldhash::fast::FixedState::default();
+        match self {
+            Likeness::Everything => hasher.hash_one((
+                span.kind,
+                span.name,
+                span.input,
+                span.output,
+                span.status_name(),
+            )),
+            Likeness::Arguments => hasher.hash_one((span.kind, span.name, span.input)),
+            // A model call is the same step whichever model makes it.
+            Likeness::Name if span.kind == Kind::Llm => hasher.hash_one(span.kind),
+            Likeness::Name => hasher.hash_one((span.kind, span.name)),
+        }
+    }
+
+    fn keys(self, run: &Run, spans: &[SpanIndex]) -> Vec<u64> {
+        spans.iter().map(|&span| self.key(&run[span])).collect()
     }
 }
 
 impl Diff {
     pub fn of(a: &Arc<Run>, b: &Arc<Run>) -> Diff {
-        // Besides calls, what the agent was given counts: a prompt, or a policy.
-        let items = |run: &Run| {
-            run.tree
-                .iter()
-                .filter(|&span| run[span].is_call() || run[span].input.is_known())
-                .collect::<Vec<_>>()
-        };
         let mut diff = Diff {
             a: Arc::clone(a),
             b: Arc::clone(b),
             pairs: Vec::new(),
         };
-        diff.align(&items(a), &items(b), 0, Instant::now());
+        diff.align(
+            &compared_spans(a),
+            &compared_spans(b),
+            &Likeness::STRICTEST_FIRST,
+            Instant::now() + PATIENCE,
+        );
         diff
     }
 
-    fn align(&mut self, a: &[SpanIndex], b: &[SpanIndex], level: usize, started: Instant) {
-        if level > 2 || a.is_empty() || b.is_empty() {
-            self.pairs.extend(a.iter().map(|&a| Pair {
-                change: Change::Removed,
-                a: Some(a),
-                b: None,
-            }));
-            self.pairs.extend(b.iter().map(|&b| Pair {
-                change: Change::Added,
-                a: None,
-                b: Some(b),
-            }));
+    fn align(&mut self, a: &[SpanIndex], b: &[SpanIndex], ways: &[Likeness], deadline: Instant) {
+        let Some((likeness, looser)) = ways
+            .split_first()
+            .filter(|_| !a.is_empty() && !b.is_empty())
+        else {
+            self.leave_unpaired(a, b);
             return;
-        }
-        let hasher = foldhash::fast::FixedState::default();
-        let keys = |run: &Run, spans: &[SpanIndex]| -> Vec<u64> {
-            spans
-                .iter()
-                .map(|&span| std::hash::BuildHasher::hash_one(&hasher, key(&run[span], level)))
-                .collect()
         };
-        let deadline = Some(started + PATIENCE * (level as u32 + 1));
-        let (mut from_a, mut from_b) = (0, 0);
-        for op in similar::capture_diff_slices_deadline(
+        let steps = similar::capture_diff_slices_deadline(
             Algorithm::Myers,
-            &keys(&self.a, a),
-            &keys(&self.b, b),
-            deadline,
-        ) {
-            let DiffOp::Equal {
+            &likeness.keys(&self.a, a),
+            &likeness.keys(&self.b, b),
+            Some(deadline),
+        );
+        let mut done = Sides { a: 0, b: 0 };
+        for step in steps {
+            if let DiffOp::Equal {
                 old_index,
                 new_index,
                 len,
-            } = op
-            else {
-                continue;
-            };
-            self.align(
-                &a[from_a..old_index],
-                &b[from_b..new_index],
-                level + 1,
-                started,
-            );
-            for (&a, &b) in a[old_index..].iter().zip(&b[new_index..]).take(len) {
-                let change = if key(&self.a[a], 0) == key(&self.b[b], 0) {
-                    Change::Same
-                } else {
-                    Change::Changed
+            } = step
+            {
+                self.align(
+                    &a[done.a..old_index],
+                    &b[done.b..new_index],
+                    looser,
+                    deadline + PATIENCE,
+                );
+                for offset in 0..len {
+                    self.pair(a[old_index + offset], b[new_index + offset]);
+                }
+                done = Sides {
+                    a: old_index + len,
+                    b: new_index + len,
                 };
-                self.pairs.push(Pair {
-                    change,
-                    a: Some(a),
-                    b: Some(b),
-                });
             }
-            (from_a, from_b) = (old_index + len, new_index + len);
         }
-        self.align(&a[from_a..], &b[from_b..], level + 1, started);
+        self.align(&a[done.a..], &b[done.b..], looser, deadline + PATIENCE);
+    }
+
+    fn pair(&mut self, a: SpanIndex, b: SpanIndex) {
+        let is_same = Likeness::Everything.key(&self.a[a]) == Likeness::Everything.key(&self.b[b]);
+        self.pairs.push(Pair {
+            change: if is_same {
+                Change::Same
+            } else {
+                Change::Changed
+            },
+            a: Some(a),
+            b: Some(b),
+        });
+    }
+
+    fn leave_unpaired(&mut self, a: &[SpanIndex], b: &[SpanIndex]) {
+        for &span in a {
+            self.pairs.push(Pair {
+                change: Change::Removed,
+                a: Some(span),
+                b: None,
+            });
+        }
+        for &span in b {
+            self.pairs.push(Pair {
+                change: Change::Added,
+                a: None,
+                b: Some(span),
+            });
+        }
     }
 
     pub fn count(&self, change: Change) -> usize {
@@ -151,92 +183,145 @@ impl Diff {
             .count()
     }
 
+    /// The places of the pairs that differ.
+    pub fn differences(&self) -> impl DoubleEndedIterator<Item = usize> {
+        (0..self.pairs.len()).filter(|&at| self.pairs[at].change != Change::Same)
+    }
+
     /// The first pair that differs. A step differs whenever a call in it does, so that call comes before it.
     pub fn first_divergence(&self) -> Option<usize> {
-        let mut differing =
-            (0..self.pairs.len()).filter(|&at| self.pairs[at].change != Change::Same);
-        let first = differing.next()?;
-        let holds = |run: &Run, step: Option<SpanIndex>, call: Option<SpanIndex>| {
-            step.zip(call).is_some_and(|(step, call)| {
-                run[step].kind == Kind::Step && run.tree.parent(call) == Some(step)
-            })
-        };
-        let (step, pairs) = (self.pairs[first], &self.pairs);
-        differing
-            .next()
-            .filter(|&at| {
-                holds(&self.a, step.a, pairs[at].a) || holds(&self.b, step.b, pairs[at].b)
-            })
-            .or(Some(first))
+        let mut differences = self.differences();
+        let first = differences.next()?;
+        let step = self.pairs[first];
+        let is_in_step =
+            |call: Pair| is_step_of(&self.a, step.a, call.a) || is_step_of(&self.b, step.b, call.b);
+        match differences.next() {
+            Some(second) if is_in_step(self.pairs[second]) => Some(second),
+            _ => Some(first),
+        }
     }
 
     pub fn is_same(&self) -> bool {
-        let end = |run: &Run| {
-            (
-                run.status(crate::model::Moment::Final),
-                run.totals.tool_calls,
-            )
-        };
-        self.first_divergence().is_none() && end(&self.a) == end(&self.b)
+        self.differences().next().is_none()
+            && self.a.status(Moment::Final) == self.b.status(Moment::Final)
+            && self.a.totals.tool_calls == self.b.totals.tool_calls
     }
 
     /// The span that stands for a pair: the second run's, if it has one.
-    pub fn subject(&self, pair: Pair) -> Option<(&Arc<Run>, SpanIndex)> {
-        pair.b
-            .map(|span| (&self.b, span))
-            .or(pair.a.map(|span| (&self.a, span)))
+    pub fn subject(&self, pair: Pair) -> Option<SpanRef<'_>> {
+        match pair.b {
+            Some(index) => Some(SpanRef {
+                run: &self.b,
+                index,
+            }),
+            None => Some(SpanRef {
+                run: &self.a,
+                index: pair.a?,
+            }),
+        }
     }
 
     /// The content of each side of a pair. The runs may come from different loads, so each has its reader.
     pub fn contents(
         &self,
         pair: Pair,
-        [first, second]: &mut [ContentReader; 2],
-    ) -> [Option<Content>; 2] {
-        [(&self.a, pair.a, first), (&self.b, pair.b, second)]
-            .map(|(run, span, reader)| reader.content(run, Some(span?)).ok())
+        readers: &mut Sides<ContentReader>,
+    ) -> Sides<Option<Content>> {
+        Sides {
+            a: pair
+                .a
+                .and_then(|span| readers.a.content(&self.a, Some(span)).ok()),
+            b: pair
+                .b
+                .and_then(|span| readers.b.content(&self.b, Some(span)).ok()),
+        }
     }
 
     /// A text diff of a changed pair's input and output. For any other pair, its content.
-    pub fn explain(&self, pair: Pair, [old, new]: [Option<Content>; 2]) -> Document {
-        let (old, new) = match (old, new, pair.a.zip(pair.b)) {
-            (Some(old), Some(new), Some((a, b))) if pair.change == Change::Changed => {
-                ((old, &self.a[a]), (new, &self.b[b]))
-            }
-            (old, new, _) => return Document::of(new.or(old).unwrap_or_default()),
-        };
-        let text = |body: Option<&Body>| {
-            let mut document = Document::default();
-            body.inspect(|body| document.body(body, Tone::Plain));
-            let lines = document.plain(0..document.len());
-            lines
-                .lines()
-                .map(|line| format!("{}\n", line.strip_prefix("  ").unwrap_or(line)))
-                .collect::<String>()
-        };
-        let parts = |(content, span): &(Content, &Span)| {
-            [
-                span.name.to_string(),
-                span.status_name().to_owned(),
-                text(content.input()),
-                text(content.output()),
-            ]
-        };
-        let titles = if new.1.kind == Kind::Tool {
-            ["Tool", "Status", "Arguments", "Result"]
-        } else {
-            ["Name", "Status", "Input", "Output"]
-        };
-        let mut document = Document::default();
-        for ((title, old), new) in titles
-            .into_iter()
-            .zip(parts(&old))
-            .zip(parts(&new))
-            .filter(|((_, old), new)| old != new)
+    pub fn explain(&self, pair: Pair, contents: Sides<Option<Content>>) -> Document {
+        if let Pair {
+            change: Change::Changed,
+            a: Some(a),
+            b: Some(b),
+        } = pair
+            && let Some(old) = &contents.a
+            && let Some(new) = &contents.b
         {
-            document.heading(title);
-            document.changes(&old, &new, 2, 2);
+            return compare(
+                &Texts::of(&self.a[a], old),
+                &Texts::of(&self.b[b], new),
+                self.b[b].kind,
+            );
         }
-        document
+        Document::of(contents.b.or(contents.a).unwrap_or_default())
     }
+}
+
+/// Besides calls, what the agent was given counts: a prompt, or a policy.
+fn compared_spans(run: &Run) -> Vec<SpanIndex> {
+    run.tree
+        .iter()
+        .filter(|&span| run[span].is_call() || run[span].input.is_known())
+        .collect()
+}
+
+fn is_step_of(run: &Run, step: Option<SpanIndex>, call: Option<SpanIndex>) -> bool {
+    step.zip(call).is_some_and(|(step, call)| {
+        run[step].kind == Kind::Step && run.tree.parent(call) == Some(step)
+    })
+}
+
+/// What is compared of a call.
+struct Texts {
+    name: &'static str,
+    status: &'static str,
+    input: String,
+    output: String,
+}
+
+impl Texts {
+    fn of(span: &Span, content: &Content) -> Texts {
+        Texts {
+            name: span.name.as_str(),
+            status: span.status_name(),
+            input: content.input().map(as_lines).unwrap_or_default(),
+            output: content.output().map(as_lines).unwrap_or_default(),
+        }
+    }
+}
+
+/// A body as the detail pane lays it out, without the indent that it has there.
+fn as_lines(body: &Body) -> String {
+    let mut document = Document::default();
+    document.body(body, Tone::Plain);
+    let mut text = String::new();
+    for line in document.plain(0..document.len()).lines() {
+        text.push_str(line.strip_prefix("  ").unwrap_or(line));
+        text.push('\n');
+    }
+    text
+}
+
+fn compare(old: &Texts, new: &Texts, kind: Kind) -> Document {
+    let is_tool = kind == Kind::Tool;
+    let mut document = Document::default();
+    let mut section = |title: &str, old: &str, new: &str| {
+        if old != new {
+            document.heading(title);
+            document.changes(old, new, 2, CONTEXT_LINES);
+        }
+    };
+    section(if is_tool { "Tool" } else { "Name" }, old.name, new.name);
+    section("Status", old.status, new.status);
+    section(
+        if is_tool { "Arguments" } else { "Input" },
+        &old.input,
+        &new.input,
+    );
+    section(
+        if is_tool { "Result" } else { "Output" },
+        &old.output,
+        &new.output,
+    );
+    document
 }

@@ -2,10 +2,9 @@
 
 mod axis;
 mod cost;
+mod critical_path;
 mod diff;
 mod findings;
-mod repeats;
-mod scan;
 mod stats;
 #[cfg(test)]
 mod tests;
@@ -13,7 +12,8 @@ mod time;
 
 pub use axis::Axis;
 pub use cost::{Price, Prices, RunCost};
-pub use diff::{Change, Diff, Pair};
+pub use critical_path::CriticalPath;
+pub use diff::{Change, Diff, Pair, Sides};
 pub use findings::{Analyst, Findings, Report};
 pub use stats::{GroupStats, Grouping, stats};
-pub use time::{Split, critical_path, self_time, slowest};
+pub use time::{Split, self_time, slowest};

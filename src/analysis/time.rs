@@ -1,11 +1,11 @@
-//! Where a run's time went: its split, a span's own time, the critical path and the slowest calls.
+//! Where a run's time went: its split, a span's own time and the slowest calls.
 
 use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use std::ops::Range;
 
 use foldhash::HashMap;
 
-use crate::model::{Duration, Kind, Run, Span, SpanIndex, Time, Timing};
+use crate::model::{Duration, Kind, Run, Span, SpanIndex, SpanRef, Time, Timing};
 
 /// How far above a call its caller is looked for.
 const DEEPEST_NESTING: usize = 256;
@@ -19,90 +19,30 @@ pub struct Split {
     pub is_estimated: bool,
 }
 
-/// A span's start and end, if it has a length in time.
-pub(super) fn interval(span: &Span, horizon: Time) -> Option<(Time, Time)> {
-    (matches!(span.timing, Timing::Exact | Timing::Estimated) && !span.is_inherited())
-        .then(|| (span.start, Run::end_of(span, horizon)))
-}
-
 impl Split {
     /// Each instant goes to the open calls that have no open call under them, in equal shares.
     pub fn of(run: &Run, horizon: Time) -> Option<Split> {
-        let from = run.origin()?;
-        let to = run
+        let start = run.origin()?;
+        let end = run
             .info
             .length
-            .map_or(horizon, |length| from + length)
-            .max(from);
-        let within = |call: SpanIndex| {
-            let (start, end) = interval(&run[call], horizon).filter(|_| run[call].is_call())?;
-            Some((start.max(from), end.min(to))).filter(|(start, end)| start < end)
-        };
-        let mut calls: Vec<SpanIndex> = run
-            .tree
-            .iter()
-            .filter(|&span| within(span).is_some())
-            .collect();
-        calls.sort_unstable_by_key(|&call| run[call].start);
-        let mut split = Split {
-            is_estimated: calls.iter().any(|&call| run[call].is_estimated()),
-            ..Split::default()
-        };
-        let (mut starts, mut ends) = (
-            calls
-                .into_iter()
-                .filter_map(|call| Some((within(call)?, call)))
-                .peekable(),
-            BinaryHeap::new(),
-        );
-        // For each call: whether it is open, and how many of the calls right under it are open or have open ones.
-        let mut states: HashMap<SpanIndex, (bool, u32)> = HashMap::default();
-        let (mut deepest, mut sums, mut last) = ([0i64; 2], [0f64; 2], from);
-        loop {
-            let (time, opens, index) = match starts
-                .next_if(|((start, _), _)| ends.peek().is_none_or(|Reverse((end, _))| start < end))
-            {
-                Some(((start, end), call)) => {
-                    ends.push(Reverse((end, call)));
-                    (start, true, call)
-                }
-                None => match ends.pop() {
-                    Some(Reverse((end, call))) => (end, false, call),
-                    None => break,
-                },
-            };
-            let open = (deepest[0] + deepest[1]).max(1) as f64;
-            (0..2).for_each(|class| {
-                sums[class] += (time - last).micros() as f64 * deepest[class] as f64 / open
-            });
-            last = time;
-            for call in [index].into_iter().chain(
-                run.tree
-                    .ancestors(index)
-                    .take(DEEPEST_NESTING)
-                    .filter(|&up| run[up].is_call()),
-            ) {
-                let before = states.remove(&call).unwrap_or_default();
-                let after = if call == index {
-                    (opens, before.1)
-                } else {
-                    (
-                        before.0,
-                        before.1.saturating_add_signed(if opens { 1 } else { -1 }),
-                    )
-                };
-                states.extend((after != (false, 0)).then_some((call, after)));
-                deepest[usize::from(run[call].kind == Kind::Tool)] +=
-                    i64::from(after == (true, 0)) - i64::from(before == (true, 0));
-                if (before == (false, 0)) == (after == (false, 0)) {
-                    break;
-                }
-            }
+            .map_or(horizon, |length| start + length)
+            .max(start);
+        let edges = edges_of_calls(run, horizon, &(start..end));
+        let mut sweep = Sweep::new(run, start);
+        for &edge in &edges {
+            sweep.advance_to(edge.time);
+            sweep.cross(edge);
         }
-        split.model = Duration::from_micros(sums[0].round() as i64);
-        split.tools = Duration::from_micros((sums[0] + sums[1]).round() as i64) - split.model;
-        split.untraced = (to - from) - split.model - split.tools;
-        Some(split)
+        let model = Duration::from_micros(sweep.model.micros.round() as i64);
+        let traced =
+            Duration::from_micros((sweep.model.micros + sweep.tools.micros).round() as i64);
+        Some(Split {
+            model,
+            tools: traced - model,
+            untraced: (end - start) - traced,
+            is_estimated: edges.iter().any(|edge| run[edge.call].is_estimated()),
+        })
     }
 
     pub fn total(&self) -> Duration {
@@ -110,71 +50,164 @@ impl Split {
     }
 }
 
+/// Where a call starts or ends.
+#[derive(Clone, Copy)]
+struct Edge {
+    time: Time,
+    is_start: bool,
+    call: SpanIndex,
+}
+
+/// In order of time, and cut to the run's own length.
+fn edges_of_calls(run: &Run, horizon: Time, whole: &Range<Time>) -> Vec<Edge> {
+    let mut edges = Vec::new();
+    for (call, span) in run.spans().filter(|(_, span)| span.is_call()) {
+        let Some(open) = interval(span, horizon) else {
+            continue;
+        };
+        let start = open.start.max(whole.start);
+        let end = open.end.min(whole.end);
+        if start < end {
+            edges.push(Edge {
+                time: start,
+                is_start: true,
+                call,
+            });
+            edges.push(Edge {
+                time: end,
+                is_start: false,
+                call,
+            });
+        }
+    }
+    edges.sort_by_key(|edge| edge.time);
+    edges
+}
+
+/// Goes through time, and shares it out among the calls that are at work.
+struct Sweep<'a> {
+    run: &'a Run,
+    now: Time,
+    /// Only the calls that are not idle.
+    calls: HashMap<SpanIndex, Activity>,
+    model: Share,
+    tools: Share,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Activity {
+    is_open: bool,
+    /// The calls right under it that are not idle.
+    busy_children: u32,
+}
+
+#[derive(Default)]
+struct Share {
+    calls_at_work: u32,
+    micros: f64,
+}
+
+impl Activity {
+    fn is_idle(self) -> bool {
+        !self.is_open && self.busy_children == 0
+    }
+
+    fn is_at_work(self) -> bool {
+        self.is_open && self.busy_children == 0
+    }
+}
+
+impl Sweep<'_> {
+    fn new(run: &Run, start: Time) -> Sweep<'_> {
+        Sweep {
+            run,
+            now: start,
+            calls: HashMap::default(),
+            model: Share::default(),
+            tools: Share::default(),
+        }
+    }
+
+    fn advance_to(&mut self, time: Time) {
+        let calls_at_work = (self.model.calls_at_work + self.tools.calls_at_work).max(1);
+        let each = (time - self.now).micros() as f64 / f64::from(calls_at_work);
+        self.model.micros += each * f64::from(self.model.calls_at_work);
+        self.tools.micros += each * f64::from(self.tools.calls_at_work);
+        self.now = time;
+    }
+
+    /// Opens or ends a call, and tells its callers for as long as that makes one of them busy or idle.
+    fn cross(&mut self, edge: Edge) {
+        let run = self.run;
+        let mut tells_caller = self.change(edge.call, |activity| activity.is_open = edge.is_start);
+        let step = if edge.is_start { 1 } else { -1 };
+        for caller in run.tree.ancestors(edge.call).take(DEEPEST_NESTING) {
+            if !tells_caller {
+                break;
+            }
+            if run[caller].is_call() {
+                tells_caller = self.change(caller, |activity| {
+                    activity.busy_children = activity.busy_children.saturating_add_signed(step);
+                });
+            }
+        }
+    }
+
+    /// True if the call has become idle, or has ceased to be.
+    fn change(&mut self, call: SpanIndex, change: impl FnOnce(&mut Activity)) -> bool {
+        let before = self.calls.remove(&call).unwrap_or_default();
+        let mut after = before;
+        change(&mut after);
+        if !after.is_idle() {
+            self.calls.insert(call, after);
+        }
+        let share = if self.run[call].kind == Kind::Tool {
+            &mut self.tools
+        } else {
+            &mut self.model
+        };
+        share.calls_at_work += u32::from(after.is_at_work());
+        share.calls_at_work -= u32::from(before.is_at_work());
+        before.is_idle() != after.is_idle()
+    }
+}
+
+/// When a span was open, if it has a length in time.
+pub(super) fn interval(span: &Span, horizon: Time) -> Option<Range<Time>> {
+    let has_length = matches!(span.timing, Timing::Exact | Timing::Estimated);
+    (has_length && !span.is_inherited()).then(|| span.start..Run::end_of(span, horizon))
+}
+
 /// The part of a span in which none of its children is open.
 pub fn self_time(run: &Run, span: SpanIndex, horizon: Time) -> Option<Duration> {
-    let (start, end) = interval(&run[span], horizon)?;
-    let (mut covered, mut reached) = (Duration::ZERO, start);
-    for (from, to) in run
+    let whole = interval(&run[span], horizon)?;
+    let mut covered = Duration::ZERO;
+    let mut reached = whole.start;
+    for child in run
         .tree
         .children(Some(span))
         .filter_map(|child| interval(&run[child], horizon))
     {
-        let (from, to) = (from.max(reached), to.min(end));
-        if from < to {
-            (covered, reached) = (covered + (to - from), to);
+        let start = child.start.max(reached);
+        let end = child.end.min(whole.end);
+        if start < end {
+            covered += end - start;
+            reached = end;
         }
     }
-    Some((end - start) - covered)
-}
-
-/// For each span, whether the run's end waited for it.
-///
-/// Among siblings that is the one that ends last, then the last to end before that one starts, and so on back.
-pub fn critical_path(run: &Run, horizon: Time) -> Vec<bool> {
-    /// Producers round their lengths, so spans in sequence can seem to overlap by this much.
-    const SLACK: Duration = Duration::from_micros(1_000);
-    // A child can outlive its parent, so a span reaches as far as anything under it.
-    let mut reach: Vec<Option<(Time, Time)>> = run
-        .spans()
-        .map(|(_, span)| interval(span, horizon))
-        .collect();
-    for index in run.tree.iter().rev() {
-        if let Some((parent, own)) = run.tree.parent(index).zip(reach[index.get()]) {
-            reach[parent.get()] =
-                Some(reach[parent.get()].map_or(own, |(start, end)| (start, end.max(own.1))));
-        }
-    }
-    let (mut on_path, mut parents) = (vec![false; run.len()], vec![None]);
-    while let Some(parent) = parents.pop() {
-        let mut children: Vec<_> = run
-            .tree
-            .children(parent)
-            .filter_map(|child| Some((reach[child.get()]?, child)))
-            .collect();
-        children.sort_by_key(|&((start, end), _)| (Reverse(end), start));
-        let mut waited_until: Option<Time> = None;
-        for ((start, end), child) in children {
-            if waited_until.is_none_or(|until| end <= until + SLACK && start <= until) {
-                (on_path[child.get()], waited_until) = (true, Some(start));
-                parents.push(Some(child));
-            }
-        }
-    }
-    on_path
+    Some((whole.end - whole.start) - covered)
 }
 
 /// The longest of the calls among these spans, longest first.
-pub fn slowest<'a>(
-    spans: impl Iterator<Item = (&'a Run, SpanIndex)>,
-    count: usize,
-) -> Vec<(&'a Run, SpanIndex)> {
-    let order = |&(run, span): &(&Run, SpanIndex)| (Reverse(run[span].duration()), run[span].start);
+pub fn slowest<'a>(spans: impl Iterator<Item = SpanRef<'a>>, count: usize) -> Vec<SpanRef<'a>> {
+    let is_timed_call =
+        |span: &Span| span.is_call() && !span.is_inherited() && span.duration().is_some();
+    let order = |call: &SpanRef<'_>| (Reverse(call.span().duration()), call.span().start);
+    let most_held = count.saturating_mul(2).max(64);
     let mut calls = Vec::new();
-    for call in spans.filter(|&(run, span)| {
-        run[span].is_call() && !run[span].is_inherited() && run[span].duration().is_some()
-    }) {
+    for call in spans.filter(|found| is_timed_call(found.span())) {
         calls.push(call);
-        if calls.len() > count.saturating_mul(2).max(64) {
+        if calls.len() > most_held {
             calls.select_nth_unstable_by_key(count, order);
             calls.truncate(count);
         }

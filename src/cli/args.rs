@@ -1,11 +1,12 @@
 //! The arguments. Help, completions and the man page are made from these, and tests run every example.
 
-use std::path::PathBuf;
+use clap::{Parser, Subcommand};
 
-use clap::builder::PossibleValuesParser;
-use clap::{Args, ColorChoice, Parser, Subcommand};
-
-use super::{check, diff, export, replay, search, stats, summary, timeline, view};
+use super::commands::{
+    check, diff, export, replay, search, slowest, stats, summary, timeline, view,
+};
+use super::input::Input;
+use super::options::Global;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -44,12 +45,12 @@ pub enum Command {
     #[command(
         after_help = "Examples:\n  traceview search 'rdfl main'\n  traceview search --json 'kind:tool in:implement'\n  traceview search --exact -n 5 'tool:shell \"cargo test\"'"
     )]
-    Search(search::SearchArgs),
+    Search(search::Args),
     /// List the longest model calls, tool calls and Magpie steps
     #[command(
         after_help = "Examples:\n  traceview slowest -n 5\n  traceview slowest --run last --query kind:tool"
     )]
-    Slowest(search::SlowestArgs),
+    Slowest(slowest::Args),
     /// Count calls and failures, with their total, median and 95th percentile length
     #[command(after_help = "Examples:\n  traceview stats\n  traceview stats --by step --json")]
     Stats(stats::Args),
@@ -90,38 +91,4 @@ pub enum Command {
         /// Print this command's page instead
         command: Option<String>,
     },
-}
-
-#[derive(Args)]
-#[command(next_help_heading = "General options")]
-pub struct Global {
-    /// Print one JSON object a line
-    #[arg(long, global = true)]
-    pub json: bool,
-    /// Read the input as this format instead of detecting it
-    #[arg(long, global = true, value_name = "NAME", value_parser = PossibleValuesParser::new(crate::format::names()))]
-    pub format: Option<String>,
-    /// When to use colour; `auto` follows the terminal and NO_COLOR
-    #[arg(long, global = true, value_name = "WHEN", default_value = "auto")]
-    pub color: ColorChoice,
-    /// Draw with ASCII characters only
-    #[arg(long, global = true)]
-    pub ascii: bool,
-    /// Show times in UTC instead of local time
-    #[arg(long, global = true)]
-    pub utc: bool,
-    /// Read keys, colours and prices from this file
-    #[arg(long, global = true, value_name = "FILE")]
-    pub config: Option<PathBuf>,
-}
-
-/// What a command reads.
-#[derive(Args, Default)]
-pub struct Input {
-    /// A file, a folder (searched recursively) or - for stdin
-    #[arg(value_name = "PATH")]
-    pub paths: Vec<PathBuf>,
-    /// Only this run: the start of its id, `last`, or `last~N` for N before that. Can be repeated
-    #[arg(long, value_name = "ID")]
-    pub run: Vec<String>,
 }

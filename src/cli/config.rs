@@ -17,7 +17,7 @@ use crate::ui::Settings;
 #[serde(default, deny_unknown_fields)]
 struct Config {
     keys: BTreeMap<String, Spanned<KeyNames>>,
-    colors: BTreeMap<String, Spanned<String>>,
+    colors: BTreeMap<String, Spanned<Colour>>,
     prices: BTreeMap<String, Spanned<Price>>,
 }
 
@@ -31,6 +31,13 @@ enum KeyNames {
     Many(Vec<String>),
 }
 
+#[derive(Deserialize)]
+#[serde(untagged, expecting = "expected a colour such as \"red\" or 208")]
+enum Colour {
+    Name(String),
+    Number(i64),
+}
+
 /// Applies the named file, or the usual one if it exists.
 pub fn apply(named: Option<&Path>, settings: &mut Settings) -> Result<()> {
     let usual = dirs::config_dir()
@@ -42,14 +49,36 @@ pub fn apply(named: Option<&Path>, settings: &mut Settings) -> Result<()> {
     let name = text::file_name(path);
     let text = std::fs::read_to_string(path)
         .map_err(|error| anyhow!("{name}: {}", describe_error(&error)))?;
-    let mistake = |at: usize, cause: &str| {
-        anyhow!(
-            "{name}:{}: {cause}",
-            text.bytes().take(at).filter(|&byte| byte == b'\n').count() + 1
-        )
-    };
-    let config: Config = toml::from_str(&text)
-        .map_err(|error| mistake(error.span().map_or(0, |span| span.start), error.message()))?;
+    apply_text(&text, settings).map_err(|mistake| {
+        let line = text
+            .bytes()
+            .take(mistake.offset)
+            .filter(|&byte| byte == b'\n')
+            .count()
+            + 1;
+        anyhow!("{name}:{line}: {}", mistake.cause)
+    })
+}
+
+struct Mistake {
+    offset: usize,
+    cause: String,
+}
+
+impl Mistake {
+    fn at<T>(value: &Spanned<T>, cause: impl Into<String>) -> Mistake {
+        Mistake {
+            offset: value.span().start,
+            cause: cause.into(),
+        }
+    }
+}
+
+fn apply_text(text: &str, settings: &mut Settings) -> Result<(), Mistake> {
+    let config: Config = toml::from_str(text).map_err(|error| Mistake {
+        offset: error.span().map_or(0, |span| span.start),
+        cause: error.message().to_owned(),
+    })?;
     for (action, keys) in &config.keys {
         let names = match keys.get_ref() {
             KeyNames::One(name) => std::slice::from_ref(name),
@@ -58,44 +87,39 @@ pub fn apply(named: Option<&Path>, settings: &mut Settings) -> Result<()> {
         settings
             .keys
             .rebind(action, names)
-            .map_err(|cause| mistake(keys.span().start, &cause))?;
+            .map_err(|cause| Mistake::at(keys, cause))?;
     }
     for (part, colour) in &config.colors {
-        let (at, colour) = (colour.span().start, colour.get_ref());
-        let wrong = |_| {
-            mistake(
-                at,
-                &format!("`{colour}` is no colour; write it like red, light-blue, 208 or #ff8700"),
-            )
-        };
-        if !settings.theme.set(part, colour.parse().map_err(wrong)?) {
-            return Err(mistake(
-                at,
-                &format!(
-                    "`{part}` has no colour; these do: {}",
-                    Theme::names().join(", ")
-                ),
-            ));
-        }
+        set_colour(&mut settings.theme, part, colour.get_ref())
+            .map_err(|cause| Mistake::at(colour, cause))?;
     }
-    for (model, spanned) in config.prices {
-        let price = *spanned.get_ref();
-        if [
-            Some(price.input),
-            Some(price.output),
-            price.cache_read,
-            price.cache_write,
-        ]
-        .iter()
-        .flatten()
-        .any(|n| !n.is_finite() || *n < 0.0)
-        {
-            return Err(mistake(
-                spanned.span().start,
+    for (model, price) in config.prices {
+        if !price.get_ref().is_valid() {
+            return Err(Mistake::at(
+                &price,
                 "a price is dollars for a million tokens, and cannot be negative",
             ));
         }
-        settings.prices.0.insert(model, price);
+        settings.prices.0.insert(model, price.into_inner());
+    }
+    Ok(())
+}
+
+fn set_colour(theme: &mut Theme, part: &str, colour: &Colour) -> Result<(), String> {
+    let written = match colour {
+        Colour::Name(name) => name.clone(),
+        Colour::Number(number) => number.to_string(),
+    };
+    let Ok(colour) = written.parse() else {
+        return Err(format!(
+            "`{written}` is no colour; write it like red, light-blue, 208 or #ff8700"
+        ));
+    };
+    if !theme.set(part, colour) {
+        return Err(format!(
+            "`{part}` has no colour; these do: {}",
+            Theme::names().join(", ")
+        ));
     }
     Ok(())
 }

@@ -15,6 +15,9 @@ const LIVE: &str = include_str!("../../assets/live.jsonl");
 /// The instant in the bundled traces that stands for now: the start of the live run.
 const THEN: i64 = 1_768_485_600_000_000;
 
+/// The live run is already this old, so that there is something to see at once.
+const HEAD_START: Duration = Duration::from_seconds(9);
+
 pub struct Demo {
     folder: TempDir,
     shift: Duration,
@@ -22,27 +25,27 @@ pub struct Demo {
 
 impl Demo {
     pub fn write() -> io::Result<Demo> {
-        // The live run is already a few seconds old, so that there is something to see at once.
-        let now =
-            Time::from_micros(Time::now().micros() / 1_000 * 1_000) - Duration::from_seconds(9);
+        let whole_millis = Time::from_micros(Time::now().micros() / 1_000 * 1_000);
         let demo = Demo {
             folder: tempfile::Builder::new()
                 .prefix("traceview-demo-")
                 .tempdir()?,
-            shift: now - Time::from_micros(THEN),
+            shift: whole_millis - HEAD_START - Time::from_micros(THEN),
         };
-        let mut folders = vec![&FINISHED];
-        while let Some(folder) = folders.pop() {
-            std::fs::create_dir_all(demo.path().join(folder.path()))?;
-            for file in folder.files() {
-                std::fs::write(
-                    demo.path().join(file.path()),
-                    shifted(file.contents_utf8().unwrap_or_default(), demo.shift),
-                )?;
-            }
-            folders.extend(folder.dirs());
-        }
+        demo.write_folder(&FINISHED)?;
         Ok(demo)
+    }
+
+    fn write_folder(&self, folder: &Dir<'_>) -> io::Result<()> {
+        std::fs::create_dir_all(self.path().join(folder.path()))?;
+        for file in folder.files() {
+            let text = shifted(file.contents_utf8().unwrap_or_default(), self.shift);
+            std::fs::write(self.path().join(file.path()), text)?;
+        }
+        for inner in folder.dirs() {
+            self.write_folder(inner)?;
+        }
+        Ok(())
     }
 
     pub fn path(&self) -> &Path {
@@ -51,23 +54,9 @@ impl Demo {
 
     /// Appends each line of the live run when its time comes, as an agent would.
     pub fn start_live_run(&self) {
-        let (file, lines) = (
-            std::fs::File::create(self.path().join("live.jsonl")),
-            shifted(LIVE, self.shift),
-        );
-        std::thread::spawn(move || -> io::Result<()> {
-            let mut file = file?;
-            for line in lines.split_inclusive('\n') {
-                let due = Json::parse(line)
-                    .and_then(|line| line.get("ts").time())
-                    .unwrap_or_default();
-                std::thread::sleep(std::time::Duration::from_micros(
-                    (due - Time::now()).micros().max(0) as u64,
-                ));
-                file.write_all(line.as_bytes())?;
-            }
-            Ok(())
-        });
+        let path = self.path().join("live.jsonl");
+        let lines = shifted(LIVE, self.shift);
+        std::thread::spawn(move || write_when_due(&path, &lines));
     }
 }
 
@@ -90,4 +79,17 @@ fn shifted(text: &str, shift: Duration) -> String {
         |_| text.to_owned(),
         |times| times.replace_all(text, moved).into_owned(),
     )
+}
+
+fn write_when_due(path: &Path, lines: &str) -> io::Result<()> {
+    let mut file = std::fs::File::create(path)?;
+    for line in lines.split_inclusive('\n') {
+        let due = Json::parse(line)
+            .and_then(|line| line.get("ts").time())
+            .unwrap_or_default();
+        let wait = u64::try_from((due - Time::now()).micros()).unwrap_or(0);
+        std::thread::sleep(std::time::Duration::from_micros(wait));
+        file.write_all(line.as_bytes())?;
+    }
+    Ok(())
 }

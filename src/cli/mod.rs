@@ -1,44 +1,31 @@
-//! The command line: arguments become validated settings, and each command has a file.
+//! The command line: arguments become validated settings, and each command has a file in `commands`.
 
 mod args;
-mod check;
-mod compare;
+mod commands;
 mod config;
 mod context;
 mod demo;
-mod diff;
-mod export;
-mod manual;
+mod input;
+mod options;
 mod output;
 mod paths;
-mod replay;
-mod search;
-mod stats;
-mod summary;
-mod timeline;
-mod view;
 
+use std::io::{self, Write};
 use std::process::ExitCode;
 
-use clap::Parser;
+use anyhow::{Result, ensure};
+use clap::{CommandFactory, Parser};
 
 use args::{Cli, Command};
-use context::Context;
-
-/// A command's answer, which is exit status 0 or 1. An error is status 2.
-type Answer = anyhow::Result<bool>;
+use commands::{
+    check, compare, diff, export, manual, replay, search, slowest, stats, summary, timeline, view,
+};
+use context::{Answer, Context};
 
 pub fn main() -> ExitCode {
     match run(Cli::parse()) {
-        Ok(true) => ExitCode::SUCCESS,
-        Ok(false) => ExitCode::from(1),
-        Err(error)
-            if error
-                .downcast_ref::<std::io::Error>()
-                .is_some_and(|error| error.kind() == std::io::ErrorKind::BrokenPipe) =>
-        {
-            ExitCode::SUCCESS
-        }
+        Ok(Answer::Yes) => ExitCode::SUCCESS,
+        Ok(Answer::No) => ExitCode::from(1),
         Err(error) => {
             output::warn(&format!("{error:#}"));
             ExitCode::from(2)
@@ -46,27 +33,43 @@ pub fn main() -> ExitCode {
     }
 }
 
-fn run(cli: Cli) -> Answer {
-    anyhow::ensure!(
+fn run(cli: Cli) -> Result<Answer> {
+    ensure!(
         cli.command.is_none() || cli.view == view::Args::default(),
         "put the command first: its paths and options go after it"
     );
     let mut context = Context::new(cli.global)?;
-    let answer = match cli.command {
+    let outcome = match cli.command {
+        Some(command) => run_command(&mut context, command),
         None => view::run(&mut context, cli.view),
-        Some(Command::Summary(args)) => summary::run(&mut context, args),
-        Some(Command::Timeline(args)) => timeline::run(&mut context, args),
-        Some(Command::Search(args)) => search::search(&mut context, args),
-        Some(Command::Slowest(args)) => search::slowest(&mut context, args),
-        Some(Command::Stats(args)) => stats::run(&mut context, args),
-        Some(Command::Replay(args)) => replay::run(&mut context, args),
-        Some(Command::Check(args)) => check::run(&mut context, args),
-        Some(Command::Compare(args)) => compare::run(&mut context, args),
-        Some(Command::Diff(args)) => diff::run(&mut context, args),
-        Some(Command::Export(args)) => export::run(&mut context, args),
-        Some(Command::Completions { shell }) => manual::completions(&mut context, shell),
-        Some(Command::Man { command }) => manual::man(&mut context, command),
     };
-    std::io::Write::flush(&mut context.out)?;
-    answer
+    let flushed = context.out.flush();
+    match outcome.and(flushed.map_err(anyhow::Error::from)) {
+        Err(error) if !is_closed_pipe(&error) => Err(error),
+        // An answer does not depend on how much of the output is read.
+        _ => Ok(context.answer),
+    }
+}
+
+fn run_command(context: &mut Context, command: Command) -> Result<()> {
+    match command {
+        Command::Summary(args) => summary::run(context, &args),
+        Command::Timeline(args) => timeline::run(context, &args),
+        Command::Search(args) => search::run(context, &args),
+        Command::Slowest(args) => slowest::run(context, &args),
+        Command::Stats(args) => stats::run(context, &args),
+        Command::Replay(args) => replay::run(context, &args),
+        Command::Check(args) => check::run(context, &args),
+        Command::Compare(input) => compare::run(context, &input),
+        Command::Diff(args) => diff::run(context, &args),
+        Command::Export(args) => export::run(context, &args),
+        Command::Completions { shell } => manual::completions(context, Cli::command(), shell),
+        Command::Man { command } => manual::man(context, Cli::command(), command.as_deref()),
+    }
+}
+
+fn is_closed_pipe(error: &anyhow::Error) -> bool {
+    error
+        .downcast_ref::<io::Error>()
+        .is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
 }

@@ -7,11 +7,11 @@ use crossterm::style::ContentStyle;
 use ratatui::backend::IntoCrossterm;
 use ratatui::style::Style;
 
-use crate::export::json::Fields;
+use serde::Serialize;
+
+use crate::export::json;
 use crate::load::Progress;
-use crate::paint::Theme;
-use crate::paint::styled::Spans;
-use crate::paint::table::Table;
+use crate::paint::{Pieces, Table, Theme};
 use crate::text;
 
 pub struct Output {
@@ -24,34 +24,39 @@ pub struct Output {
 
 impl Output {
     pub fn new(theme: Theme, is_styled: bool) -> Output {
-        let size = io::stdout()
-            .is_terminal()
-            .then(crossterm::terminal::size)
-            .and_then(Result::ok);
         Output {
             out: BufWriter::with_capacity(1 << 16, io::stdout()),
             theme,
             is_styled,
-            columns: size.map(|size| size.0.into()).filter(|&n| n > 0),
+            columns: terminal_columns(),
         }
     }
 
-    pub fn json(&mut self, fields: Fields) -> io::Result<()> {
-        writeln!(self.out, "{}", fields.finish())
+    pub fn json(&mut self, value: &impl Serialize) -> io::Result<()> {
+        writeln!(self.out, "{}", json::line(value))
     }
 
     pub fn table(&mut self, table: Table) -> io::Result<()> {
-        table
-            .lines(&self.theme, self.columns.unwrap_or(usize::MAX))
-            .into_iter()
-            .try_for_each(|line| self.line(line))
+        self.lines(table.lines(&self.theme, self.columns.unwrap_or(usize::MAX)))
     }
 
-    pub fn line(&mut self, mut pieces: Spans) -> io::Result<()> {
+    pub fn lines(&mut self, lines: impl IntoIterator<Item = Pieces>) -> io::Result<()> {
+        for line in lines {
+            self.line(line)?;
+        }
+        Ok(())
+    }
+
+    pub fn line(&mut self, mut pieces: Pieces) -> io::Result<()> {
         while pieces
-            .pop_if(|last| last.content.trim().is_empty())
-            .is_some()
-        {}
+            .last()
+            .is_some_and(|last| last.content.trim().is_empty())
+        {
+            pieces.pop();
+        }
+        if let Some(last) = pieces.last_mut() {
+            last.content = last.content.trim_end().to_owned().into();
+        }
         for piece in pieces {
             let text: String = piece
                 .content
@@ -83,6 +88,14 @@ pub fn warn(message: &str) {
     let _ = writeln!(io::stderr(), "traceview: {}", text::plain(message));
 }
 
+fn terminal_columns() -> Option<usize> {
+    if !io::stdout().is_terminal() {
+        return None;
+    }
+    let (columns, _) = crossterm::terminal::size().ok()?;
+    (columns > 0).then_some(columns.into())
+}
+
 /// Shows how far long work has come, on stderr if that is a terminal, and clears itself away.
 pub struct Meter {
     what: &'static str,
@@ -103,7 +116,8 @@ impl Meter {
 
     pub fn show(&mut self, progress: Progress) {
         if progress.total > 0 && self.next.is_some_and(|next| Instant::now() >= next) {
-            (self.next, self.is_shown) = (Some(Instant::now() + Duration::from_millis(100)), true);
+            self.next = Some(Instant::now() + Duration::from_millis(100));
+            self.is_shown = true;
             let _ = write!(io::stderr(), "\r{} {}%", self.what, progress.percent());
         }
     }

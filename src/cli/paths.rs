@@ -12,33 +12,36 @@ pub fn or_usual(given: Vec<PathBuf>) -> Option<Vec<PathBuf>> {
     if is_stdin_piped() {
         return Some(vec!["-".into()]);
     }
-    let variable = |name: &str| {
-        std::env::var_os(name)
-            .filter(|value| !value.is_empty())
-            .map(PathBuf::from)
-    };
-    let data =
-        |name: &str, folder: &str| variable(name).or_else(|| Some(dirs::home_dir()?.join(folder)));
-    let levels = std::env::current_dir().map_or(1, |here| here.ancestors().count());
-    let above = (0..levels).map(|up| Path::new(&"../".repeat(up)).join(MAGPIE));
-    let others = [
-        Some("traces".into()),
-        data("AGENTDBG_DATA_DIR", ".agentdbg"),
-        data("MAIDA_DATA_DIR", ".maida"),
-    ];
-    variable("TRACE_DIR")
-        .into_iter()
-        .chain(above)
-        .chain(others.into_iter().flatten())
-        .find(|path| path.exists())
-        .map(|path| vec![path])
+    let first = usual_places().into_iter().find(|path| path.exists())?;
+    Some(vec![first])
 }
 
-/// Where the viewer waits if no usual place exists yet.
-pub fn awaited() -> PathBuf {
-    std::env::var_os("TRACE_DIR")
+/// The same for whoever follows the traces, and so can wait for a place that does not exist yet.
+pub fn or_awaited(given: Vec<PathBuf>) -> Vec<PathBuf> {
+    or_usual(given).unwrap_or_else(|| vec![variable("TRACE_DIR").unwrap_or_else(|| MAGPIE.into())])
+}
+
+fn usual_places() -> Vec<PathBuf> {
+    let mut places = Vec::new();
+    places.extend(variable("TRACE_DIR"));
+    let levels = std::env::current_dir().map_or(1, |here| here.ancestors().count());
+    for level in 0..levels {
+        places.push(Path::new(&"../".repeat(level)).join(MAGPIE));
+    }
+    places.push("traces".into());
+    places.extend(data_folder("AGENTDBG_DATA_DIR", ".agentdbg"));
+    places.extend(data_folder("MAIDA_DATA_DIR", ".maida"));
+    places
+}
+
+fn data_folder(variable_name: &str, in_home: &str) -> Option<PathBuf> {
+    variable(variable_name).or_else(|| Some(dirs::home_dir()?.join(in_home)))
+}
+
+fn variable(name: &str) -> Option<PathBuf> {
+    std::env::var_os(name)
         .filter(|value| !value.is_empty())
-        .map_or_else(|| MAGPIE.into(), PathBuf::from)
+        .map(PathBuf::from)
 }
 
 /// A pipe or a file. `/dev/null`, which scripts and services get, is not input.

@@ -126,6 +126,12 @@ impl Document {
         }
     }
 
+    /// Adds a line of text.
+    pub fn say(&mut self, indent: u16, text: &str, tone: Tone) {
+        self.line(indent);
+        self.write(text, tone);
+    }
+
     /// Adds text, whose own lines start at the indent of the current one. Colour codes become tones.
     pub fn write(&mut self, text: &str, tone: Tone) {
         let indent = self.lines.last().map_or(0, |line| line.indent);

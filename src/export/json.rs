@@ -1,193 +1,17 @@
 //! The JSON that the commands print. `docs/commands.md` promises its fields, so they are only ever added to.
 
+use std::borrow::Cow;
 use std::fmt::Write;
 
-use serde::Serialize;
+use serde::{Serialize, Serializer};
+use serde_json::value::RawValue;
 
-use crate::analysis::{GroupStats, Grouping, Pair, RunCost};
+use crate::analysis::{GroupStats, Grouping, RunCost};
 use crate::format::{Body, Content};
-use crate::model::{Action, Folder};
-use crate::model::{Cost, Duration, Finding, Moment, Run, SpanIndex, Time, TokenKind, Tokens};
+use crate::model::{
+    Action, Cost, Duration, Finding, Folder, Moment, Run, SpanIndex, Time, TokenKind, Tokens,
+};
 use crate::source::Files;
-
-/// An object whose fields stay in the order they are given.
-#[derive(Default)]
-pub struct Fields(String);
-
-impl Fields {
-    pub fn with(self, key: &str, value: impl Serialize) -> Fields {
-        self.raw(
-            key,
-            &serde_json::to_string(&value).unwrap_or_else(|_| "null".to_owned()),
-        )
-    }
-
-    /// Adds a value that is JSON already.
-    pub fn raw(mut self, key: &str, json: &str) -> Fields {
-        self.0.extend([
-            if self.0.is_empty() { "{\"" } else { ",\"" },
-            key,
-            "\":",
-            json,
-        ]);
-        self
-    }
-
-    /// Adds a length in milliseconds, with a fraction only if it has one.
-    pub fn millis(self, key: &str, length: Option<Duration>) -> Fields {
-        self.raw(
-            key,
-            &length.map_or_else(|| "null".to_owned(), |length| length.millis().to_string()),
-        )
-    }
-
-    pub fn tokens(self, tokens: Tokens) -> Fields {
-        let counts = TokenKind::ALL
-            .into_iter()
-            .fold(Fields::default(), |fields, kind| {
-                fields.with(kind.name(), tokens.get(kind))
-            });
-        self.raw("tokens", &counts.finish())
-    }
-
-    /// JSON allows the C1 controls unescaped, and a terminal would act on them.
-    pub fn finish(self) -> String {
-        let mut text = if self.0.is_empty() {
-            "{".to_owned()
-        } else {
-            self.0
-        };
-        text.push('}');
-        if text.bytes().fold(0, u8::max) < 0x7f {
-            return text;
-        }
-        text.chars()
-            .fold(String::with_capacity(text.len()), |mut out, c| {
-                let _ = if crate::text::is_unprintable(c) {
-                    write!(out, "\\u{:04x}", u32::from(c))
-                } else {
-                    out.write_char(c)
-                };
-                out
-            })
-    }
-}
-
-pub fn run(run: &Run, moment: Moment, cost: RunCost, files: &Files) -> Fields {
-    let totals = &run.totals;
-    let mut names: Vec<String> = run
-        .files
-        .iter()
-        .map(|&file| files.name(file).to_string())
-        .collect();
-    names.sort_unstable();
-    Fields::default()
-        .with("id", &run.id)
-        .with("name", run.name())
-        .with("format", run.format)
-        .with("status", run.status(moment).name())
-        .with("started_at", run.started_at().map(Time::iso))
-        .millis("duration_ms", run.duration())
-        .with("turns", run.turns())
-        .with("llm_calls", totals.llm_calls)
-        .with("tool_calls", totals.tool_calls)
-        .with("failed_tool_calls", totals.failed_tool_calls)
-        .with("errors", totals.errors)
-        .with("warnings", totals.warnings)
-        .tokens(totals.tokens())
-        .with("cost_usd", cost.known.map(Cost::dollars))
-        .with("cost_partial", cost.is_partial())
-        .with("files", names)
-        .with("project", run.project())
-        .with("cwd", run.info.cwd.as_ref().map(Folder::as_str))
-        .with("branch", &run.info.branch)
-        .millis("active_ms", run.active())
-        .with("forked_from", &run.info.forked_from)
-}
-
-pub fn span(run: &Run, index: SpanIndex, content: &Content, files: &Files) -> Fields {
-    let span = &run[index];
-    let body = |body: Option<&Body>| body.map_or_else(|| "null".to_owned(), Body::to_json);
-    let fields = Fields::default()
-        .with("run", &run.id)
-        .with("id", span.id.as_str())
-        .with(
-            "parent",
-            run.tree.parent(index).map(|parent| run[parent].id.as_str()),
-        )
-        .with("kind", span.kind.name())
-        .with("name", span.name.as_str())
-        .with("preview", &*span.preview)
-        .with("status", span.status_name())
-        .with(
-            "started_at",
-            span.started_at()
-                .filter(|_| !run.info.undated)
-                .map(Time::iso),
-        )
-        .millis("duration_ms", span.duration())
-        .with("estimated", span.is_estimated())
-        .with("action", span.action.map(Action::name))
-        .with("paths", run.paths(index).collect::<Vec<_>>())
-        .with("inherited", span.is_inherited())
-        .tokens(span.tokens());
-    place(fields, run, Some(index), files)
-        .raw("input", &body(content.input()))
-        .raw("output", &body(content.output()))
-}
-
-pub fn finding(run: &Run, finding: &Finding, files: &Files) -> Fields {
-    let fields = Fields::default()
-        .with("run", &run.id)
-        .with("rule", finding.rule.name())
-        .with("severity", finding.rule.severity().name())
-        .with("message", &finding.message)
-        .with(
-            "spans",
-            finding
-                .spans
-                .iter()
-                .map(|&span| run[span].id.as_str())
-                .collect::<Vec<_>>(),
-        );
-    place(fields, run, finding.spans.first().copied(), files)
-}
-
-pub fn stats_row(row: &GroupStats, grouping: Grouping) -> Fields {
-    Fields::default()
-        .with("by", grouping.name())
-        .with(
-            "name",
-            Some(row.name.as_str()).filter(|name| !name.is_empty()),
-        )
-        .with("count", row.count)
-        .with("failures", row.failures)
-        .millis("total_ms", row.total)
-        .millis("p50_ms", row.p50)
-        .millis("p95_ms", row.p95)
-        .with("estimated", row.is_estimated)
-        .with("tool_calls", row.tool_calls)
-        .tokens(row.tokens)
-}
-
-pub fn pair(pair: Pair, a: Option<Fields>, b: Option<Fields>) -> Fields {
-    let [a, b] = [a, b].map(|side| side.map_or_else(|| "null".to_owned(), Fields::finish));
-    Fields::default()
-        .with("change", pair.change.name())
-        .raw("a", &a)
-        .raw("b", &b)
-}
-
-fn place(fields: Fields, run: &Run, span: Option<SpanIndex>, files: &Files) -> Fields {
-    let position = run.position(span);
-    let file = position
-        .map(|position| position.file)
-        .or(run.files.first().copied())
-        .map(|file| files.name(file));
-    fields
-        .with("file", file.as_deref())
-        .with("line", position.map(|position| position.line))
-}
 
 /// A value as one line. JSON allows the C1 controls unescaped, and a terminal would act on them.
 pub fn line(value: &impl Serialize) -> String {
@@ -207,4 +31,254 @@ pub fn line(value: &impl Serialize) -> String {
         }
     }
     safe
+}
+
+#[derive(Serialize)]
+pub struct RunJson<'a> {
+    id: &'a str,
+    name: &'a str,
+    format: &'static str,
+    status: &'static str,
+    started_at: Option<String>,
+    duration_ms: Option<Millis>,
+    turns: Option<u64>,
+    llm_calls: u64,
+    tool_calls: u64,
+    failed_tool_calls: u64,
+    errors: u64,
+    warnings: u64,
+    tokens: TokensJson,
+    cost_usd: Option<f64>,
+    cost_partial: bool,
+    files: Vec<String>,
+    project: Option<&'a str>,
+    cwd: Option<&'a str>,
+    branch: Option<&'a str>,
+    active_ms: Option<Millis>,
+    forked_from: Option<&'a str>,
+}
+
+impl RunJson<'_> {
+    pub fn new<'a>(run: &'a Run, moment: Moment, cost: RunCost, files: &Files) -> RunJson<'a> {
+        let totals = &run.totals;
+        let mut names: Vec<String> = run
+            .files
+            .iter()
+            .map(|&file| files.name(file).to_string())
+            .collect();
+        names.sort_unstable();
+        RunJson {
+            id: &run.id,
+            name: run.name(),
+            format: run.format,
+            status: run.status(moment).name(),
+            started_at: run.started_at().map(Time::iso),
+            duration_ms: run.duration().map(Millis),
+            turns: run.turns(),
+            llm_calls: totals.llm_calls,
+            tool_calls: totals.tool_calls,
+            failed_tool_calls: totals.failed_tool_calls,
+            errors: totals.errors,
+            warnings: totals.warnings,
+            tokens: totals.tokens().into(),
+            cost_usd: cost.known.map(Cost::dollars),
+            cost_partial: cost.is_partial(),
+            files: names,
+            project: run.project(),
+            cwd: run.info.cwd.as_ref().map(Folder::as_str),
+            branch: run.info.branch.as_deref(),
+            active_ms: run.active().map(Millis),
+            forked_from: run.info.forked_from.as_deref(),
+        }
+    }
+}
+
+#[derive(Serialize)]
+pub struct SpanJson<'a> {
+    run: &'a str,
+    id: &'a str,
+    parent: Option<&'a str>,
+    kind: &'static str,
+    name: &'static str,
+    preview: &'a str,
+    status: &'static str,
+    started_at: Option<String>,
+    duration_ms: Option<Millis>,
+    estimated: bool,
+    action: Option<&'static str>,
+    paths: Vec<Cow<'static, str>>,
+    inherited: bool,
+    tokens: TokensJson,
+    #[serde(flatten)]
+    place: PlaceJson,
+    input: Option<BodyJson<'a>>,
+    output: Option<BodyJson<'a>>,
+}
+
+impl SpanJson<'_> {
+    pub fn new<'a>(
+        run: &'a Run,
+        index: SpanIndex,
+        content: &'a Content,
+        files: &Files,
+    ) -> SpanJson<'a> {
+        let span = &run[index];
+        SpanJson {
+            run: &run.id,
+            id: span.id.as_str(),
+            parent: run.tree.parent(index).map(|parent| run[parent].id.as_str()),
+            kind: span.kind.name(),
+            name: span.name.as_str(),
+            preview: &span.preview,
+            status: span.status_name(),
+            started_at: span
+                .started_at()
+                .filter(|_| !run.info.undated)
+                .map(Time::iso),
+            duration_ms: span.duration().map(Millis),
+            estimated: span.is_estimated(),
+            action: span.action.map(Action::name),
+            paths: run.paths(index).collect(),
+            inherited: span.is_inherited(),
+            tokens: span.tokens().into(),
+            place: PlaceJson::new(run, Some(index), files),
+            input: content.input().map(BodyJson),
+            output: content.output().map(BodyJson),
+        }
+    }
+}
+
+#[derive(Serialize)]
+pub struct FindingJson<'a> {
+    run: &'a str,
+    rule: &'static str,
+    severity: &'static str,
+    message: &'a str,
+    spans: Vec<&'a str>,
+    #[serde(flatten)]
+    place: PlaceJson,
+}
+
+impl FindingJson<'_> {
+    pub fn new<'a>(run: &'a Run, finding: &'a Finding, files: &Files) -> FindingJson<'a> {
+        FindingJson {
+            run: &run.id,
+            rule: finding.rule.name(),
+            severity: finding.rule.severity().name(),
+            message: &finding.message,
+            spans: finding
+                .spans
+                .iter()
+                .map(|&span| run[span].id.as_str())
+                .collect(),
+            place: PlaceJson::new(run, finding.place(), files),
+        }
+    }
+}
+
+#[derive(Serialize)]
+pub struct GroupJson {
+    by: &'static str,
+    name: Option<&'static str>,
+    count: u64,
+    failures: u64,
+    total_ms: Option<Millis>,
+    p50_ms: Option<Millis>,
+    p95_ms: Option<Millis>,
+    estimated: bool,
+    tool_calls: u64,
+    tokens: TokensJson,
+}
+
+impl GroupJson {
+    pub fn new(group: &GroupStats, grouping: Grouping) -> GroupJson {
+        GroupJson {
+            by: grouping.name(),
+            name: (!group.name.is_empty()).then(|| group.name.as_str()),
+            count: group.count,
+            failures: group.failures,
+            total_ms: group.total.map(Millis),
+            p50_ms: group.p50.map(Millis),
+            p95_ms: group.p95.map(Millis),
+            estimated: group.is_estimated,
+            tool_calls: group.tool_calls,
+            tokens: group.tokens.into(),
+        }
+    }
+}
+
+#[derive(Serialize)]
+pub struct PairJson<'a> {
+    pub change: &'static str,
+    pub a: Option<SpanJson<'a>>,
+    pub b: Option<SpanJson<'a>>,
+}
+
+/// Milliseconds, with a fraction only if there is one.
+pub struct Millis(pub Duration);
+
+impl Serialize for Millis {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let micros = self.0.micros();
+        if micros % 1_000 == 0 {
+            serializer.serialize_i64(micros / 1_000)
+        } else {
+            serializer.serialize_f64(self.0.millis())
+        }
+    }
+}
+
+#[derive(Serialize)]
+pub struct TokensJson {
+    input: Option<u64>,
+    output: Option<u64>,
+    total: Option<u64>,
+    cache_read: Option<u64>,
+    cache_write: Option<u64>,
+}
+
+impl From<Tokens> for TokensJson {
+    fn from(tokens: Tokens) -> TokensJson {
+        TokensJson {
+            input: tokens.get(TokenKind::Input),
+            output: tokens.get(TokenKind::Output),
+            total: tokens.get(TokenKind::Total),
+            cache_read: tokens.get(TokenKind::CacheRead),
+            cache_write: tokens.get(TokenKind::CacheWrite),
+        }
+    }
+}
+
+#[derive(Serialize)]
+struct PlaceJson {
+    file: Option<String>,
+    line: Option<u32>,
+}
+
+impl PlaceJson {
+    fn new(run: &Run, span: Option<SpanIndex>, files: &Files) -> PlaceJson {
+        let position = run.position(span);
+        let file = position
+            .map(|position| position.file)
+            .or(run.files.first().copied());
+        PlaceJson {
+            file: file.map(|file| files.name(file).to_string()),
+            line: position.map(|position| position.line),
+        }
+    }
+}
+
+/// JSON stays JSON, with its numbers and keys as they were written.
+struct BodyJson<'a>(&'a Body);
+
+impl Serialize for BodyJson<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self.0 {
+            Body::Json(json) => match RawValue::from_string(self.0.to_json()) {
+                Ok(value) => value.serialize(serializer),
+                Err(_) => json.serialize(serializer),
+            },
+            Body::Text(text) | Body::Diff(text) | Body::Note(text) => text.serialize(serializer),
+        }
+    }
 }

@@ -1,95 +1,132 @@
 //! A run as a list of events in time order: a span's start, and its end if it has one.
 
+use std::cmp::Reverse;
+
+use serde::Serialize;
+
+use super::json::Millis;
 use crate::format::{Body, Content};
-use crate::model::{Kind, Run, SpanIndex, Status, Time, Timing};
+use crate::model::{Duration, Kind, Run, Span, SpanIndex, Status, Time, Timing};
 use crate::text;
 
 #[derive(Clone, Copy, Debug)]
-pub struct Event {
+pub struct ReplayEvent<'a> {
+    pub run: &'a Run,
+    pub index: SpanIndex,
+    pub boundary: Boundary,
     pub time: Time,
-    pub span: SpanIndex,
-    pub is_end: bool,
 }
 
-/// The events of a span, as far as they are known.
-pub fn events(run: &Run, index: SpanIndex) -> impl Iterator<Item = Event> {
-    let span = &run[index];
-    let has_end = span.status != Status::Open
-        && matches!(
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Boundary {
+    Start,
+    End,
+}
+
+#[derive(Serialize)]
+pub struct ReplayJson<'a> {
+    run: &'a str,
+    id: &'a str,
+    event: String,
+    name: &'static str,
+    elapsed_ms: Option<Millis>,
+    estimated: bool,
+    text: String,
+}
+
+impl<'a> ReplayEvent<'a> {
+    /// The events of a span, as far as they are known.
+    pub fn of_span(run: &'a Run, index: SpanIndex) -> Vec<ReplayEvent<'a>> {
+        let span = &run[index];
+        if span.is_inherited() {
+            return Vec::new();
+        }
+        let start = ReplayEvent {
+            run,
+            index,
+            boundary: Boundary::Start,
+            time: span.start,
+        };
+        let has_end = matches!(
             span.kind,
             Kind::Tool | Kind::Llm | Kind::Step | Kind::Turn | Kind::Agent
         );
-    let end = if span.timing == Timing::Untimed {
-        span.start
-    } else {
-        span.end
-    };
-    [Some((span.start, false)), has_end.then_some((end, true))]
-        .into_iter()
-        .flatten()
-        .filter(|_| !span.is_inherited())
-        .map(move |(time, is_end)| Event {
-            time,
-            span: index,
-            is_end,
-        })
-}
-
-impl Event {
-    /// At one instant, a span starts before what is under it and ends after that.
-    pub fn order(&self, run: &Run) -> (Time, usize, bool, std::cmp::Reverse<usize>) {
-        let row = if self.is_end {
-            run.tree.end(self.span)
+        if !has_end || span.status == Status::Open {
+            return vec![start];
+        }
+        let time = if span.timing == Timing::Untimed {
+            span.start
         } else {
-            run.tree.row(self.span)
+            span.end
         };
+        vec![
+            start,
+            ReplayEvent {
+                boundary: Boundary::End,
+                time,
+                ..start
+            },
+        ]
+    }
+
+    pub fn of_run(run: &'a Run) -> impl Iterator<Item = ReplayEvent<'a>> {
+        run.tree
+            .iter()
+            .flat_map(|span| ReplayEvent::of_span(run, span))
+    }
+
+    pub fn span(&self) -> &'a Span {
+        &self.run[self.index]
+    }
+
+    /// At one instant, a span starts before what is under it and ends after that.
+    pub fn order(&self) -> impl Ord + use<> {
+        let tree = &self.run.tree;
+        let row = match self.boundary {
+            Boundary::Start => tree.row(self.index),
+            Boundary::End => tree.end(self.index),
+        };
+        let is_start = self.boundary == Boundary::Start;
         (
             self.time,
+            self.run.key,
             row,
-            !self.is_end,
-            std::cmp::Reverse(run.tree.depth(self.span)),
+            is_start,
+            Reverse(tree.depth(self.index)),
         )
     }
 
+    /// The time since the run's start, if the span has a time.
+    pub fn elapsed(&self) -> Option<Duration> {
+        self.span().started_at()?;
+        Some(self.time - self.run.origin()?)
+    }
+
     /// `tool_request`, `llm_response`, `step_start`, `text`.
-    pub fn name(&self, run: &Run) -> String {
-        let span = &run[self.span];
-        let suffix = match (span.kind, self.is_end) {
-            (Kind::Tool | Kind::Llm, false) => "_request",
-            (Kind::Tool | Kind::Llm, true) => {
-                if span.failed() {
-                    "_error"
-                } else {
-                    "_response"
-                }
-            }
-            (Kind::Step | Kind::Turn | Kind::Agent, is_end) => {
-                if is_end {
-                    "_end"
-                } else {
-                    "_start"
-                }
-            }
+    pub fn name(&self) -> String {
+        let span = self.span();
+        let suffix = match (span.kind, self.boundary) {
+            (Kind::Tool | Kind::Llm, Boundary::Start) => "_request",
+            (Kind::Tool | Kind::Llm, Boundary::End) if span.failed() => "_error",
+            (Kind::Tool | Kind::Llm, Boundary::End) => "_response",
+            (Kind::Step | Kind::Turn | Kind::Agent, Boundary::Start) => "_start",
+            (Kind::Step | Kind::Turn | Kind::Agent, Boundary::End) => "_end",
             _ => "",
         };
         format!("{}{suffix}", span.kind.name())
     }
 
     /// What happened, on one line of at most `limit` characters.
-    pub fn text(&self, run: &Run, content: &Content, limit: usize) -> String {
-        let span = &run[self.span];
-        let flat = |body: Option<&Body>| match body {
-            Some(json @ Body::Json(_)) if span.kind == Kind::Tool => json.to_json(),
-            Some(Body::Text(text)) => text.clone(),
-            Some(_) if self.is_end || span.kind != Kind::Llm => span.preview.to_string(),
-            _ => String::new(),
-        };
-        let text = match (span.kind, self.is_end) {
-            (Kind::Tool | Kind::Llm, false) => format!("{} {}", span.name, flat(content.input())),
-            (Kind::Tool | Kind::Llm, true) | (Kind::Text | Kind::Thinking, _) => {
-                flat(content.output())
+    pub fn text(&self, content: &Content, limit: usize) -> String {
+        let span = self.span();
+        let text = match (span.kind, self.boundary) {
+            (Kind::Tool | Kind::Llm, Boundary::Start) => {
+                format!("{} {}", span.name, self.flat(content.input()))
             }
-            (_, true) => format!(
+            (Kind::Tool | Kind::Llm | Kind::Text | Kind::Thinking, _) => {
+                self.flat(content.output())
+            }
+            (_, Boundary::End) => format!(
                 "{} {} {} {}",
                 span.name,
                 span.status_name(),
@@ -101,5 +138,31 @@ impl Event {
             _ => span.label(),
         };
         text::line(&text, limit)
+    }
+
+    pub fn json(&self, content: &Content) -> ReplayJson<'a> {
+        const WHOLE: usize = usize::MAX >> 1;
+        let span = self.span();
+        ReplayJson {
+            run: &self.run.id,
+            id: span.id.as_str(),
+            event: self.name(),
+            name: span.name.as_str(),
+            elapsed_ms: self.elapsed().map(Millis),
+            estimated: span.is_estimated(),
+            text: self.text(content, WHOLE),
+        }
+    }
+
+    fn flat(&self, body: Option<&Body>) -> String {
+        let span = self.span();
+        // A model call's preview is of its answer.
+        let has_preview = self.boundary == Boundary::End || span.kind != Kind::Llm;
+        match body {
+            Some(json @ Body::Json(_)) if span.kind == Kind::Tool => json.to_json(),
+            Some(Body::Text(text)) => text.clone(),
+            Some(_) if has_preview => span.preview.to_string(),
+            _ => String::new(),
+        }
     }
 }

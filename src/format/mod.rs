@@ -15,7 +15,7 @@ mod spans;
 mod testing;
 mod tokens;
 
-pub use content::{Body, Content, Field, Role};
+pub use content::{Body, Content, Field, Role, Section};
 pub use reader::{AnyDecoded, Companions, Fate, Format, ReaderState, Source};
 pub use spans::otel::advice_for_binary;
 

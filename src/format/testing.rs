@@ -27,7 +27,7 @@ pub fn load(files: &[(&str, Vec<Value>)]) -> Loaded {
     for (name, lines) in files {
         append(folder.path(), name, lines);
     }
-    let expected = Follower::new(folder.path().to_owned()).catch_up();
+    let expected = Follower::new(folder.path()).catch_up();
 
     let one_by_one = |order: Vec<usize>| {
         order
@@ -62,7 +62,7 @@ pub fn load(files: &[(&str, Vec<Value>)]) -> Loaded {
 
 fn arrive(files: &[(&str, Vec<Value>)], order: &[usize]) -> String {
     let folder = tempfile::tempdir().unwrap();
-    let mut follower = Follower::new(folder.path().to_owned());
+    let mut follower = Follower::new(folder.path());
     let mut unwritten: Vec<_> = files.iter().map(|(_, lines)| lines.chunks(1)).collect();
     for &file in order {
         append(

@@ -1,17 +1,22 @@
 //! Reads the JSON-like literals that producers write into text: `{ path: "a.rs" }` and Python's `repr`.
 
-use crate::json::Json;
+use super::Json;
+
+const DEEPEST: usize = 64;
 
 /// The object or array as JSON. With `may_be_cut`, whatever is open at the end of the text is closed.
 pub fn to_json(text: &str, may_be_cut: bool) -> Option<String> {
-    let mut rest = Some(text.trim()).filter(|text| text.starts_with(['{', '[']))?;
+    let mut rest = text.trim();
+    if !rest.starts_with(['{', '[']) {
+        return None;
+    }
     let mut out = String::with_capacity(rest.len() + 16);
     let mut closers = Vec::new();
     while let Some(c) = rest.chars().next() {
         let mut len = c.len_utf8();
         match c {
-            '"' | '\'' => len = copy_string(rest, c, &mut out, may_be_cut)?,
-            '{' | '[' if closers.len() > 64 => return None,
+            '"' | '\'' => len = copy_string(rest, &mut out, may_be_cut)?,
+            '{' | '[' if closers.len() > DEEPEST => return None,
             '{' | '[' => {
                 closers.push(if c == '{' { '}' } else { ']' });
                 out.push(c);
@@ -22,65 +27,71 @@ pub fn to_json(text: &str, may_be_cut: bool) -> Option<String> {
             }
             ',' | ':' => out.push(c),
             _ if c.is_whitespace() => {}
-            _ => {
-                len = rest
-                    .find(|c: char| c.is_whitespace() || "{}[],:\"'".contains(c))
-                    .unwrap_or(rest.len());
-                match &rest[..len] {
-                    word if rest[len..].trim_start().starts_with(':') => {
-                        out.extend(["\"", word, "\""])
-                    }
-                    "True" => out.push_str("true"),
-                    "False" => out.push_str("false"),
-                    "None" => out.push_str("null"),
-                    word if out.ends_with([':', ',', '[']) => out.push_str(word),
-                    _ => return None,
-                }
-            }
+            _ => len = copy_word(rest, &mut out)?,
         }
         rest = &rest[len..];
     }
-    out.extend(closers.into_iter().rev().filter(|_| may_be_cut));
+    if may_be_cut {
+        out.extend(closers.into_iter().rev());
+    }
     Json::parse(&out).is_some().then_some(out)
 }
 
+/// Copies the bare key, constant or number that `text` starts with, and returns its length there.
+fn copy_word(text: &str, out: &mut String) -> Option<usize> {
+    let len = text
+        .find(|c: char| c.is_whitespace() || "{}[],:\"'".contains(c))
+        .unwrap_or(text.len());
+    let (word, after) = text.split_at(len);
+    match word {
+        key if after.trim_start().starts_with(':') => out.extend(["\"", key, "\""]),
+        "True" => out.push_str("true"),
+        "False" => out.push_str("false"),
+        "None" => out.push_str("null"),
+        _ if out.ends_with([':', ',', '[']) => out.push_str(word),
+        _ => return None,
+    }
+    Some(len)
+}
+
 /// Copies the string that `text` starts with, and returns its length there.
-fn copy_string(text: &str, quote: char, out: &mut String, may_be_cut: bool) -> Option<usize> {
+fn copy_string(text: &str, out: &mut String, may_be_cut: bool) -> Option<usize> {
+    let bytes = text.as_bytes();
+    let is_special = |byte: &u8| matches!(byte, b'"' | b'\'' | b'\\' | ..0x20);
     out.push('"');
     let mut at = 1;
     loop {
-        let is_special = |b: &u8| matches!(b, b'"' | b'\'' | b'\\' | ..0x20);
-        let plain = text.as_bytes()[at..]
+        let special = bytes[at..]
             .iter()
             .position(is_special)
-            .unwrap_or(text.len() - at);
-        out.push_str(&text[at..at + plain]);
-        at += plain + 1;
-        match text.as_bytes()[at - 1..] {
+            .map_or(text.len(), |distance| at + distance);
+        out.push_str(&text[at..special]);
+        at = special + 1;
+        match bytes[special..] {
             [] | [b'\\'] => {
                 out.push('"');
                 return may_be_cut.then_some(text.len());
             }
-            [c, ..] if char::from(c) == quote => {
+            [quote, ..] if quote == bytes[0] => {
                 out.push('"');
                 return Some(at);
             }
-            [
-                b'\\',
-                next @ (b'"' | b'\\' | b'n' | b'r' | b't' | b'u' | b'b' | b'f' | b'/' | b'\''),
-                ..,
-            ] => {
-                out.extend(
-                    (next != b'\'')
-                        .then_some('\\')
-                        .into_iter()
-                        .chain([char::from(next)]),
-                );
+            [b'\\', b'\'', ..] => {
+                out.push('\'');
                 at += 1;
             }
-            [c @ (b'\\' | b'"'), ..] => out.extend(['\\', char::from(c)]),
+            [
+                b'\\',
+                b'"' | b'\\' | b'n' | b'r' | b't' | b'u' | b'b' | b'f' | b'/',
+                ..,
+            ] => {
+                out.push_str(&text[special..special + 2]);
+                at += 1;
+            }
+            [b'\\', ..] => out.push_str("\\\\"),
+            [b'"', ..] => out.push_str("\\\""),
             [b'\'', ..] => out.push('\''),
-            [control, ..] => out.push_str(&format!("\\u{control:04x}")),
+            [control, ..] => out.extend(["\\u", &format!("{control:04x}")]),
         }
     }
 }

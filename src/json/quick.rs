@@ -2,6 +2,12 @@
 //!
 //! It is only ever a first try: at the least surprise a reader parses the record with serde_json instead.
 
+#![allow(
+    clippy::inline_always,
+    clippy::needless_bitwise_bool,
+    reason = "literals are compared in place, and checks have no branches"
+)]
+
 use super::Json;
 use super::scan::string_end;
 
@@ -15,13 +21,17 @@ impl<'a> Quick<'a> {
     /// leaves nothing to look for in a string but its closing quote.
     pub fn new(text: &'a str) -> Option<Quick<'a>> {
         let bytes = text.as_bytes();
-        let is_usual_escape = |b: u8| {
-            (b == b'n') | (b == b'"') | (b == b'\\') | (b == b't') | (b == b'u') | (b == b'r')
-        };
-        let pairs = bytes.iter().zip(bytes.get(1..)?);
-        let is_odd = pairs.fold(false, |odd, (&a, &b)| {
-            odd | (a < 0x20) | (a == b'\\') & !is_usual_escape(b)
-        });
+        // Without an early exit or a branch, the compiler checks many bytes at once.
+        let mut is_odd = false;
+        for (&byte, &next) in bytes.iter().zip(bytes.get(1..)?) {
+            let is_usual_escape = (next == b'n')
+                | (next == b'"')
+                | (next == b'\\')
+                | (next == b't')
+                | (next == b'u')
+                | (next == b'r');
+            is_odd |= (byte < 0x20) | ((byte == b'\\') & !is_usual_escape);
+        }
         (!is_odd).then_some(Quick { text, at: 0 })
     }
 
@@ -58,14 +68,16 @@ impl<'a> Quick<'a> {
             .iter()
             .take_while(|byte| byte.is_ascii_digit())
             .count();
-        self.take(self.at + digits)
-            .filter(|number| digits == 1 || digits > 1 && !number.starts_with('0'))
-            .map(Json::checked)
+        let number = self.take(self.at + digits)?;
+        let is_valid = digits == 1 || digits > 1 && !number.starts_with('0');
+        is_valid.then_some(Json::checked(number))
     }
 
     #[inline(always)]
     fn take(&mut self, end: usize) -> Option<&'a str> {
-        self.text.get(std::mem::replace(&mut self.at, end)..end)
+        let taken = self.text.get(self.at..end);
+        self.at = end;
+        taken
     }
 }
 

@@ -1,72 +1,139 @@
-//! Turns nearly-JSON into JSON: legacy encodings, `NaN` and `Infinity`, and raw control characters in strings.
+//! Turns nearly-JSON into plain JSON: legacy encodings, `NaN` and `Infinity`, raw control characters in strings, and
+//! escapes of letters, which would hide a key from a reader that compares it as it is written.
 //!
-//! It is used only after a parse has failed. It looks at nothing but the bytes it is given, so a record is repaired
+//! It is used only for a record that needs it. It looks at nothing but the bytes it is given, so a record is repaired
 //! the same way when it is loaded and when it is read back.
 
 use std::borrow::Cow;
+use std::sync::LazyLock;
+
+use memchr::memmem::Finder;
+
+use super::scan::is_escaped;
+
+/// The length of `\uXXXX`.
+const ESCAPE_LEN: usize = 6;
 
 pub struct Repaired {
     pub text: String,
-    /// Offsets in `text` and in the original that correspond, after each change of length.
-    shifts: Vec<(usize, usize)>,
+    shifts: Vec<Shift>,
+}
+
+/// Two offsets that correspond, after a change of length.
+struct Shift {
+    repaired: usize,
+    original: usize,
 }
 
 impl Repaired {
     pub fn original_offset(&self, offset: usize) -> usize {
-        let before = self
+        let passed = self
             .shifts
-            .partition_point(|shift| shift.0 <= offset)
-            .checked_sub(1);
-        before.map_or(offset, |at| {
-            self.shifts[at].1 + (offset - self.shifts[at].0)
-        })
+            .partition_point(|shift| shift.repaired <= offset);
+        self.shifts[..passed]
+            .last()
+            .map_or(offset, |shift| shift.original + (offset - shift.repaired))
     }
 }
 
 pub fn repair(bytes: &[u8]) -> Repaired {
-    let legacy = is_legacy(bytes);
-    let mut out = Repaired {
-        text: String::with_capacity(bytes.len() + 16),
-        shifts: Vec::new(),
+    let is_legacy = is_legacy(bytes);
+    let mut repairer = Repairer {
+        repaired: Repaired {
+            text: String::with_capacity(bytes.len() + 16),
+            shifts: Vec::new(),
+        },
+        read: 0,
+        place: Place::BetweenStrings,
     };
-    let (mut read, mut in_string, mut escaped) = (0, false, false);
     for chunk in bytes.utf8_chunks() {
-        let mut rest = chunk.valid();
-        while let Some(c) = rest.chars().next() {
-            let bare = |word: &&str| !in_string && rest.starts_with(word);
-            let word = ["NaN", "-Infinity", "Infinity"].into_iter().find(bare);
-            let len = word.map_or(c.len_utf8(), str::len);
-            (read, rest) = (read + len, &rest[len..]);
-            match word {
-                Some(word) => out.replace(&format!("\"{word}\""), read),
-                None if in_string && c < ' ' => {
-                    out.replace(&format!("\\u{:04x}", u32::from(c)), read)
-                }
-                None => out.text.push(c),
-            }
-            in_string ^= c == '"' && !escaped;
-            escaped = in_string && c == '\\' && !escaped;
-        }
-        if !chunk.invalid().is_empty() {
-            read += chunk.invalid().len();
-            out.replace(
-                &if legacy {
-                    windows_1252(chunk.invalid())
-                } else {
-                    "\u{fffd}".into()
-                },
-                read,
-            );
+        repairer.add_text(chunk.valid());
+        let invalid = chunk.invalid();
+        if !invalid.is_empty() {
+            let guess = if is_legacy {
+                windows_1252(invalid)
+            } else {
+                "\u{fffd}".into()
+            };
+            repairer.replace(invalid.len(), &guess);
         }
     }
-    out
+    repairer.repaired
 }
 
-impl Repaired {
-    fn replace(&mut self, with: &str, read: usize) {
-        self.text.push_str(with);
-        self.shifts.push((self.text.len(), read));
+struct Repairer {
+    repaired: Repaired,
+    /// How many of the original bytes are dealt with.
+    read: usize,
+    place: Place,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Place {
+    BetweenStrings,
+    InString,
+    AfterBackslash,
+}
+
+impl Repairer {
+    fn add_text(&mut self, text: &str) {
+        let start = self.read;
+        while let Some(c) = text[self.read - start..].chars().next() {
+            let rest = &text[self.read - start..];
+            if self.place == Place::BetweenStrings
+                && let Some(word) = ["NaN", "-Infinity", "Infinity"]
+                    .into_iter()
+                    .find(|word| rest.starts_with(word))
+            {
+                self.replace(word.len(), &format!("\"{word}\""));
+            } else if self.place == Place::InString
+                && let Some(plain) = needlessly_escaped(rest.as_bytes())
+            {
+                self.replace(ESCAPE_LEN, &plain.to_string());
+            } else {
+                self.add_char(c);
+            }
+        }
     }
+
+    fn add_char(&mut self, c: char) {
+        if c < ' ' && self.place != Place::BetweenStrings {
+            self.replace(1, &format!("\\u{:04x}", u32::from(c)));
+        } else {
+            self.read += c.len_utf8();
+            self.repaired.text.push(c);
+        }
+        self.place = match (self.place, c) {
+            (Place::BetweenStrings, '"') | (Place::AfterBackslash, _) => Place::InString,
+            (Place::InString, '"') => Place::BetweenStrings,
+            (Place::InString, '\\') => Place::AfterBackslash,
+            (place, _) => place,
+        };
+    }
+
+    fn replace(&mut self, len: usize, with: &str) {
+        self.read += len;
+        self.repaired.text.push_str(with);
+        self.repaired.shifts.push(Shift {
+            repaired: self.repaired.text.len(),
+            original: self.read,
+        });
+    }
+}
+
+/// Whether valid JSON spells a character of a name with an escape.
+pub fn has_needless_escape(bytes: &[u8]) -> bool {
+    static OPENING: LazyLock<Finder<'static>> = LazyLock::new(|| Finder::new("\\u00"));
+    OPENING
+        .find_iter(bytes)
+        .any(|at| needlessly_escaped(&bytes[at..]).is_some() && !is_escaped(&bytes[..at]))
+}
+
+/// The letter, digit or joining mark that `bytes` start with an escape of.
+fn needlessly_escaped(bytes: &[u8]) -> Option<char> {
+    let digits = bytes.strip_prefix(b"\\u00")?.get(..2)?;
+    let plain = char::from(u8::from_str_radix(std::str::from_utf8(digits).ok()?, 16).ok()?);
+    (plain.is_ascii_alphanumeric() || matches!(plain, '_' | '-' | '.')).then_some(plain)
 }
 
 /// Any bytes as text.
@@ -84,9 +151,8 @@ fn is_legacy(bytes: &[u8]) -> bool {
 }
 
 fn windows_1252(bytes: &[u8]) -> Cow<'_, str> {
-    encoding_rs::WINDOWS_1252
-        .decode_without_bom_handling(bytes)
-        .0
+    let (text, _) = encoding_rs::WINDOWS_1252.decode_without_bom_handling(bytes);
+    text
 }
 
 #[cfg(test)]

@@ -82,7 +82,6 @@ pub fn unescape(quoted: &str, limit: usize) -> Cow<'_, str> {
 
 /// The character that an escape stands for, and the escape's length. An unknown escape keeps its backslash.
 fn escaped_char(text: &str) -> (char, usize) {
-    let unit = |at: usize| u16::from_str_radix(text.get(at..at + 6)?.strip_prefix("\\u")?, 16).ok();
     match text.as_bytes().get(1) {
         Some(b'n') => ('\n', 2),
         Some(b't') => ('\t', 2),
@@ -90,11 +89,17 @@ fn escaped_char(text: &str) -> (char, usize) {
         Some(b'b') => ('\x08', 2),
         Some(b'f') => ('\x0c', 2),
         Some(&plain @ (b'"' | b'\\' | b'/')) => (char::from(plain), 2),
-        _ => match char::decode_utf16(unit(0).into_iter().chain(unit(0).and(unit(6)))).next() {
-            Some(Ok(c)) => (c, 6 * c.len_utf16()),
-            Some(Err(_)) => (char::REPLACEMENT_CHARACTER, 6),
-            None => ('\\', 1),
-        },
+        _ => unicode_escape(text).unwrap_or(('\\', 1)),
+    }
+}
+
+/// Reads `\uXXXX`, or two of them that make a pair.
+fn unicode_escape(text: &str) -> Option<(char, usize)> {
+    let unit = |at: usize| u16::from_str_radix(text.get(at..at + 6)?.strip_prefix("\\u")?, 16).ok();
+    let units = [unit(0)?].into_iter().chain(unit(6));
+    match char::decode_utf16(units).next()? {
+        Ok(c) => Some((c, 6 * c.len_utf16())),
+        Err(_) => Some((char::REPLACEMENT_CHARACTER, 6)),
     }
 }
 
@@ -122,29 +127,56 @@ pub fn hash(text: &str) -> u64 {
     if text.starts_with('"') {
         return xxh3_64(canonical_string(text).as_bytes());
     }
-    let mix = |seed: u64, value: u64| xxh3_64_with_seed(&value.to_le_bytes(), seed);
-    // For each open container: whether it is an object, its hash so far, and a key that waits for its value.
-    let mut open: smallvec::SmallVec<[(bool, u64, Option<u64>); 8]> = smallvec::SmallVec::new();
+    let mut open: smallvec::SmallVec<[Container; 8]> = smallvec::SmallVec::new();
     for token in tokens(text) {
         let value = match token {
             "," | ":" => continue,
             "{" | "[" => {
-                open.push((token == "{", u64::from(token == "{"), None));
+                open.push(Container::new(token == "{"));
                 continue;
             }
-            "}" | "]" => open.pop().map_or(0, |container| mix(2, container.1)),
+            "}" | "]" => open.pop().map_or(0, |container| mix(2, container.hash)),
             _ => xxh3_64(canonical_string(token).as_bytes()),
         };
         match open.last_mut() {
+            Some(container) => container.add(value),
             None => return value,
-            Some((false, sum, _)) => *sum = mix(*sum, value),
-            Some((true, sum, key)) => match key.take() {
-                Some(key) => *sum = sum.wrapping_add(mix(key, value)),
-                None => *key = Some(value),
-            },
         }
     }
     0
+}
+
+/// An object or array that is being hashed.
+struct Container {
+    is_object: bool,
+    hash: u64,
+    /// The hash of a key that waits for its value.
+    key: Option<u64>,
+}
+
+impl Container {
+    fn new(is_object: bool) -> Container {
+        Container {
+            is_object,
+            hash: u64::from(is_object),
+            key: None,
+        }
+    }
+
+    /// An object's fields are summed, so that their order does not matter.
+    fn add(&mut self, member: u64) {
+        if !self.is_object {
+            self.hash = mix(self.hash, member);
+        } else if let Some(key) = self.key.take() {
+            self.hash = self.hash.wrapping_add(mix(key, member));
+        } else {
+            self.key = Some(member);
+        }
+    }
+}
+
+fn mix(seed: u64, value: u64) -> u64 {
+    xxh3_64_with_seed(&value.to_le_bytes(), seed)
 }
 
 /// A valid value on one line, with its strings in a form that every parser accepts.
@@ -156,17 +188,23 @@ pub fn compact(text: &str) -> String {
 ///
 /// `emit` gets the depth to indent to if the token starts a line, and the token.
 pub fn indent<'a>(text: &'a str, mut emit: impl FnMut(Option<usize>, &'a str)) {
-    let (mut depth, mut previous) = (0usize, "");
+    // Past this depth, indenting would only push the text off any screen.
+    const DEEPEST: usize = 40;
+    let mut depth = 0usize;
+    let mut previous = "";
     for token in tokens(text) {
-        let (closes, follows_opening) = (matches!(token, "}" | "]"), matches!(previous, "{" | "["));
-        depth -= usize::from(closes && depth > 0);
-        let breaks = previous == "," || closes != follows_opening;
-        // Past this depth, indenting would only push the text off any screen.
+        if is_closing(token) {
+            depth = depth.saturating_sub(1);
+        }
+        // An empty object or array stays on one line.
+        let starts_line = previous == "," || is_closing(token) != is_opening(previous);
         emit(
-            breaks.then_some(depth.min(40)),
+            starts_line.then_some(depth.min(DEEPEST)),
             if token == ":" { ": " } else { token },
         );
-        depth += usize::from(matches!(token, "{" | "["));
+        if is_opening(token) {
+            depth += 1;
+        }
         previous = token;
     }
 }
@@ -184,18 +222,42 @@ pub fn pretty(text: &str) -> String {
 }
 
 pub fn nests_deeper_than(text: &str, limit: usize) -> bool {
-    // Counting brackets in narrow lanes is many times faster than tokenising, and settles nearly every record.
-    let count =
-        |lane: &[u8]| usize::from(lane.iter().map(|&b| u8::from(b | 0x20 == b'{')).sum::<u8>());
-    if text.len() <= limit || text.as_bytes().chunks(192).map(count).sum::<usize>() <= limit {
+    if text.len() <= limit || count_openings(text) <= limit {
         return false;
     }
     let mut depth = 0usize;
-    tokens(text).any(|token| {
-        depth = (depth + usize::from(matches!(token, "{" | "[")))
-            .saturating_sub(usize::from(matches!(token, "}" | "]")));
-        depth > limit
-    })
+    for token in tokens(text) {
+        if is_opening(token) {
+            depth += 1;
+        } else if is_closing(token) {
+            depth = depth.saturating_sub(1);
+        }
+        if depth > limit {
+            return true;
+        }
+    }
+    false
+}
+
+/// Counts `{` and `[`, in strings too. In lanes whose count fits a byte, that is many times faster than tokenising.
+fn count_openings(text: &str) -> usize {
+    let count = |lane: &[u8]| {
+        lane.iter()
+            .map(|&byte| u8::from(byte | 0x20 == b'{'))
+            .sum::<u8>()
+    };
+    text.as_bytes()
+        .chunks(192)
+        .map(|lane| usize::from(count(lane)))
+        .sum()
+}
+
+fn is_opening(token: &str) -> bool {
+    matches!(token, "{" | "[")
+}
+
+fn is_closing(token: &str) -> bool {
+    matches!(token, "}" | "]")
 }
 
 #[cfg(test)]

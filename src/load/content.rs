@@ -60,6 +60,11 @@ impl ContentReader {
             .map(|(start, &end)| &self.text[start..end])
             .collect();
         match span {
+            Some(span) if run[span].is_history() => {
+                let mut content = Content::default();
+                content.note("‹copied from another run, where it counts: it is in none of this run's figures›");
+                content
+            }
             Some(span) => (FormatId(run.reader).get().describe)(&run[span], &records),
             None => Content::of_fields(&records),
         }
@@ -69,22 +74,21 @@ impl ContentReader {
     pub fn raw(&mut self, position: Position) -> Result<String, Unavailable> {
         self.text.clear();
         self.ends.clear();
-        self.append(position, false)
-            .map(|()| std::mem::take(&mut self.text))
+        self.append(position, false)?;
+        Ok(std::mem::take(&mut self.text))
     }
 
     fn append(&mut self, position: Position, repaired: bool) -> Result<(), Unavailable> {
         let copy;
-        let bytes = match self.records.read(position) {
-            Some(bytes) => bytes,
-            None => {
-                copy = self
-                    .kept
-                    .iter()
-                    .find_map(|kept| kept.read(position))
-                    .ok_or(Unavailable)?;
-                &copy
-            }
+        let bytes = if let Some(bytes) = self.records.read(position) {
+            bytes
+        } else {
+            copy = self
+                .kept
+                .iter()
+                .find_map(|kept| kept.read(position))
+                .ok_or(Unavailable)?;
+            &copy
         };
         self.text.push_str(&if repaired {
             repair(bytes).text.into()

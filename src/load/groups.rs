@@ -128,11 +128,23 @@ impl Groups {
     }
 
     pub fn take_changes(&mut self) -> Vec<RunChange> {
+        self.take_changes_by(Runs::take_changes)
+    }
+
+    /// Leaves the runs that are cheaper to publish once more of them is there.
+    pub fn take_cheap_changes(&mut self) -> Vec<RunChange> {
+        self.take_changes_by(Runs::take_cheap_changes)
+    }
+
+    fn take_changes_by(&mut self, take: fn(&mut Runs) -> Vec<RunChange>) -> Vec<RunChange> {
         let mut changes = Vec::new();
         for index in std::mem::take(&mut self.unpublished) {
             let group = &mut self.groups[index];
             group.reader.flush(&mut group.runs);
-            changes.append(&mut group.runs.take_changes());
+            changes.append(&mut take(&mut group.runs));
+            if group.runs.has_changes() {
+                self.unpublished.insert(index);
+            }
         }
         changes
     }

@@ -11,6 +11,7 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
+use super::newest::NewestFiles;
 use super::reading::Reading;
 use super::root::{Root, RootKind};
 use super::snapshot::{Ignored, Progress};
@@ -18,7 +19,7 @@ use super::tracked::{Medium, Tracked};
 use crate::format::FormatId;
 use crate::model::FileId;
 use crate::source::frame::Framing;
-use crate::source::{Files, FoundPath, Identity, Pipe, Tail};
+use crate::source::{Files, FoundPath, Identity, Pipe, Renames, Tail};
 use crate::text;
 
 pub use scan::Depth;
@@ -61,6 +62,8 @@ pub struct Inventory {
     /// The skipped lines or ignored files have changed.
     pub has_new_notes: bool,
     pub progress: Progress,
+    pub newest: NewestFiles,
+    renames: Renames,
     queue: VecDeque<FileId>,
     by_path: BTreeMap<OsString, FileId>,
     by_identity: HashMap<Identity, FileId>,
@@ -107,6 +110,7 @@ impl Inventory {
             RootKind::Pipe(self.add_pipe(&path, &name, fifo, Arc::clone(wake)))
         } else {
             RootKind::Named {
+                given: given.to_owned(),
                 has_found_companions: false,
             }
         };
@@ -141,6 +145,7 @@ impl Inventory {
                 .map_or("", |companions| companions.marker_for(&found.path));
             Reading::found(tail, self.forced.clone(), marker)
         };
+        self.newest.offer(file, found.stamp.modified);
         self.by_identity.insert(found.stamp.identity, file);
         self.by_path.insert(found.path.into_os_string(), file);
         self.tracked.insert(
@@ -165,6 +170,7 @@ impl Inventory {
         let number = tracked.root;
         let RootKind::Named {
             has_found_companions: has_found @ false,
+            ..
         } = &mut self.roots[number].kind
         else {
             return;
@@ -180,6 +186,14 @@ impl Inventory {
     /// Whether the file is read only because it may belong with a named one.
     pub fn is_companion(&self, tracked: &Tracked) -> bool {
         self.roots[tracked.root].companions().is_some()
+    }
+
+    /// The roots that are on disk.
+    pub fn root_paths(&self) -> impl Iterator<Item = &Path> {
+        self.roots
+            .iter()
+            .filter(|root| root.pipe().is_none())
+            .map(|root| root.path.as_path())
     }
 
     fn tracked_pipes(&self) -> impl Iterator<Item = &Tracked> {

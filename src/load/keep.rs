@@ -6,19 +6,20 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use parking_lot::Mutex;
 
-use crate::model::{Position, Run, SpanIndex};
+use crate::model::{Position, Run};
 use crate::source::limits::KEPT_RUN_BYTES;
 use crate::source::{Files, RecordReader, read_at, write_at};
 
 #[derive(Debug, Default)]
-pub struct Kept(Mutex<Copy>);
+pub struct Kept(Mutex<Store>);
 
 #[derive(Debug, Default)]
-struct Copy {
+struct Store {
     /// Private and unlinked.
     file: Option<File>,
     len: u64,
     offsets: HashMap<Position, u64>,
+    /// The run as it was when it was last copied.
     run: Option<Arc<Run>>,
 }
 
@@ -30,36 +31,43 @@ impl Kept {
         }
         let earlier = self.0.lock().run.replace(Arc::clone(run));
         let changed = earlier.and_then(|earlier| run.changed_since(&earlier));
-        let spans: Vec<SpanIndex> =
-            changed.unwrap_or_else(|| run.spans().map(|(index, _)| index).collect());
+        let spans = changed.unwrap_or_else(|| run.spans().map(|(index, _)| index).collect());
+        let positions = spans
+            .iter()
+            .flat_map(|&span| &run[span].records)
+            .chain(&run.info.records);
         let mut reader = RecordReader::new(files.clone());
-        for &position in spans
-            .into_iter()
-            .map(Some)
-            .chain([None])
-            .flat_map(|span| run.records(span))
-        {
-            let copy = &mut *self.0.lock();
-            if copy.offsets.contains_key(&position) || copy.len > 2 * KEPT_RUN_BYTES {
-                continue;
-            }
-            copy.file = copy.file.take().or_else(|| tempfile::tempfile().ok());
-            if copy
-                .file
-                .as_ref()
-                .zip(reader.read(position))
-                .is_some_and(|(file, bytes)| write_at(file, bytes, copy.len).is_ok())
-            {
-                copy.offsets.insert(position, copy.len);
-                copy.len += position.size() as u64;
-            }
+        for &position in positions {
+            // The lock is given up after each record, so that reading is never held up for long.
+            self.0.lock().add(position, &mut reader);
         }
     }
 
     pub fn read(&self, position: Position) -> Option<Vec<u8>> {
-        let copy = self.0.lock();
-        let (file, offset) = (copy.file.as_ref()?, *copy.offsets.get(&position)?);
+        let store = self.0.lock();
+        let offset = *store.offsets.get(&position)?;
         let mut bytes = vec![0; position.size()];
-        (read_at(file, &mut bytes, offset).is_ok() && position.holds(&bytes)).then_some(bytes)
+        read_at(store.file.as_ref()?, &mut bytes, offset).ok()?;
+        position.holds(&bytes).then_some(bytes)
+    }
+}
+
+impl Store {
+    /// A record that cannot be copied is left out.
+    fn add(&mut self, position: Position, reader: &mut RecordReader) {
+        // A run that is rewritten again and again leaves old records behind.
+        if self.offsets.contains_key(&position) || self.len > 2 * KEPT_RUN_BYTES {
+            return;
+        }
+        if self.file.is_none() {
+            self.file = tempfile::tempfile().ok();
+        }
+        if let Some(file) = &self.file
+            && let Some(bytes) = reader.read(position)
+            && write_at(file, bytes, self.len).is_ok()
+        {
+            self.offsets.insert(position, self.len);
+            self.len += position.size() as u64;
+        }
     }
 }

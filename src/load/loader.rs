@@ -39,6 +39,7 @@ impl Loader {
 
     /// Looks at everything, and reads all that has changed.
     pub fn catch_up(&mut self) -> Snapshot {
+        self.inventory.follow_links();
         self.inventory.rescan_all();
         while self.round() {}
         self.publish()
@@ -79,7 +80,7 @@ impl Loader {
                 self.assemble();
                 // A command publishes only at the end, and would else be left to do all of this on one thread.
                 if is_final {
-                    self.publisher.gather(self.groups.take_changes());
+                    self.publisher.gather(self.groups.take_cheap_changes());
                 }
             },
         );

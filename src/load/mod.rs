@@ -4,24 +4,31 @@
 //! its own with [`follow`] and is sent a [`Snapshot`] after each change.
 
 mod content;
+mod decode;
 mod follow;
 mod groups;
 mod inventory;
 mod keep;
 mod loader;
+mod mailbox;
+mod newest;
+mod poll;
 mod publish;
 mod reading;
 mod root;
 mod snapshot;
+#[cfg(test)]
+mod tests;
 mod tracked;
 
 use std::sync::Arc;
 
-pub use content::ContentReader;
-pub use follow::{Following, follow};
+pub use content::{ContentReader, Unavailable};
+pub use follow::{Following, follow, only_polling, watching};
 pub use inventory::Request;
 pub use keep::Kept;
 pub use loader::Loader;
+pub use mailbox::Mailbox;
 pub use snapshot::{Progress, Snapshot};
 
 use inventory::{Mode, Wake};

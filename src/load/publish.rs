@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use super::inventory::{Inventory, Mode};
 use super::snapshot::Snapshot;
@@ -12,6 +12,7 @@ use crate::source::Files;
 
 pub struct Publisher {
     published: Snapshot,
+    by_key: HashMap<RunKey, Arc<Run>>,
     /// The runs that have changed since then. `None` is for one that is gone.
     changes: HashMap<RunKey, Option<Box<Run>>>,
 }
@@ -23,6 +24,7 @@ impl Publisher {
                 files,
                 ..Snapshot::default()
             },
+            by_key: HashMap::default(),
             changes: HashMap::default(),
         }
     }
@@ -37,36 +39,23 @@ impl Publisher {
         if self.changes.is_empty() {
             return;
         }
-        let mut changes = std::mem::take(&mut self.changes);
-        let mut runs = Vec::with_capacity(self.published.runs.len() + changes.len());
-        for old in self.published.runs.iter() {
-            match changes.get_mut(&old.key) {
-                None => runs.push(Arc::clone(old)),
-                // A run that is read again, as when its `run.json` is replaced, has still been seen to grow.
-                Some(Some(new)) => new.info.grew_at = new.info.grew_at.max(old.info.grew_at),
-                Some(None) => {}
+        let mut outdated = HashSet::default();
+        let mut added = Vec::new();
+        for (key, new) in std::mem::take(&mut self.changes) {
+            let old = self.by_key.remove(&key);
+            if let Some(old) = &old {
+                outdated.insert(Arc::as_ptr(old));
+                self.published.spans -= old.len();
+                self.published.failed_runs -= usize::from(has_failed(old));
+            }
+            if let Some(new) = new.and_then(|new| prepare(new, old.as_deref(), inventory)) {
+                self.published.spans += new.len();
+                self.published.failed_runs += usize::from(has_failed(&new));
+                self.by_key.insert(key, Arc::clone(&new));
+                added.push(new);
             }
         }
-        for mut run in changes.into_values().flatten() {
-            let files: Vec<&Tracked> = run
-                .files
-                .iter()
-                .filter_map(|file| inventory.tracked.get(file))
-                .collect();
-            if files.iter().any(|tracked| !inventory.is_companion(tracked)) {
-                add_facts_of_files(&mut run, &files, inventory.mode);
-                runs.push(Arc::from(run));
-            }
-        }
-        // All but the changed runs are in order already, which this sort makes use of.
-        runs.sort_by(|a, b| Snapshot::order(a, b));
-
-        self.published.failed_runs = runs
-            .iter()
-            .filter(|run| run.info.outcome == Some(Outcome::Error))
-            .count();
-        self.published.spans = runs.iter().map(|run| run.len()).sum();
-        self.published.runs = Arc::new(runs);
+        self.published.runs = Arc::new(merge(&self.published.runs, &outdated, added));
         self.published.version += 1;
     }
 
@@ -99,6 +88,46 @@ impl Publisher {
             ..self.published.clone()
         }
     }
+}
+
+fn has_failed(run: &Run) -> bool {
+    run.info.outcome == Some(Outcome::Error)
+}
+
+/// `None` for a run that has nothing to do with the files that the user has named.
+fn prepare(mut run: Box<Run>, old: Option<&Run>, inventory: &Inventory) -> Option<Arc<Run>> {
+    let files: Vec<&Tracked> = run
+        .files
+        .iter()
+        .filter_map(|file| inventory.tracked.get(file))
+        .collect();
+    if files.iter().all(|tracked| inventory.is_companion(tracked)) {
+        return None;
+    }
+    // A run that is read again, as when its `run.json` is replaced, has still been seen to grow.
+    run.info.grew_at = run.info.grew_at.max(old.and_then(|old| old.info.grew_at));
+    add_facts_of_files(&mut run, &files, inventory.mode);
+    Some(Arc::from(run))
+}
+
+/// The sorted runs without the outdated and with the added ones. It looks into few of those that stay.
+fn merge(
+    mut sorted: &[Arc<Run>],
+    outdated: &HashSet<*const Run>,
+    mut added: Vec<Arc<Run>>,
+) -> Vec<Arc<Run>> {
+    let stays = |run: &&Arc<Run>| !outdated.contains(&Arc::as_ptr(run));
+    added.sort_by(|a, b| Snapshot::order(a, b));
+    let mut merged = Vec::with_capacity(sorted.len() + added.len());
+    for run in added {
+        let (before, after) =
+            sorted.split_at(sorted.partition_point(|other| Snapshot::order(other, &run).is_lt()));
+        merged.extend(before.iter().filter(stays).cloned());
+        merged.push(run);
+        sorted = after;
+    }
+    merged.extend(sorted.iter().filter(stays).cloned());
+    merged
 }
 
 /// Tells a run what only the loader knows: when its files were written, and whether their encoding is a guess.

@@ -1,20 +1,19 @@
-//! Reads the next block of one input: finds its format if that is not known, and decodes its records in parallel.
+//! Reads the next block of one input, and finds its format if that is not known.
 
-use std::borrow::Cow;
-use std::sync::atomic::{AtomicBool, Ordering};
-
-use rayon::prelude::*;
-
-use super::groups::DecodedRecord;
+use super::decode::{
+    BlockDecoder, DecodedLines, SkippedLine, cause_of, describe_object, whole_line,
+};
 use crate::format::{self, FormatId};
-use crate::json::Object;
-use crate::source::frame::{BOM, Frame, FrameKind, Framing};
+
+use crate::source::frame::{Frame, FrameKind, Framing};
 use crate::source::limits::{RECORD_BYTES, SNIFF_BYTES};
-use crate::source::{Block, Origin, Record, Refusal, Tail, TailRead, describe_error, read_frame};
+use crate::source::{
+    BLOCK_BYTES, Block, Origin, Record, Tail, TailRead, describe_error, read_frame,
+};
 use crate::text;
 
-/// A smaller block is decoded sooner than threads can share it.
-const SHARED_BLOCK_BYTES: usize = 1 << 16;
+/// How much of a file is searched for a marker, unless its first record is longer.
+const MARKER_BYTES: usize = 32 << 10;
 
 pub struct Reading {
     pub tail: Tail,
@@ -47,17 +46,6 @@ pub enum Batch {
     /// A file that was read as generic JSONL has turned out to be of this format.
     Recognised(FormatId),
     CaughtUp,
-}
-
-#[derive(Default)]
-pub struct DecodedLines {
-    pub records: Vec<DecodedRecord>,
-    pub skipped: Vec<SkippedLine>,
-}
-
-pub struct SkippedLine {
-    pub line: u32,
-    pub cause: String,
 }
 
 /// What a JSON object shows of its file.
@@ -98,18 +86,17 @@ impl Reading {
             let framing = self
                 .format
                 .map_or(Framing::Json, |format| format.get().framing);
-            let batch = match self.tail.read(size, framing, is_final) {
+            let batch = match self.tail.read(size, self.block_size(), framing, is_final) {
                 Ok(TailRead::Block(block)) => self.take_block(&block, origin),
                 Ok(TailRead::TooLarge { line }) => self.refuse_large_record(line),
-                Ok(TailRead::CaughtUp) if self.should_fall_back() => {
-                    self.format = Some(self.forced.last().copied().unwrap_or(FormatId::FALLBACK));
-                    self.tail.rewind();
-                    None
-                }
+                Ok(TailRead::CaughtUp) if self.fall_back() => None,
                 Ok(TailRead::CaughtUp) => break,
                 Err(error) => {
                     self.error = Some(describe_error(&error));
-                    break;
+                    if !self.fall_back() {
+                        break;
+                    }
+                    None
                 }
             };
             if let Some(batch) = batch {
@@ -118,10 +105,6 @@ impl Reading {
         }
         self.tail.close();
         Batch::CaughtUp
-    }
-
-    fn should_fall_back(&self) -> bool {
-        self.format.is_none() && self.is_named && self.search == FormatSearch::UnknownObjects
     }
 
     /// `None` while the format is not known, or if the file has to be read from its start now that it is.
@@ -195,7 +178,7 @@ impl Reading {
         };
         let mut signs = Vec::new();
         read_frame(block, frame, origin, &read_sign, &mut |line, sign| {
-            signs.push((line, sign))
+            signs.push((line, sign));
         });
 
         for (line, sign) in signs {
@@ -206,7 +189,7 @@ impl Reading {
                     self.found = Some(description);
                 }
                 Err(refusal) if self.found.is_none() => {
-                    self.found = Some(format!("line {line}: {}", cause_of(refusal)))
+                    self.found = Some(format!("line {line}: {}", cause_of(refusal)));
                 }
                 _ => {}
             }
@@ -219,129 +202,34 @@ impl Reading {
     }
 
     fn decode(&mut self, block: &Block, format: FormatId, origin: Origin) -> Batch {
-        let decoder = BlockDecoder {
-            block,
-            origin,
-            format,
-            detects_others: self.forced.is_empty(),
-            has_transcoded: AtomicBool::new(false),
-        };
+        let decoder = BlockDecoder::new(block, origin, format, self.forced.is_empty());
         let lines = decoder.decode_all();
-        self.is_transcoded |= decoder.has_transcoded.load(Ordering::Relaxed);
+        self.is_transcoded |= decoder.has_transcoded();
         match decoder.recognised(&lines) {
             Some(format) => Batch::Recognised(format),
             None => Batch::Lines(lines),
         }
     }
-}
 
-struct BlockDecoder<'a> {
-    block: &'a Block,
-    origin: Origin,
-    format: FormatId,
-    /// A record of another format is read as that, since a pipe can carry several, one after another.
-    detects_others: bool,
-    has_transcoded: AtomicBool,
-}
-
-impl BlockDecoder<'_> {
-    fn decode_all(&self) -> DecodedLines {
-        let frames = &self.block.frames;
-        if self.block.bytes.len() < SHARED_BLOCK_BYTES {
-            return self.decode_frames(frames);
-        }
-        let parts: Vec<DecodedLines> = frames
-            .par_chunks(frames.len() / 32 + 1)
-            .map(|frames| self.decode_frames(frames))
-            .collect();
-        let mut lines = DecodedLines {
-            records: Vec::with_capacity(frames.len()),
-            skipped: Vec::new(),
-        };
-        for part in parts {
-            lines.records.extend(part.records);
-            lines.skipped.extend(part.skipped);
-        }
-        lines
-    }
-
-    fn decode_frames(&self, frames: &[Frame]) -> DecodedLines {
-        let mut lines = DecodedLines {
-            records: Vec::with_capacity(frames.len()),
-            skipped: Vec::new(),
-        };
-        let decode = |record: &Record<'_>| self.decode_record(record);
-        for frame in frames {
-            read_frame(
-                self.block,
-                frame,
-                self.origin,
-                &decode,
-                &mut |line, result| match result {
-                    Ok(record) => lines.records.push(record),
-                    Err(refusal) => lines.skipped.push(SkippedLine {
-                        line,
-                        cause: cause_of(refusal),
-                    }),
-                },
-            );
-        }
-        lines
-    }
-
-    fn decode_record(&self, record: &Record<'_>) -> Result<DecodedRecord, Refusal> {
-        if record.is_transcoded() {
-            self.has_transcoded.store(true, Ordering::Relaxed);
-        }
-        if !self.is_guess() {
-            match decode_as(self.format, record) {
-                Err(Refusal::Foreign) => {}
-                result => return result,
-            }
-        }
-        let object = record.object()?;
-        match FormatId::detect_json(&object, record.text) {
-            Some(other) if self.detects_others => decode_as(other, record),
-            _ if self.is_guess() => decode_as(self.format, record),
-            _ => {
-                let name = self.format.get().name;
-                Err(Refusal::Unreadable(format!(
-                    "not a {name} record: {}",
-                    describe_object(&object)
-                )))
-            }
+    /// Most files that may be a companion are none, and their start is enough to tell.
+    fn block_size(&self) -> usize {
+        if self.format.is_none() && !self.marker.is_empty() {
+            MARKER_BYTES
+        } else {
+            BLOCK_BYTES
         }
     }
 
-    /// Whether the file is read as generic JSONL only because no format has claimed it so far.
-    fn is_guess(&self) -> bool {
-        self.format == FormatId::FALLBACK && self.detects_others
-    }
-
-    /// The format that a file which was taken for generic JSONL has shown itself to be of.
-    fn recognised(&self, lines: &DecodedLines) -> Option<FormatId> {
-        if !self.is_guess() {
-            return None;
+    /// Starts again in generic JSONL, if the file is named and has had only objects that no format claims.
+    fn fall_back(&mut self) -> bool {
+        let has_to =
+            self.format.is_none() && self.is_named && self.search == FormatSearch::UnknownObjects;
+        if has_to {
+            self.format = Some(self.forced.last().copied().unwrap_or(FormatId::FALLBACK));
+            self.tail.rewind();
         }
-        let by_json = lines
-            .records
-            .iter()
-            .map(|record| record.format)
-            .find(|&format| format != self.format);
-        let mut texts = self
-            .block
-            .frames
-            .iter()
-            .filter(|frame| frame.kind == FrameKind::Text);
-        by_json.or_else(|| {
-            texts.find_map(|frame| FormatId::detect_text(&whole_line(self.block, frame)))
-        })
+        has_to
     }
-}
-
-fn decode_as(format: FormatId, record: &Record<'_>) -> Result<DecodedRecord, Refusal> {
-    let decoded = (format.get().decode)(record)?;
-    Ok(DecodedRecord { format, decoded })
 }
 
 /// Whether a file starts with control characters that no text has. Zeros before it may be left by a crash.
@@ -353,32 +241,4 @@ fn is_binary(bytes: &[u8]) -> bool {
         .filter(|byte| matches!(byte, 0..=8 | 14..=25))
         .count();
     controls > 4 && !head.starts_with(b"{")
-}
-
-/// The line that a frame of text ends, with the brackets that the framer has taken off its start.
-fn whole_line<'a>(block: &'a Block, frame: &Frame) -> Cow<'a, str> {
-    let start = memchr::memrchr(b'\n', &block.bytes[..frame.range.start]).map_or(0, |at| at + 1);
-    let line = &block.bytes[start..frame.range.end];
-    String::from_utf8_lossy(line.strip_prefix(BOM).unwrap_or(line))
-}
-
-fn describe_object(object: &Object<'_>) -> String {
-    let keys: Vec<&str> = object
-        .fields()
-        .iter()
-        .take(8)
-        .map(|&(key, _)| key)
-        .collect();
-    format!("JSON with the fields {}", text::line(&keys.join(", "), 80))
-}
-
-fn cause_of(refusal: Refusal) -> String {
-    match refusal {
-        Refusal::Syntax(error) => {
-            let message = error.to_string().replace("line 1 column", "column");
-            format!("invalid JSON: {}", text::line(&message, 120))
-        }
-        Refusal::Foreign => "not a record of this format".to_owned(),
-        Refusal::Unreadable(cause) => cause,
-    }
 }

@@ -20,6 +20,8 @@ pub struct Root {
 pub enum RootKind {
     /// A file or a folder that the user named.
     Named {
+        /// As the user gave it, with any links unresolved.
+        given: PathBuf,
         has_found_companions: bool,
     },
     Pipe(FileId),

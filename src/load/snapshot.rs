@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 use std::fmt;
 use std::sync::Arc;
 
-use crate::model::{Position, Run};
+use crate::model::Run;
 use crate::source::Files;
 
 #[derive(Clone, Debug, Default)]
@@ -91,10 +91,5 @@ impl Snapshot {
             // Its start may have changed, and with that its place.
             Err(_) => self.runs.iter().find(|other| other.key == run.key),
         }
-    }
-
-    /// `file:line`.
-    pub fn place(&self, position: Position) -> String {
-        format!("{}:{}", self.files.name(position.file), position.line)
     }
 }

@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
+use super::decode::DecodedLines;
 use super::groups::DecodedBlock;
-use super::reading::{Batch, DecodedLines, Reading};
+use super::reading::{Batch, Reading};
 use super::snapshot::{Ignored, Skip};
 use crate::format;
 use crate::model::{FileId, Time};

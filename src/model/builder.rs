@@ -18,9 +18,16 @@ pub struct RunBuilder {
     by_id: HashTable<SpanIndex>,
     /// Children by the id of a parent that has not come.
     waiting: HashMap<SpanId, Vec<SpanIndex>>,
-    /// Spans of the tree that were edited since the last `settle`, each with the shape that it had.
-    edited: Vec<(SpanIndex, Shape)>,
+    /// Spans of the tree that were edited since the last `settle`.
+    edited: Vec<Edit>,
+    /// The old rows that the last `settle` had to lay out again.
+    moved_rows: usize,
     chunk_totals: Vec<Totals>,
+}
+
+struct Edit {
+    span: SpanIndex,
+    old_shape: Shape,
 }
 
 impl RunBuilder {
@@ -43,8 +50,9 @@ impl RunBuilder {
             run,
             by_id: HashTable::new(),
             waiting: HashMap::default(),
-            edited: vec![],
-            chunk_totals: vec![],
+            edited: Vec::new(),
+            moved_rows: 0,
+            chunk_totals: Vec::new(),
         }
     }
 
@@ -176,7 +184,10 @@ impl RunBuilder {
         let span = self.run.spans.get_mut(index.get());
         if span.revision != self.run.revision {
             span.revision = self.run.revision;
-            self.edited.push((index, Shape::of(span)));
+            self.edited.push(Edit {
+                span: index,
+                old_shape: Shape::of(span),
+            });
         }
         span
     }
@@ -197,17 +208,40 @@ impl RunBuilder {
 
     /// Brings the tree and the totals up to date, and returns a copy to publish.
     pub(super) fn settle(&mut self) -> Run {
+        self.update_totals();
         let run = &mut self.run;
+        let edited = std::mem::take(&mut self.edited);
+        let reshaped: Vec<SpanIndex> = edited
+            .iter()
+            .filter(|edit| Shape::of(&run[edit.span]) != edit.old_shape)
+            .map(|edit| edit.span)
+            .collect();
+        self.moved_rows = run.tree.update(&run.spans, &reshaped);
+        run.spans.shrink();
+        let copy = run.clone();
+        run.revision = run.revision.wrapping_add(1);
+        copy
+    }
+
+    /// False while the new spans are few beside the rows that they are likely to move. Waiting for more keeps the
+    /// work linear where spans come out of order.
+    pub(super) fn is_worth_settling(&self) -> bool {
+        (self.len() - self.run.tree.len()) * 2 >= self.moved_rows
+    }
+
+    /// Only the chunks with a new or edited span are summed again.
+    fn update_totals(&mut self) {
+        let run = &mut self.run;
+        let chunks = run.len().div_ceil(CHUNK_LEN);
         let mut stale: Vec<usize> = self
             .edited
             .iter()
-            .map(|(span, _)| span.get() / CHUNK_LEN)
+            .map(|edit| edit.span.get() / CHUNK_LEN)
             .collect();
-        stale.extend(run.tree.len() / CHUNK_LEN..run.len().div_ceil(CHUNK_LEN));
+        stale.extend(run.tree.len() / CHUNK_LEN..chunks);
         stale.sort_unstable();
         stale.dedup();
-        self.chunk_totals
-            .resize(run.len().div_ceil(CHUNK_LEN), Totals::default());
+        self.chunk_totals.resize(chunks, Totals::default());
         for number in stale {
             let totals = &mut self.chunk_totals[number];
             *totals = Totals::default();
@@ -216,20 +250,9 @@ impl RunBuilder {
             }
         }
         run.totals = Totals::default();
-        self.chunk_totals
-            .iter()
-            .for_each(|totals| run.totals.add(totals));
-
-        let reshaped = std::mem::take(&mut self.edited).into_iter();
-        let reshaped: Vec<_> = reshaped
-            .filter(|&(span, old)| Shape::of(&run[span]) != old)
-            .map(|edit| edit.0)
-            .collect();
-        run.tree.update(&run.spans, &reshaped);
-        run.spans.shrink();
-        let copy = run.clone();
-        run.revision = run.revision.wrapping_add(1);
-        copy
+        for totals in &self.chunk_totals {
+            run.totals.add(totals);
+        }
     }
 }
 
@@ -280,7 +303,9 @@ mod tests {
             .unwrap()
     }
 
-    fn outline(run: &Run) -> Vec<(String, usize, usize, (u32, u32))> {
+    use crate::model::tree::Counts;
+
+    fn outline(run: &Run) -> Vec<(String, usize, usize, Counts)> {
         let tree = &run.tree;
         tree.iter()
             .map(|s| {

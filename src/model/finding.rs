@@ -10,6 +10,25 @@ pub struct Finding {
     pub spans: Vec<SpanIndex>,
 }
 
+impl Finding {
+    pub fn at(span: SpanIndex, rule: Rule, message: String) -> Finding {
+        Finding::new(rule, message, vec![span])
+    }
+
+    pub fn new(rule: Rule, message: String, spans: Vec<SpanIndex>) -> Finding {
+        Finding {
+            rule,
+            message,
+            spans,
+        }
+    }
+
+    /// Where it is shown. `None` is the run as a whole.
+    pub fn place(&self) -> Option<SpanIndex> {
+        self.spans.first().copied()
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Severity {
     Warning,

@@ -1,15 +1,15 @@
 //! A run: one execution of an agent, with its spans, tree and totals.
 
+use super::SpanId;
 use std::borrow::Cow;
-use std::ops::Index;
+use std::ops::{Index, Range};
+use std::sync::Arc;
 
-use super::Folder;
-use super::Kind;
 use super::chunks::Chunks;
 use super::{
-    Duration, FileId, Position, Rule, Span, SpanId, SpanIndex, Status, Time, Totals, Tree,
+    Duration, FileId, Folder, Kind, Outcome, Position, RunInfo, Span, SpanIndex, Status, Time,
+    Totals, Tree,
 };
-use crate::text;
 
 /// Tells runs apart. Unlike the id, it differs between two copies of a run in different folders.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -32,74 +32,6 @@ pub struct Run {
     pub(super) revision: u32,
 }
 
-/// What a reader knows about a run as a whole.
-#[derive(Clone, Debug)]
-pub struct RunInfo {
-    name: (Naming, String),
-    /// How it ended, once that is recorded.
-    pub outcome: Option<Outcome>,
-    /// Why it failed, where no span says.
-    pub reason: String,
-    /// What it counts as after `patience` without a recorded end. `None` is incomplete.
-    pub outcome_when_idle: Option<Outcome>,
-    pub patience: Duration,
-    /// The producer's own figures, which win over those of the spans.
-    pub start: Option<Time>,
-    pub length: Option<Duration>,
-    /// The time of the last record that made no span.
-    pub last_record: Option<Time>,
-    /// When the viewer last saw it grow.
-    pub grew_at: Option<Time>,
-    /// When its file was last written, which stands in where the records have no date.
-    pub modified: Option<Time>,
-    /// Its times count from an unknown start.
-    pub undated: bool,
-    pub has_turns: bool,
-    /// Its records are only what a client leaves behind, so it is not listed.
-    pub is_bookkeeping: bool,
-    /// The id of the run whose history it starts with.
-    pub forked_from: Option<String>,
-    /// The folder that the agent was started in, and the Git branch there.
-    pub cwd: Option<Folder>,
-    pub branch: Option<String>,
-    /// Records about the run that belong to no span.
-    pub records: Vec<Position>,
-    pub findings: Vec<RunFinding>,
-    /// What the user should know about how it was read. Its part before a comma is short enough for a title.
-    pub caveat: Option<String>,
-}
-
-/// Where a run's name comes from. A later variant replaces an earlier one.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Naming {
-    Unnamed,
-    Fallback,
-    Derived,
-    Given,
-}
-
-/// A finding of a format's own rules.
-#[derive(Clone, Debug, PartialEq)]
-pub struct RunFinding {
-    pub rule: Rule,
-    pub message: String,
-    pub spans: Vec<SpanId>,
-    /// It is held back while the run is running.
-    pub needs_end: bool,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Outcome {
-    Ok,
-    Error,
-}
-
-impl Outcome {
-    pub fn failed_if(failed: bool) -> Outcome {
-        if failed { Outcome::Error } else { Outcome::Ok }
-    }
-}
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum RunStatus {
     Running,
@@ -110,7 +42,12 @@ pub enum RunStatus {
 
 impl RunStatus {
     pub fn name(self) -> &'static str {
-        ["running", "ok", "error", "incomplete"][self as usize]
+        match self {
+            RunStatus::Running => "running",
+            RunStatus::Ok => "ok",
+            RunStatus::Error => "error",
+            RunStatus::Incomplete => "incomplete",
+        }
     }
 }
 
@@ -122,59 +59,12 @@ pub enum Moment {
     Final,
 }
 
-impl Default for RunInfo {
-    fn default() -> RunInfo {
-        RunInfo {
-            name: (Naming::Unnamed, String::new()),
-            outcome: None,
-            reason: String::new(),
-            outcome_when_idle: None,
-            patience: Duration::from_seconds(600),
-            start: None,
-            length: None,
-            last_record: None,
-            grew_at: None,
-            modified: None,
-            undated: false,
-            has_turns: false,
-            is_bookkeeping: false,
-            forked_from: None,
-            cwd: None,
-            branch: None,
-            records: Vec::new(),
-            findings: Vec::new(),
-            caveat: None,
-        }
-    }
-}
-
-impl RunInfo {
-    /// Takes the name unless it has one from as good a source.
-    pub fn offer_name(&mut self, naming: Naming, name: &str) {
-        if naming > self.name.0 {
-            self.rename(naming, name);
-        }
-    }
-
-    /// Takes the name unless it has one from a better source.
-    pub fn rename(&mut self, naming: Naming, name: &str) {
-        let name = text::line(name, 120);
-        if naming >= self.name.0 && !name.is_empty() {
-            self.name = (naming, name);
-        }
-    }
-
-    pub fn heard_at(&mut self, time: Option<Time>) {
-        self.last_record = self.last_record.max(time);
-    }
-}
-
 impl Run {
     pub fn name(&self) -> &str {
-        if self.info.name.1.is_empty() {
+        if self.info.name.is_empty() {
             &self.id
         } else {
-            &self.info.name.1
+            &self.info.name
         }
     }
 
@@ -216,40 +106,44 @@ impl Run {
             .take(count)
     }
 
-    pub fn find(&self, id: &SpanId) -> Option<SpanIndex> {
-        self.spans()
-            .find(|(_, span)| span.id == *id)
-            .map(|(index, _)| index)
-    }
-
-    /// The spans that are new or changed since an earlier copy, or `None` if the run has been built anew.
+    /// The spans that are new or changed since another copy, or `None` if this one does not continue it.
     pub fn changed_since(&self, earlier: &Run) -> Option<Vec<SpanIndex>> {
+        if !self.continues(earlier) {
+            return None;
+        }
         let changed = self
             .spans
             .unshared(&earlier.spans)
             .filter(|(_, span)| span.revision > earlier.revision);
-        (self.epoch == earlier.epoch)
-            .then(|| changed.map(|(index, _)| SpanIndex(index as u32)).collect())
+        Some(changed.map(|(index, _)| SpanIndex(index as u32)).collect())
     }
 
     pub fn status(&self, moment: Moment) -> RunStatus {
-        let recent = |time: Time| matches!(moment, Moment::At(now) if (now - time).abs() <= self.info.patience);
-        let last = if self.info.undated {
+        let outcome = match self.info.outcome {
+            None if self.is_recent(moment) => return RunStatus::Running,
+            None => self.info.outcome_when_idle,
+            recorded => recorded,
+        };
+        match outcome {
+            Some(Outcome::Ok) => RunStatus::Ok,
+            Some(Outcome::Error) => RunStatus::Error,
+            None => RunStatus::Incomplete,
+        }
+    }
+
+    fn is_recent(&self, moment: Moment) -> bool {
+        let Moment::At(now) = moment else {
+            return false;
+        };
+        let last_record = if self.info.undated {
             self.info.modified
         } else {
             self.last_heard()
         };
-        let running = last.into_iter().chain(self.info.grew_at).any(recent);
-        match self
-            .info
-            .outcome
-            .or(self.info.outcome_when_idle.filter(|_| !running))
-        {
-            Some(Outcome::Ok) => RunStatus::Ok,
-            Some(Outcome::Error) => RunStatus::Error,
-            None if running => RunStatus::Running,
-            None => RunStatus::Incomplete,
-        }
+        [last_record, self.info.grew_at]
+            .into_iter()
+            .flatten()
+            .any(|time| (now - time).abs() <= self.info.patience)
     }
 
     /// The instant that offsets count from.
@@ -297,17 +191,14 @@ impl Run {
     }
 
     /// The stretch of time that holds every bar.
-    pub fn extent(&self, moment: Moment) -> Option<(Time, Time)> {
+    pub fn extent(&self, moment: Moment) -> Option<Range<Time>> {
         let origin = self.origin()?;
         let first = self
             .totals
             .first_start
             .map_or(origin, |start| start.min(origin));
-        Some((
-            first,
-            self.horizon(moment)
-                .max(origin + self.info.length.unwrap_or_default()),
-        ))
+        let recorded_end = origin + self.info.length.unwrap_or_default();
+        Some(first..self.horizon(moment).max(recorded_end))
     }
 
     /// Where a span's bar ends.
@@ -325,7 +216,7 @@ impl Run {
 
     /// The tool calls that were made within a span.
     pub fn tool_calls_in(&self, span: SpanIndex) -> u64 {
-        u64::from(self.tree.counts_below(span).0).saturating_add(self[span].unlisted_tools())
+        u64::from(self.tree.counts_below(span).tools).saturating_add(self[span].unlisted_tools())
     }
 
     pub fn project(&self) -> Option<&str> {
@@ -380,11 +271,41 @@ impl Run {
             .or_else(|| self.info.records.first().copied())
             .or_else(|| self.tree.iter().find_map(first))
     }
+
+    /// Whether this is that copy of the run or a later one. Only then does an index from that copy hold here.
+    pub fn continues(&self, earlier: &Run) -> bool {
+        self.epoch == earlier.epoch && self.revision >= earlier.revision
+    }
+
+    /// The span with this id. It looks at every span, so it is for a key press and not for a loop.
+    pub fn find(&self, id: &SpanId) -> Option<SpanIndex> {
+        self.spans()
+            .find(|(_, span)| span.id == *id)
+            .map(|(index, _)| index)
+    }
 }
 
 impl Index<SpanIndex> for Run {
     type Output = Span;
     fn index(&self, index: SpanIndex) -> &Span {
         &self.spans[index.get()]
+    }
+}
+
+/// A span with the copy of the run that its index belongs to.
+#[derive(Clone, Copy, Debug)]
+pub struct SpanRef<'a> {
+    pub run: &'a Arc<Run>,
+    pub index: SpanIndex,
+}
+
+impl<'a> SpanRef<'a> {
+    /// Every span of a run, in the order of its tree.
+    pub fn all(run: &'a Arc<Run>) -> impl Iterator<Item = SpanRef<'a>> {
+        run.tree.iter().map(move |index| SpanRef { run, index })
+    }
+
+    pub fn span(self) -> &'a Span {
+        &self.run[self.index]
     }
 }

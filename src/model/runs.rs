@@ -92,7 +92,26 @@ impl Runs {
     }
 
     pub fn take_changes(&mut self) -> Vec<RunChange> {
-        let mut keys = std::mem::take(&mut self.changed);
+        let keys = std::mem::take(&mut self.changed);
+        self.publish(keys)
+    }
+
+    /// The same for a caller who will ask again later, and so can leave the runs that are costly to settle now.
+    pub fn take_cheap_changes(&mut self) -> Vec<RunChange> {
+        let is_cheap = |key: &mut RunKey| {
+            self.slots
+                .get(key)
+                .is_none_or(|slot| slot.builder.is_worth_settling())
+        };
+        let keys = self.changed.extract_if(.., is_cheap).collect();
+        self.publish(keys)
+    }
+
+    pub fn has_changes(&self) -> bool {
+        !self.changed.is_empty()
+    }
+
+    fn publish(&mut self, mut keys: Vec<RunKey>) -> Vec<RunChange> {
         keys.sort_unstable();
         keys.dedup();
         let mut changes = Vec::with_capacity(keys.len());

@@ -1,101 +1,11 @@
 //! A span: one thing that an agent did. It holds a short label and the positions of its records, never its content.
 
-use compact_str::CompactString;
 use smallvec::SmallVec;
 
-use super::{Action, Duration, Paths, Position, Rule, Time, Tokens, Usage};
+use super::{
+    Action, Digest, Duration, Name, Paths, Position, Rule, SpanId, SpanIndex, Time, Tokens, Usage,
+};
 use crate::text;
-
-/// A span's place among its run's spans. It holds while the run's epoch is the same.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct SpanIndex(pub(super) u32);
-
-impl SpanIndex {
-    pub(super) const NONE: SpanIndex = SpanIndex(u32::MAX);
-
-    pub fn get(self) -> usize {
-        self.0 as usize
-    }
-
-    pub(super) fn some(self) -> Option<SpanIndex> {
-        (self != SpanIndex::NONE).then_some(self)
-    }
-}
-
-/// The producer's id for a span, or one derived from its record. Unique within a run.
-#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct SpanId(CompactString);
-
-impl SpanId {
-    pub fn new(id: impl Into<CompactString>) -> SpanId {
-        let id = id.into();
-        SpanId(
-            if id.len() <= 200 && id.bytes().all(|b| b.is_ascii_graphic()) {
-                id
-            } else {
-                text::line(&id, 200).into()
-            },
-        )
-    }
-
-    pub fn as_str(&self) -> &str {
-        &self.0
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
-    }
-
-    /// The id for another span that the producer has given this one.
-    pub fn numbered(&self, number: impl std::fmt::Display) -> SpanId {
-        SpanId::new(compact_str::format_compact!(
-            "{:.180}#{number}",
-            self.as_str()
-        ))
-    }
-
-    /// Whether it is this id of the producer's, with or without a number.
-    pub fn stems_from(&self, original: &SpanId) -> bool {
-        let number = self.0.strip_prefix(original.as_str());
-        number.is_some_and(|number| number.is_empty() || number.starts_with('#'))
-    }
-}
-
-/// An interned name of a tool, step, agent or model.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Name(Option<ustr::Ustr>);
-
-impl Name {
-    pub fn new(name: &str) -> Name {
-        Name(match name.len() {
-            0 => None,
-            1..=80 if name.bytes().all(|b| b.is_ascii_graphic()) => Some(ustr::ustr(name)),
-            _ => Some(ustr::ustr(&text::line(name, 80))).filter(|name| !name.is_empty()),
-        })
-    }
-
-    pub fn as_str(self) -> &'static str {
-        self.0.map_or("", |name| name.as_str())
-    }
-
-    pub fn is_empty(self) -> bool {
-        self.0.is_none()
-    }
-
-    pub fn or(self, fallback: &str) -> Name {
-        if self.is_empty() {
-            Name::new(fallback)
-        } else {
-            self
-        }
-    }
-}
-
-impl std::fmt::Display for Name {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.pad(self.as_str())
-    }
-}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Kind {
@@ -113,18 +23,34 @@ pub enum Kind {
 }
 
 impl Kind {
-    pub const ALL: [Kind; 11] = {
-        use Kind::*;
-        [
-            Agent, Step, Turn, Llm, Tool, Text, Thinking, State, Error, Warning, Event,
-        ]
-    };
+    pub const ALL: [Kind; 11] = [
+        Kind::Agent,
+        Kind::Step,
+        Kind::Turn,
+        Kind::Llm,
+        Kind::Tool,
+        Kind::Text,
+        Kind::Thinking,
+        Kind::State,
+        Kind::Error,
+        Kind::Warning,
+        Kind::Event,
+    ];
 
     pub fn name(self) -> &'static str {
-        [
-            "agent", "step", "turn", "llm", "tool", "text", "thinking", "state", "error",
-            "warning", "event",
-        ][self as usize]
+        match self {
+            Kind::Agent => "agent",
+            Kind::Step => "step",
+            Kind::Turn => "turn",
+            Kind::Llm => "llm",
+            Kind::Tool => "tool",
+            Kind::Text => "text",
+            Kind::Thinking => "thinking",
+            Kind::State => "state",
+            Kind::Error => "error",
+            Kind::Warning => "warning",
+            Kind::Event => "event",
+        }
     }
 
     pub fn from_name(name: &str) -> Option<Kind> {
@@ -187,41 +113,6 @@ impl Traits {
         ("undone", Traits::UNDONE),
         ("declined", Traits::DECLINED),
     ];
-}
-
-/// A hash of a call's input or output. The default means that none is recorded.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Digest(u64);
-
-impl Digest {
-    pub fn new(hash: u64) -> Digest {
-        Digest(hash | 1)
-    }
-
-    pub fn of(text: &str) -> Digest {
-        Digest::new(xxhash_rust::xxh3::xxh3_64(text.as_bytes()))
-    }
-
-    pub fn is_known(self) -> bool {
-        self.0 != 0
-    }
-
-    pub fn to_hex(self) -> String {
-        format!("{:016x}", self.0)
-    }
-
-    pub fn from_hex(hex: &str) -> Digest {
-        Digest(u64::from_str_radix(hex, 16).unwrap_or(0))
-    }
-
-    /// The digest of this content followed by that.
-    pub fn then(self, next: Digest) -> Digest {
-        match (self.0, next.0) {
-            (0, _) => next,
-            (_, 0) => self,
-            (a, b) => Digest::new(xxhash_rust::xxh3::xxh3_64_with_seed(&b.to_le_bytes(), a)),
-        }
-    }
 }
 
 /// What few spans have, kept apart so that the many stay small.
@@ -296,7 +187,9 @@ impl Span {
 
     /// An end before the start leaves a span of no length.
     pub fn set_times(&mut self, start: Time, end: Time, timing: Timing) {
-        (self.start, self.end, self.timing) = (start, end.max(start), timing);
+        self.start = start;
+        self.end = end.max(start);
+        self.timing = timing;
     }
 
     /// Marks the span as begun and not ended.
@@ -317,7 +210,8 @@ impl Span {
     /// Records that the producer reports a finding with this span.
     pub fn report(&mut self, rule: Rule, message: &str) {
         let remark = self.remark_mut();
-        (remark.rule, remark.reason) = (Some(rule), text::line(message, 240));
+        remark.rule = Some(rule);
+        remark.reason = text::line(message, 240);
     }
 
     pub fn set_preview(&mut self, text: &str) {
@@ -330,7 +224,8 @@ impl Span {
     }
 
     pub fn set_output(&mut self, digest: Digest, size: usize) {
-        (self.output, self.output_size) = (digest, u32::try_from(size).unwrap_or(u32::MAX));
+        self.output = digest;
+        self.output_size = u32::try_from(size).unwrap_or(u32::MAX);
     }
 
     pub fn set_tokens(&mut self, tokens: Tokens) {

@@ -77,28 +77,21 @@ impl Duration {
     /// Reads `250ms`, `1.5s`, `2m`, `1h30m`, `2d` or `1w`.
     pub fn parse(text: &str) -> Option<Duration> {
         let mut rest = text.trim();
-        let mut total = None;
-        while !rest.is_empty() {
-            let (number, tail) =
-                rest.split_at(rest.find(|c: char| !c.is_ascii_digit() && c != '.')?);
-            let (unit, tail) = tail.split_at(
-                tail.find(|c: char| c.is_ascii_digit())
-                    .unwrap_or(tail.len()),
-            );
-            let millis = match unit.trim() {
-                "us" | "µs" => 1e-3,
-                "ms" => 1.0,
-                "s" => 1e3,
-                "m" | "min" => 6e4,
-                "h" => 36e5,
-                "d" => 864e5,
-                "w" => 6048e5,
-                _ => return None,
-            };
-            total = Some(total.unwrap_or(0.0) + number.parse::<f64>().ok()? * millis);
-            rest = tail;
+        if rest.is_empty() {
+            return None;
         }
-        Duration::from_millis(total?)
+        let mut millis = 0.0;
+        while !rest.is_empty() {
+            let number_end = rest.find(|c: char| !c.is_ascii_digit() && c != '.')?;
+            let (number, after_number) = rest.split_at(number_end);
+            let unit_end = after_number
+                .find(|c: char| c.is_ascii_digit())
+                .unwrap_or(after_number.len());
+            let (unit, after_unit) = after_number.split_at(unit_end);
+            millis += number.parse::<f64>().ok()? * millis_in(unit.trim())?;
+            rest = after_unit;
+        }
+        Duration::from_millis(millis)
     }
 
     pub fn micros(self) -> i64 {
@@ -116,6 +109,19 @@ impl Duration {
 
     pub fn abs(self) -> Duration {
         Duration(self.0.saturating_abs())
+    }
+}
+
+fn millis_in(unit: &str) -> Option<f64> {
+    match unit {
+        "us" | "µs" => Some(1e-3),
+        "ms" => Some(1.0),
+        "s" => Some(1e3),
+        "m" | "min" => Some(6e4),
+        "h" => Some(36e5),
+        "d" => Some(864e5),
+        "w" => Some(6048e5),
+        _ => None,
     }
 }
 

@@ -1,28 +1,48 @@
 //! Reads a time however a producer spells it.
 
-use crate::model::Time;
+use super::Time;
 
 /// ISO 8601 with any offset, or none for UTC; or epoch seconds, milliseconds, microseconds or nanoseconds.
 pub fn parse(text: &str) -> Option<Time> {
-    if text.as_bytes().get(4) == Some(&b'-') {
-        calendar(text)
-    } else {
-        epoch(text)
-    }
+    let bytes = text.as_bytes();
+    let is_date = bytes.get(4) == Some(&b'-') || bytes.get(8) == Some(&b'T');
+    if is_date { calendar(text) } else { epoch(text) }
 }
 
 fn calendar(text: &str) -> Option<Time> {
-    let exact = text.parse::<jiff::Timestamp>().ok().or_else(|| {
-        let tight = text
-            .trim_end_matches("UTC")
-            .trim_end()
-            .replace(" +", "+")
-            .replace(" -", "-")
-            .replace(" Z", "Z");
-        let in_utc = || jiff::tz::Offset::UTC.to_timestamp(tight.parse().ok()?).ok();
-        tight.parse().ok().or_else(in_utc)
-    })?;
-    Some(Time::from_micros(exact.as_microsecond()))
+    if let Ok(instant) = text.parse::<jiff::Timestamp>() {
+        return Some(instant.into());
+    }
+    if text.ends_with(']') {
+        return text
+            .parse::<jiff::ZonedDateTime>()
+            .ok()
+            .map(|local| local.timestamp().into());
+    }
+    let tidy = tidied(text);
+    let with_offset = tidy
+        .parse()
+        .or_else(|_| tidy.trim_end_matches('Z').parse::<jiff::Timestamp>());
+    match with_offset {
+        Ok(instant) => Some(instant.into()),
+        Err(_) => Time::from_local(tidy.parse().ok()?, &jiff::tz::TimeZone::UTC),
+    }
+}
+
+/// Joins an offset to its time, and drops what Go writes after one: the zone's name and a monotonic reading.
+fn tidied(text: &str) -> String {
+    let mut tidy = String::with_capacity(text.len());
+    for word in text.trim_end_matches("UTC").split_whitespace() {
+        let is_offset = word.starts_with(['+', '-']) || word == "Z";
+        if !is_offset && !tidy.is_empty() {
+            tidy.push(' ');
+        }
+        tidy.push_str(word);
+        if is_offset {
+            break;
+        }
+    }
+    tidy
 }
 
 /// The unit is told by size, which is right for every date from 1973 to 5138.

@@ -7,7 +7,7 @@
 use std::cmp::Ordering;
 
 use super::chunks::Chunks;
-use super::{Kind, Span, SpanIndex, Time};
+use super::{Span, SpanIndex, Time};
 
 #[derive(Clone, Debug, Default)]
 pub struct Tree {
@@ -25,24 +25,69 @@ struct Node {
     depth: u32,
     /// The row after its last descendant.
     end: u32,
-    /// Running counts up to and including this row.
-    tools: u32,
-    errors: u32,
+    /// Of all rows up to and including this one.
+    counts: Counts,
 }
 
 /// All that a span's place and the running counts depend on.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) struct Shape(SpanIndex, Time, u64, u32, bool);
+pub(super) struct Shape {
+    parent: SpanIndex,
+    start: Time,
+    first_offset: u64,
+    counts: Counts,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Counts {
+    pub tools: u32,
+    pub errors: u32,
+}
+
+#[derive(Clone, Copy)]
+struct Link {
+    parent: SpanIndex,
+    child: SpanIndex,
+}
+
+/// A span whose children are being laid out, and the link to look at next.
+struct OpenSpan {
+    span: SpanIndex,
+    next_link: usize,
+}
 
 impl Shape {
     pub(super) fn of(span: &Span) -> Shape {
-        Shape(
-            span.parent,
-            span.start,
-            first_offset(span),
-            tools_in(span),
-            span.counts_as_error(),
-        )
+        Shape {
+            parent: span.parent,
+            start: span.start,
+            first_offset: first_offset(span),
+            counts: Counts::of(span),
+        }
+    }
+}
+
+/// Sums wrap, since only the difference between two rows is ever used.
+impl Counts {
+    fn of(span: &Span) -> Counts {
+        Counts {
+            tools: u32::try_from(span.tool_calls()).unwrap_or(u32::MAX),
+            errors: u32::from(span.counts_as_error()),
+        }
+    }
+
+    fn plus(self, other: Counts) -> Counts {
+        Counts {
+            tools: self.tools.wrapping_add(other.tools),
+            errors: self.errors.wrapping_add(other.errors),
+        }
+    }
+
+    fn minus(self, other: Counts) -> Counts {
+        Counts {
+            tools: self.tools.wrapping_sub(other.tools),
+            errors: self.errors.wrapping_sub(other.errors),
+        }
     }
 }
 
@@ -99,62 +144,81 @@ impl Tree {
 
     /// The children of a span, or the top-level spans.
     pub fn children(&self, parent: Option<SpanIndex>) -> impl Iterator<Item = SpanIndex> {
-        let (first, end) = parent.map_or((0, self.len()), |parent| {
-            (self.row(parent) + 1, self.end(parent))
+        let rows = parent.map_or(0..self.len(), |parent| {
+            self.row(parent) + 1..self.end(parent)
         });
-        let within = move |row: usize| self.at(row).filter(|_| row < end);
-        std::iter::successors(within(first), move |&child| within(self.end(child)))
+        let within = move |row: usize| self.at(row).filter(|_| row < rows.end);
+        std::iter::successors(within(rows.start), move |&child| within(self.end(child)))
+    }
+
+    /// Whether a span is the other one, or lies under it.
+    pub fn holds(&self, above: SpanIndex, span: SpanIndex) -> bool {
+        (self.row(above)..self.end(above)).contains(&self.row(span))
     }
 
     /// The tool calls and errors in a span's descendants.
-    pub fn counts_below(&self, span: SpanIndex) -> (u32, u32) {
-        let (first, last) = (self.node(span), &self.nodes[self.end(span) - 1]);
-        (
-            last.tools.wrapping_sub(first.tools),
-            last.errors - first.errors,
-        )
+    pub fn counts_below(&self, span: SpanIndex) -> Counts {
+        let last_descendant = &self.nodes[self.end(span) - 1];
+        last_descendant.counts.minus(self.node(span).counts)
     }
 
     fn node(&self, span: SpanIndex) -> &Node {
         &self.nodes[self.row(span)]
     }
 
-    /// Places the spans that are new, and the known ones whose shape has changed.
-    pub(super) fn update(&mut self, spans: &Chunks<Span>, reshaped: &[SpanIndex]) {
+    /// Places the spans that are new, and the known ones whose shape has changed. Returns how many of the old rows
+    /// had to be laid out again.
+    pub(super) fn update(&mut self, spans: &Chunks<Span>, reshaped: &[SpanIndex]) -> usize {
         let known = self.rows.len();
         let new = (known..spans.len()).map(|index| SpanIndex(index as u32));
-        let mut from = reshaped
+        let mut first_moved = reshaped
             .iter()
             .map(|&span| self.row(span))
             .min()
             .unwrap_or(known);
         for span in reshaped.iter().copied().chain(new.clone()) {
-            from = if self.has_cycle {
+            first_moved = if self.has_cycle {
                 0
             } else {
-                self.insertion_row(spans, span, from)
+                self.insertion_row(spans, span, first_moved)
             };
         }
-        new.clone().for_each(|_| self.rows.push(0));
-        let loose: Vec<SpanIndex> = self.from(from).chain(new).collect();
-        if !self.lay_out(spans, from, &loose) {
+        for _ in known..spans.len() {
+            self.rows.push(0);
+        }
+
+        let links = self
+            .from(first_moved)
+            .chain(new)
+            .map(|child| Link {
+                parent: spans[child.get()].parent,
+                child,
+            })
+            .collect();
+        self.lay_out(spans, first_moved, links);
+        // Spans that were not reached hang from nothing but each other.
+        if self.len() < spans.len() {
             self.has_cycle = true;
-            self.lay_out_with_cycles(spans);
+            self.lay_out(spans, 0, links_without_cycles(spans));
         }
         self.nodes.shrink();
+        known - first_moved
     }
 
     /// The row that a span belongs at, or `limit` if that is no earlier. Rows before `limit` are unchanged spans.
     fn insertion_row(&self, spans: &Chunks<Span>, span: SpanIndex, limit: usize) -> usize {
         let parent = spans[span.get()].parent;
-        let (first, mut row) = match parent.some() {
-            None => (0, limit),
-            Some(parent) if parent.get() >= self.rows.len() || self.row(parent) >= limit => {
+        let mut siblings = 0..limit;
+        if parent != SpanIndex::NONE {
+            let is_parent_in_place = parent.get() < self.rows.len() && self.row(parent) < limit;
+            if !is_parent_in_place {
                 return limit;
             }
-            Some(parent) => (self.row(parent) + 1, self.end(parent).min(limit)),
-        };
-        while row > first {
+            siblings = self.row(parent) + 1..self.end(parent).min(limit);
+        }
+
+        let mut row = siblings.end;
+        while row > siblings.start {
             let mut sibling = self.nodes[row - 1];
             while sibling.parent != parent {
                 sibling = *self.node(sibling.parent);
@@ -167,79 +231,51 @@ impl Tree {
         row
     }
 
-    /// Replaces the rows from `from` on with the loose spans. False if some of them hang from nothing but each other.
-    fn lay_out(&mut self, spans: &Chunks<Span>, from: usize, loose: &[SpanIndex]) -> bool {
-        let links = loose
-            .iter()
-            .map(|&span| (spans[span.get()].parent, span))
-            .collect();
-        self.append(spans, from, links);
-        self.len() == spans.len()
-    }
+    /// Replaces the rows from `first_row` on, walking depth first through `links` from the row before.
+    fn lay_out(&mut self, spans: &Chunks<Span>, first_row: usize, mut links: Vec<Link>) {
+        links.sort_by(|a, b| {
+            a.parent
+                .cmp(&b.parent)
+                .then_with(|| order(spans, a.child, b.child))
+        });
+        let open = |span: SpanIndex| OpenSpan {
+            span,
+            next_link: links.partition_point(|link| link.parent < span),
+        };
+        self.nodes.truncate(first_row);
 
-    /// Each cycle is cut above its earliest span, which becomes a top-level one.
-    fn lay_out_with_cycles(&mut self, spans: &Chunks<Span>) {
-        let mut links: Vec<_> = spans
-            .iter()
-            .zip(0..)
-            .map(|(span, index)| (span.parent, SpanIndex(index)))
-            .collect();
-        let mut reached_from = vec![SpanIndex::NONE; links.len()];
-        for start in (0..links.len() as u32).map(SpanIndex) {
-            let mut span = start;
-            while span != SpanIndex::NONE && reached_from[span.get()] == SpanIndex::NONE {
-                reached_from[span.get()] = start;
-                span = links[span.get()].0;
-            }
-            if span != SpanIndex::NONE && reached_from[span.get()] == start {
-                let cycle = std::iter::successors(Some(span), |at| {
-                    Some(links[at.get()].0).filter(|&up| up != span)
-                });
-                let earliest = cycle.min_by(|&a, &b| order(spans, a, b)).unwrap_or(span);
-                links[earliest.get()].0 = SpanIndex::NONE;
-            }
+        let mut counts = Counts::default();
+        let mut stack = Vec::new();
+        if let Some(last) = first_row.checked_sub(1).map(|row| self.nodes[row]) {
+            counts = last.counts;
+            stack.push(open(last.span));
+            stack.extend(self.ancestors(last.span).map(open));
         }
-        self.append(spans, 0, links);
-    }
+        stack.push(open(SpanIndex::NONE));
+        stack.reverse();
 
-    /// Walks depth first through `links`, pairs of parent and child, going on from the row before `from`.
-    fn append(
-        &mut self,
-        spans: &Chunks<Span>,
-        from: usize,
-        mut links: Vec<(SpanIndex, SpanIndex)>,
-    ) {
-        links.sort_by(|a, b| a.0.cmp(&b.0).then_with(|| order(spans, a.1, b.1)));
-        self.nodes.truncate(from);
-        let last = from.checked_sub(1).map(|row| self.nodes[row]);
-        let (mut tools, mut errors) = last.map_or((0, 0), |node| (node.tools, node.errors));
-        let mut path: Vec<SpanIndex> = last.into_iter().map(|node| node.span).collect();
-        path.extend(
-            last.into_iter()
-                .flat_map(|node| self.ancestors(node.span))
-                .chain([SpanIndex::NONE]),
-        );
-        let first_link = |parent: SpanIndex| links.partition_point(|link| link.0 < parent);
-        let mut stack: Vec<_> = path
-            .into_iter()
-            .rev()
-            .map(|span| (span, first_link(span)))
-            .collect();
-        while let Some((parent, next)) = stack.pop() {
+        while let Some(OpenSpan {
+            span: parent,
+            next_link,
+        }) = stack.pop()
+        {
             let row = self.nodes.len() as u32;
-            if let Some(&(_, span)) = links.get(next).filter(|link| link.0 == parent) {
-                tools = tools.wrapping_add(tools_in(&spans[span.get()]));
-                errors += u32::from(spans[span.get()].counts_as_error());
+            if let Some(link) = links.get(next_link).filter(|link| link.parent == parent) {
+                let span = link.child;
+                counts = counts.plus(Counts::of(&spans[span.get()]));
                 self.nodes.push(Node {
                     span,
                     parent,
                     depth: stack.len() as u32,
                     end: row + 1,
-                    tools,
-                    errors,
+                    counts,
                 });
                 *self.rows.get_mut(span.get()) = row;
-                stack.extend([(parent, next + 1), (span, first_link(span))]);
+                stack.push(OpenSpan {
+                    span: parent,
+                    next_link: next_link + 1,
+                });
+                stack.push(open(span));
             } else if parent != SpanIndex::NONE && self.node(parent).end != row {
                 self.nodes.get_mut(self.row(parent)).end = row;
             }
@@ -247,20 +283,45 @@ impl Tree {
     }
 }
 
+/// Each cycle is cut above its earliest span, which becomes a top-level one.
+fn links_without_cycles(spans: &Chunks<Span>) -> Vec<Link> {
+    let mut links: Vec<Link> = (0..)
+        .zip(spans.iter())
+        .map(|(index, span)| Link {
+            parent: span.parent,
+            child: SpanIndex(index),
+        })
+        .collect();
+    let mut reached_from = vec![SpanIndex::NONE; links.len()];
+    for start in (0..links.len() as u32).map(SpanIndex) {
+        let mut span = start;
+        while span != SpanIndex::NONE && reached_from[span.get()] == SpanIndex::NONE {
+            reached_from[span.get()] = start;
+            span = links[span.get()].parent;
+        }
+        let has_come_round = span != SpanIndex::NONE && reached_from[span.get()] == start;
+        if has_come_round {
+            let cycle = std::iter::successors(Some(span), |at| {
+                Some(links[at.get()].parent).filter(|&above| above != span)
+            });
+            let earliest = cycle.min_by(|&a, &b| order(spans, a, b)).unwrap_or(span);
+            links[earliest.get()].parent = SpanIndex::NONE;
+        }
+    }
+    links
+}
+
 fn order(spans: &Chunks<Span>, a: SpanIndex, b: SpanIndex) -> Ordering {
-    let (a, b) = (&spans[a.get()], &spans[b.get()]);
+    let a = &spans[a.get()];
+    let b = &spans[b.get()];
     a.start
         .cmp(&b.start)
-        .then_with(|| (first_offset(a), &a.id).cmp(&(first_offset(b), &b.id)))
+        .then_with(|| first_offset(a).cmp(&first_offset(b)))
+        .then_with(|| a.id.cmp(&b.id))
 }
 
 fn first_offset(span: &Span) -> u64 {
     span.records
         .first()
         .map_or(u64::MAX, |record| record.offset())
-}
-
-fn tools_in(span: &Span) -> u32 {
-    u32::from(span.kind == Kind::Tool)
-        .saturating_add(u32::try_from(span.unlisted_tools()).unwrap_or(u32::MAX))
 }

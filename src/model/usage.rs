@@ -29,10 +29,6 @@ impl TokenKind {
         Self::CacheRead,
         Self::CacheWrite,
     ];
-
-    pub fn name(self) -> &'static str {
-        ["input", "output", "total", "cache_read", "cache_write"][self as usize]
-    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -110,10 +106,10 @@ impl Cost {
 
     /// The sum of what is known.
     pub fn sum(a: Option<Cost>, b: Option<Cost>) -> Option<Cost> {
-        a.zip(b)
-            .map(|(a, b)| Cost(a.0.saturating_add(b.0)))
-            .or(a)
-            .or(b)
+        match (a, b) {
+            (Some(a), Some(b)) => Some(Cost(a.0.saturating_add(b.0))),
+            _ => a.or(b),
+        }
     }
 }
 

@@ -3,16 +3,17 @@
 use std::ops::Range;
 
 use ratatui::style::Style;
-use ratatui::text::Span;
 use unicode_segmentation::UnicodeSegmentation;
 use unicode_width::UnicodeWidthStr;
 
-pub type Spans = Vec<Span<'static>>;
+/// Text in one style. Ratatui calls it a span, which here is something else.
+pub type Piece = ratatui::text::Span<'static>;
+pub type Pieces = Vec<Piece>;
 
-pub const TAB: &str = "    ";
+const TAB: &str = "    ";
 
-pub fn width(spans: &[Span<'_>]) -> usize {
-    spans.iter().map(Span::width).sum()
+pub fn width(pieces: &[Piece]) -> usize {
+    pieces.iter().map(Piece::width).sum()
 }
 
 pub fn grapheme_width(grapheme: &str) -> usize {
@@ -23,70 +24,112 @@ pub fn grapheme_width(grapheme: &str) -> usize {
     }
 }
 
+pub fn blank(columns: usize) -> Piece {
+    Piece::raw(" ".repeat(columns))
+}
+
+pub fn indented(columns: usize, mut pieces: Pieces) -> Pieces {
+    pieces.insert(0, blank(columns));
+    pieces
+}
+
 /// At most `columns` wide, ending in `…` if it was wider.
-pub fn cut(spans: Spans, columns: usize) -> Spans {
-    if width(&spans) <= columns {
-        return spans;
+pub fn cut(pieces: Pieces, columns: usize) -> Pieces {
+    if width(&pieces) <= columns {
+        return pieces;
     }
-    let (mut room, mut out) = (columns.saturating_sub(1), Vec::new());
-    for span in spans {
-        let fits = |grapheme: &&str| {
-            room.checked_sub(grapheme.width())
-                .map(|left| room = left)
-                .is_some()
-        };
-        let kept: String = span.content.graphemes(true).take_while(fits).collect();
-        if kept.len() < span.content.len() {
-            out.push(Span::styled(
-                if columns > 0 { kept + "…" } else { kept },
-                span.style,
+    let Some(mut room) = columns.checked_sub(1) else {
+        return Vec::new();
+    };
+    let mut kept = Vec::new();
+    for piece in pieces {
+        if piece.width() > room {
+            kept.push(Piece::styled(
+                format!("{}…", start_of(&piece.content, room)),
+                piece.style,
             ));
             break;
         }
-        out.push(span);
+        room -= piece.width();
+        kept.push(piece);
     }
-    out
+    kept
+}
+
+/// As much of a text as fits.
+pub fn start_of(text: &str, columns: usize) -> &str {
+    let mut used = 0;
+    for (at, grapheme) in text.grapheme_indices(true) {
+        used += grapheme_width(grapheme);
+        if used > columns {
+            return &text[..at];
+        }
+    }
+    text
 }
 
 /// Exactly `columns` wide.
-pub fn fit(spans: Spans, columns: usize) -> Spans {
-    let mut spans = cut(spans, columns);
-    spans.push(Span::raw(" ".repeat(columns.saturating_sub(width(&spans)))));
-    spans
+pub fn fit(pieces: Pieces, columns: usize) -> Pieces {
+    let mut pieces = cut(pieces, columns);
+    pieces.push(blank(columns.saturating_sub(width(&pieces))));
+    pieces
 }
 
 /// `left` and `right` at the two ends of `columns`. The left gives way first.
-pub fn spread(left: Spans, right: Spans, columns: usize) -> Spans {
+pub fn spread(left: Pieces, right: Pieces, columns: usize) -> Pieces {
     let right = cut(right, columns);
-    [fit(left, columns - width(&right)), right].concat()
+    let mut line = fit(left, columns.saturating_sub(width(&right)));
+    line.extend(right);
+    line
 }
 
-/// The text in its own styles, with another laid over the marked stretches.
-pub fn marked(
-    text: &str,
-    style_at: impl Fn(usize) -> Style,
-    marks: &[Range<usize>],
-    mark: Style,
-) -> Spans {
-    let mut spans: Spans = Vec::new();
+/// A text in the styles that its offsets have.
+pub fn in_styles(text: &str, style_at: impl Fn(usize) -> Style) -> Pieces {
+    let mut pieces: Pieces = Vec::new();
     for (at, grapheme) in text.grapheme_indices(true) {
-        let style = if marks.iter().any(|range| range.contains(&at)) {
-            mark
-        } else {
-            style_at(at)
-        };
+        let style = style_at(at);
         let grapheme = if grapheme == "\t" { TAB } else { grapheme };
-        match spans.last_mut().filter(|last| last.style == style) {
-            Some(last) => last.content.to_mut().push_str(grapheme),
-            None => spans.push(Span::styled(grapheme.to_owned(), style)),
+        match pieces.last_mut() {
+            Some(last) if last.style == style => last.content.to_mut().push_str(grapheme),
+            _ => pieces.push(Piece::styled(grapheme.to_owned(), style)),
         }
     }
-    spans
+    pieces
+}
+
+/// Gives some stretches of the pieces' joined text another style.
+pub fn marked(pieces: Pieces, marks: &[Range<usize>], mark: Style) -> Pieces {
+    if marks.is_empty() {
+        return pieces;
+    }
+    let mut marked = Vec::new();
+    let mut start = 0;
+    for piece in pieces {
+        let is_marked = |at: usize| marks.iter().any(|range| range.contains(&(start + at)));
+        marked.extend(in_styles(&piece.content, |at| {
+            if is_marked(at) { mark } else { piece.style }
+        }));
+        start += piece.content.len();
+    }
+    marked
+}
+
+pub fn text_of(pieces: &[Piece]) -> String {
+    pieces.iter().map(|piece| &*piece.content).collect()
 }
 
 /// Breaks a line into rows, after a space where one is near. There is always at least one row.
 pub fn wrap(text: &str, first_columns: usize, other_columns: usize) -> Vec<Range<usize>> {
-    let (mut rows, mut start, mut used, mut space) = (Vec::new(), 0, 0, None);
+    /// A place to end a row at, and the columns before it.
+    struct Break {
+        at: usize,
+        used: usize,
+    }
+
+    let mut rows = Vec::new();
+    let mut start = 0;
+    let mut used = 0;
+    let mut after_space: Option<Break> = None;
     for (at, grapheme) in text.grapheme_indices(true) {
         let columns = if rows.is_empty() {
             first_columns
@@ -94,16 +137,17 @@ pub fn wrap(text: &str, first_columns: usize, other_columns: usize) -> Vec<Range
             other_columns
         };
         if used + grapheme_width(grapheme) > columns && at > start {
-            let (end, before) = space
+            let end = after_space
                 .take()
-                .filter(|&(_, before)| before * 2 > columns)
-                .unwrap_or((at, used));
-            rows.push(start..end);
-            (start, used) = (end, used - before);
+                .filter(|space| space.used * 2 > columns)
+                .unwrap_or(Break { at, used });
+            rows.push(start..end.at);
+            start = end.at;
+            used -= end.used;
         }
         used += grapheme_width(grapheme);
         if grapheme == " " {
-            space = Some((at + 1, used));
+            after_space = Some(Break { at: at + 1, used });
         }
     }
     rows.push(start..text.len());
@@ -119,7 +163,7 @@ mod tests {
         for columns in 0..14 {
             assert_eq!(
                 width(&fit(
-                    vec![Span::raw("日本e\u{301}"), Span::raw("👩‍💻語x")],
+                    vec![Piece::raw("日本e\u{301}"), Piece::raw("👩‍💻語x")],
                     columns
                 )),
                 columns

@@ -4,10 +4,11 @@
 //! also said by a character or by bold, dim, reverse or underline, which survive `NO_COLOR`.
 
 use ratatui::style::{Color, Modifier, Style};
-use ratatui::text::Span;
 
+use super::{Piece, Pieces};
 use crate::document::Tone;
-use crate::model::{Kind, RunStatus, Severity};
+use crate::model::{Kind, RunStatus, Severity, Span};
+use crate::text;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Ink {
@@ -47,9 +48,6 @@ const INKS: [(&str, Style); 15] = [
     ("number", Style::new().magenta()),
 ];
 
-/// Each special character, followed by its stand-in.
-const ASCII: &str = "█#▉#▊#▋#▌#▐#▍|▎|▏|▕|▒=░-▁_▂_▃.▄:▅:▆|▇|─-│|╭+╮+╰+╯+├|└`┊:▸+▾-▶>●*○o•*✓v✗x▲!◆*≡=≈~·-…~‹<›>→>←<↑^↓vµu";
-
 #[derive(Clone, Debug)]
 pub struct Theme {
     styles: [Style; 15],
@@ -60,7 +58,7 @@ pub struct Theme {
 impl Default for Theme {
     fn default() -> Theme {
         Theme {
-            styles: INKS.map(|ink| ink.1),
+            styles: INKS.map(|(_, style)| style),
             has_colour: true,
             is_ascii: false,
         }
@@ -69,16 +67,16 @@ impl Default for Theme {
 
 impl Theme {
     pub fn names() -> [&'static str; 15] {
-        INKS.map(|ink| ink.0)
+        INKS.map(|(name, _)| name)
     }
 
     /// False if nothing has that name.
     pub fn set(&mut self, name: &str, colour: Color) -> bool {
-        let at = INKS.iter().position(|ink| ink.0 == name);
-        at.inspect(|&at| {
-            self.styles[at] = self.styles[at].fg(colour).remove_modifier(Modifier::DIM)
-        })
-        .is_some()
+        let Some(at) = Theme::names().iter().position(|&known| known == name) else {
+            return false;
+        };
+        self.styles[at] = self.styles[at].fg(colour).remove_modifier(Modifier::DIM);
+        true
     }
 
     pub fn style(&self, ink: Ink) -> Style {
@@ -90,8 +88,43 @@ impl Theme {
         }
     }
 
-    pub fn paint(&self, ink: Ink, text: impl Into<String>) -> Span<'static> {
-        Span::styled(text.into(), self.style(ink))
+    pub fn paint(&self, ink: Ink, text: impl Into<String>) -> Piece {
+        Piece::styled(text.into(), self.style(ink))
+    }
+
+    /// A line or a cell in one ink.
+    pub fn text(&self, ink: Ink, text: impl Into<String>) -> Pieces {
+        vec![self.paint(ink, text)]
+    }
+
+    /// Joins the parts with dots.
+    pub fn dotted(&self, parts: Pieces) -> Pieces {
+        let mut line = Vec::new();
+        for part in parts {
+            if !line.is_empty() {
+                line.push(self.paint(Ink::Faint, " · "));
+            }
+            line.push(part);
+        }
+        line
+    }
+
+    /// A count that stands out unless it is zero.
+    pub fn failures(&self, count: u64) -> Pieces {
+        self.text(
+            if count > 0 { Ink::Error } else { Ink::Faint },
+            text::grouped(count),
+        )
+    }
+
+    pub fn status(&self, status: RunStatus) -> Piece {
+        let mark = match status {
+            RunStatus::Running => "●",
+            RunStatus::Ok => "✓",
+            RunStatus::Error => "✗",
+            RunStatus::Incomplete => "○",
+        };
+        self.paint(Ink::of_status(status), mark)
     }
 
     pub fn tone(&self, tone: Tone) -> Style {
@@ -112,16 +145,31 @@ impl Theme {
 
     /// The stand-in for a character, if only ASCII is wanted and it has one.
     pub fn stand_in(&self, c: char) -> Option<char> {
-        (self.is_ascii && !c.is_ascii())
-            .then(|| ASCII.split_once(c)?.1.chars().next())
-            .flatten()
-    }
-
-    pub fn status(&self, status: RunStatus) -> Span<'static> {
-        self.paint(
-            Ink::of_status(status),
-            ["●", "✓", "✗", "○"][status as usize],
-        )
+        if !self.is_ascii {
+            return None;
+        }
+        Some(match c {
+            '█' | '▉' | '▊' | '▋' | '▌' | '▐' => '#',
+            '▍' | '▎' | '▏' | '▕' | '▆' | '▇' | '│' | '├' => '|',
+            '▒' | '≡' => '=',
+            '░' | '─' | '▾' | '·' | '−' => '-',
+            '▁' | '▂' => '_',
+            '▃' => '.',
+            '▄' | '▅' | '┊' => ':',
+            '╭' | '╮' | '╰' | '╯' | '▸' => '+',
+            '└' => '`',
+            '▶' | '›' | '→' => '>',
+            '‹' | '←' => '<',
+            '●' | '•' | '◆' => '*',
+            '○' => 'o',
+            '✓' | '↓' => 'v',
+            '✗' => 'x',
+            '▲' => '!',
+            '≈' | '…' => '~',
+            '↑' => '^',
+            'µ' => 'u',
+            _ => return None,
+        })
     }
 }
 
@@ -138,15 +186,27 @@ impl Ink {
         }
     }
 
+    pub fn of_span(span: &Span) -> Ink {
+        if span.failed() {
+            Ink::Error
+        } else {
+            Ink::of_kind(span.kind)
+        }
+    }
+
     pub fn of_status(status: RunStatus) -> Ink {
-        [Ink::Accent, Ink::Ok, Ink::Error, Ink::Warning][status as usize]
+        match status {
+            RunStatus::Running => Ink::Accent,
+            RunStatus::Ok => Ink::Ok,
+            RunStatus::Error => Ink::Error,
+            RunStatus::Incomplete => Ink::Warning,
+        }
     }
 
     pub fn of_severity(severity: Severity) -> Ink {
-        if severity == Severity::Error {
-            Ink::Error
-        } else {
-            Ink::Warning
+        match severity {
+            Severity::Error => Ink::Error,
+            Severity::Warning => Ink::Warning,
         }
     }
 }

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use foldhash::HashSet;
 
-use super::parse::{FIELDS, STATUSES, field_term, words};
+use super::parse::{field_term, words};
+use super::term::{FIELDS, STATUSES};
 use crate::model::{Action, Kind, Run};
 
 /// Whole terms such as `tool:shell`, in order.
@@ -53,7 +54,7 @@ pub fn complete(text: &str, vocabulary: &Vocabulary) -> Vec<String> {
     let terms = if word.contains(':') {
         vocabulary.terms()
     } else {
-        FIELDS.map(str::to_owned).to_vec()
+        FIELDS.iter().copied().map(str::to_owned).collect()
     };
     let typed = comparable(word);
     terms

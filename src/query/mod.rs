@@ -2,12 +2,15 @@
 
 mod complete;
 mod filter;
+mod highlight;
 mod matcher;
 mod parse;
 mod pattern;
 mod search;
+mod term;
 
 pub use complete::{Vocabulary, complete};
 pub use filter::{Filter, Marks};
-pub use parse::{Dialect, Query, QueryError, field_term};
+pub use parse::{Query, field_term};
 pub use search::{Found, Hit, Searcher};
+pub use term::{Dialect, QueryError};

@@ -2,45 +2,45 @@
 
 use std::ops::Range;
 
+use fuzzy_matcher::skim::SkimMatcherV2;
 use regex::{Regex, RegexBuilder};
 
 use crate::document::Document;
 
 /// How many other characters may lie among those of a fuzzy match. More would match almost any sentence.
 const MOST_SKIPPED: usize = 24;
+/// The memory that a compiled pattern may take. `\w` alone takes 50 kB, since it holds all of Unicode's letters.
+const LARGEST_REGEX: usize = 32 << 20;
 
 #[derive(Clone, Debug)]
 pub struct Pattern {
     pub text: String,
     pub regex: Regex,
-    /// A record whose content matches must match one of these: a word that JSON writes as it is, or an escape that
-    /// could hide that word.
-    pub probes: Option<[Regex; 2]>,
+    probe: Option<Probe>,
     pub is_literal: bool,
+    /// It also matches a label that has its characters in order and close together.
+    pub is_fuzzy: bool,
     pub ignores_case: bool,
+}
+
+/// A quick look at a record as it is written. One whose content matches has the word, or an escape that could hide it.
+#[derive(Clone, Debug)]
+struct Probe {
+    word: Regex,
+    escape: Regex,
 }
 
 impl Pattern {
     /// White space in a phrase matches any white space, line breaks included.
     pub fn literal(text: &str) -> Result<Pattern, regex::Error> {
-        let source = text
-            .split_whitespace()
-            .map(regex::escape)
-            .collect::<Vec<_>>()
-            .join(r"\s+");
+        let words: Vec<String> = text.split_whitespace().map(regex::escape).collect();
         let ignores_case = !text.chars().any(char::is_uppercase);
-        let longest = text
-            .split(|c: char| !c.is_ascii_alphanumeric() && c != '_')
-            .max_by_key(|word| word.len());
-        let probes = longest.filter(|word| !word.is_empty()).and_then(|word| {
-            let hiding = format!(r"\\u00[3-7]|[{word}](?:\\u001b\[[0-9;]*[a-z])+[{word}]");
-            Some([build(word, ignores_case).ok()?, build(&hiding, true).ok()?])
-        });
         Ok(Pattern {
             text: text.to_owned(),
-            regex: build(&source, ignores_case)?,
-            probes,
+            regex: build(&words.join(r"\s+"), ignores_case)?,
+            probe: Probe::of(text, ignores_case),
             is_literal: true,
+            is_fuzzy: false,
             ignores_case,
         })
     }
@@ -53,78 +53,115 @@ impl Pattern {
         Ok(Pattern {
             text: source.to_owned(),
             regex: build(source, ignores_case)?,
-            probes: None,
+            probe: None,
             is_literal: false,
+            is_fuzzy: false,
             ignores_case,
         })
     }
 
-    /// The matches in a document's content, from an offset on.
-    pub fn matches<'a>(
-        &'a self,
-        document: &'a Document,
-        mut from: usize,
-    ) -> impl Iterator<Item = Range<usize>> + 'a {
-        std::iter::from_fn(move || {
-            loop {
-                document.text.get(from..)?;
-                let range = self.regex.find_at(&document.text, from)?.range();
-                let is_content = document.is_content(&range);
-                let next = range.start
-                    + document.text[range.start..]
-                        .chars()
-                        .next()
-                        .map_or(1, char::len_utf8);
-                from = if is_content {
-                    range.end.max(next)
-                } else {
-                    next
-                };
-                if is_content {
-                    return Some(range);
-                }
+    /// False if the content of these records cannot match.
+    pub fn may_be_in(&self, records: &str) -> bool {
+        self.probe
+            .as_ref()
+            .is_none_or(|probe| probe.word.is_match(records) || probe.escape.is_match(records))
+    }
+
+    /// The first match in a document's content, from an offset on.
+    pub fn find_in(&self, document: &Document, mut from: usize) -> Option<Range<usize>> {
+        while document.text.is_char_boundary(from) {
+            let found = self.regex.find_at(&document.text, from)?.range();
+            if document.is_content(&found) {
+                return Some(found);
             }
-        })
+            from = after_character(&document.text, found.start);
+        }
+        None
+    }
+
+    /// The last match in a document's content that starts within a stretch of it.
+    pub fn find_last_in(&self, document: &Document, stretch: Range<usize>) -> Option<Range<usize>> {
+        let mut last = None;
+        let mut from = stretch.start;
+        while let Some(found) = self.find_in(document, from)
+            && found.start < stretch.end
+        {
+            from = found.end.max(after_character(&document.text, found.start));
+            last = Some(found);
+        }
+        last
     }
 
     /// The first stretch of a label that has the text's characters in order and close together. This settles most
     /// labels cheaply, and leaves the fuzzy matcher only a few bytes to score.
     pub fn window(&self, label: &str) -> Option<Range<usize>> {
-        let (word, bytes) = (self.text.as_bytes(), label.as_bytes());
-        let find = |wanted: u8, from: usize| {
-            let other = if self.ignores_case {
-                wanted.to_ascii_uppercase()
-            } else {
-                wanted
-            };
-            bytes[from..]
-                .iter()
-                .position(|&byte| byte == wanted || byte == other)
-                .map(|at| from + at)
-        };
+        let (&first, rest) = self.text.as_bytes().split_first()?;
+        let longest = self.text.len() + MOST_SKIPPED;
         let mut from = 0;
         loop {
-            let start = find(*word.first()?, from)?;
-            let end = word[1..]
-                .iter()
-                .try_fold(start + 1, |at, &wanted| Some(find(wanted, at)? + 1))?;
-            if end - start <= word.len() + MOST_SKIPPED {
+            let start = self.find_byte(label, first, from)?;
+            let mut end = start + 1;
+            for &wanted in rest {
+                end = self.find_byte(label, wanted, end)? + 1;
+            }
+            if end - start <= longest {
                 // One character before it tells the matcher whether the match starts a word.
                 return Some(
                     label.floor_char_boundary(start.saturating_sub(1))
                         ..label.ceil_char_boundary(end),
                 );
             }
-            from = (start + 1).max(end - word.len() - MOST_SKIPPED);
+            from = (start + 1).max(end - longest);
         }
     }
+
+    fn find_byte(&self, label: &str, wanted: u8, from: usize) -> Option<usize> {
+        let capital = if self.ignores_case {
+            wanted.to_ascii_uppercase()
+        } else {
+            wanted
+        };
+        let found = label.as_bytes()[from..]
+            .iter()
+            .position(|&byte| byte == wanted || byte == capital)?;
+        Some(from + found)
+    }
+
+    pub fn fuzzy_matcher(&self) -> SkimMatcherV2 {
+        if self.ignores_case {
+            SkimMatcherV2::default().ignore_case()
+        } else {
+            SkimMatcherV2::default().respect_case()
+        }
+    }
+}
+
+impl Probe {
+    /// Takes the text's longest word that JSON writes as it is.
+    fn of(text: &str, ignores_case: bool) -> Option<Probe> {
+        let word = text
+            .split(|c: char| !c.is_ascii_alphanumeric() && c != '_')
+            .filter(|word| !word.is_empty())
+            .max_by_key(|word| word.len())?;
+        let escaped_letter_or_colour =
+            format!(r"\\u00[3-7]|[{word}](?:\\u001b\[[0-9;]*[a-z])+[{word}]");
+        Some(Probe {
+            word: build(word, ignores_case).ok()?,
+            escape: build(&escaped_letter_or_colour, true).ok()?,
+        })
+    }
+}
+
+/// The offset after the character at this one. At the text's end, that is beyond it.
+fn after_character(text: &str, at: usize) -> usize {
+    at + text[at..].chars().next().map_or(1, char::len_utf8)
 }
 
 fn build(source: &str, ignores_case: bool) -> Result<Regex, regex::Error> {
     RegexBuilder::new(source)
         .case_insensitive(ignores_case)
         .multi_line(true)
-        .size_limit(1 << 22)
+        .size_limit(LARGEST_REGEX)
         .build()
 }
 

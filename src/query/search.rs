@@ -1,5 +1,6 @@
 //! Searches runs in parallel: labels first, which gives results at once, then the content that is on disk.
 
+use crate::model::SpanRef;
 use std::cmp::Reverse;
 use std::sync::Arc;
 
@@ -45,11 +46,12 @@ pub struct Found {
 }
 
 impl Found {
-    pub fn get(&self, hit: Hit) -> Option<(&Arc<Run>, SpanIndex)> {
-        hit.place.resolve(&self.runs)
+    pub fn get(&self, hit: Hit) -> Option<SpanRef<'_>> {
+        let (run, index) = hit.place.resolve(&self.runs)?;
+        Some(SpanRef { run, index })
     }
 
-    pub fn spans(&self) -> impl Iterator<Item = (&Arc<Run>, SpanIndex)> {
+    pub fn spans(&self) -> impl Iterator<Item = SpanRef<'_>> {
         self.hits.iter().filter_map(|&hit| self.get(hit))
     }
 }
@@ -229,7 +231,7 @@ impl Searcher<'_> {
                 },
             );
         }
-        for (run, span) in earlier.spans() {
+        for SpanRef { run, index: span } in earlier.spans() {
             if let Some(of_run) = results.get_mut(&run.key) {
                 of_run.spans.push(span);
             }

@@ -2,9 +2,8 @@
 
 use std::io::{self, BufRead, BufReader, Cursor, Read};
 
+use super::zstd::Zstd;
 use encoding_rs::{Decoder, Encoding, UTF_16BE, UTF_16LE};
-use ruzstd::decoding::errors::{FrameDecoderError, ReadFrameHeaderError};
-use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder};
 
 pub type Stream = Box<dyn Read + Send + Sync>;
 
@@ -18,32 +17,43 @@ pub fn is_encoded(head: &[u8]) -> bool {
 
 /// The stream as UTF-8, or whatever else it holds once it is unpacked.
 pub fn decoded(stream: Stream) -> io::Result<Stream> {
-    let (head, stream) = peek(stream)?;
-    let (head, stream) = match &head {
-        head if is_gzip(head) => peek(Box::new(flate2::read::MultiGzDecoder::new(stream)))?,
-        head if is_zstd(head) => peek(Box::new(Zstd {
-            input: BufReader::new(stream),
-            frame: None,
-        }))?,
-        _ => (head, stream),
+    let mut peeked = Peeked::new(stream)?;
+    if is_gzip(&peeked.head) {
+        peeked = Peeked::new(Box::new(flate2::read::MultiGzDecoder::new(
+            peeked.into_stream(),
+        )))?;
+    } else if is_zstd(&peeked.head) {
+        peeked = Peeked::new(Box::new(Zstd::new(peeked.into_stream())))?;
+    }
+    let Some(encoding) = utf16(&peeked.head) else {
+        return Ok(peeked.into_stream());
     };
-    Ok(match utf16(&head) {
-        Some(encoding) => Box::new(Utf16 {
-            input: BufReader::with_capacity(1 << 16, stream),
-            decoder: encoding.new_decoder_with_bom_removal(),
-            output: Cursor::default(),
-        }),
-        None => stream,
-    })
+    Ok(Box::new(Utf16 {
+        input: BufReader::with_capacity(1 << 16, peeked.into_stream()),
+        decoder: encoding.new_decoder_with_bom_removal(),
+        output: Cursor::default(),
+    }))
 }
 
-fn peek(mut stream: Stream) -> io::Result<(Vec<u8>, Stream)> {
-    let mut head = Vec::new();
-    stream
-        .by_ref()
-        .take(MAGIC_LEN as u64)
-        .read_to_end(&mut head)?;
-    Ok((head.clone(), Box::new(Cursor::new(head).chain(stream))))
+/// A stream whose first bytes have been read.
+struct Peeked {
+    head: Vec<u8>,
+    rest: Stream,
+}
+
+impl Peeked {
+    fn new(mut stream: Stream) -> io::Result<Peeked> {
+        let mut head = Vec::new();
+        stream
+            .by_ref()
+            .take(MAGIC_LEN as u64)
+            .read_to_end(&mut head)?;
+        Ok(Peeked { head, rest: stream })
+    }
+
+    fn into_stream(self) -> Stream {
+        Box::new(Cursor::new(self.head).chain(self.rest))
+    }
 }
 
 fn is_gzip(head: &[u8]) -> bool {
@@ -86,45 +96,5 @@ impl Read for Utf16 {
             self.output = Cursor::new(text);
         }
         self.output.read(buffer)
-    }
-}
-
-/// Reads every frame of a zstd stream, where the crate's own reader stops after the first.
-struct Zstd {
-    input: BufReader<Stream>,
-    frame: Option<FrameDecoder>,
-}
-
-impl Read for Zstd {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let damaged =
-            |error: FrameDecoderError| io::Error::other(format!("damaged zstd data: {error}"));
-        loop {
-            match &mut self.frame {
-                Some(frame) if frame.can_collect() > 0 => return frame.read(buffer),
-                Some(frame) if frame.is_finished() => self.frame = None,
-                Some(frame) => {
-                    frame
-                        .decode_blocks(&mut self.input, BlockDecodingStrategy::UptoBlocks(1))
-                        .map_err(damaged)?;
-                }
-                None if self.input.fill_buf()?.is_empty() => return Ok(0),
-                None => {
-                    let mut frame = FrameDecoder::new();
-                    match frame.init(&mut self.input) {
-                        Ok(()) => self.frame = Some(frame),
-                        Err(FrameDecoderError::ReadFrameHeaderError(
-                            ReadFrameHeaderError::SkipFrame { length, .. },
-                        )) => {
-                            io::copy(
-                                &mut self.input.by_ref().take(length.into()),
-                                &mut io::sink(),
-                            )?;
-                        }
-                        Err(error) => return Err(damaged(error)),
-                    }
-                }
-            }
-        }
     }
 }

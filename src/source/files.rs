@@ -16,16 +16,25 @@ pub struct Files(Arc<RwLock<Vec<Arc<Input>>>>);
 
 #[derive(Debug)]
 pub struct Input {
-    /// Where it is, and its name as shown. A rename changes both.
-    place: RwLock<(PathBuf, Arc<str>)>,
+    location: RwLock<Location>,
     /// Set if positions refer to a spool and not to the file itself.
     pub(super) spool: OnceLock<Arc<Spool>>,
+}
+
+/// Where an input is, and its name as shown. A rename changes both.
+#[derive(Debug)]
+struct Location {
+    path: PathBuf,
+    name: Arc<str>,
 }
 
 impl Files {
     pub fn add(&self, path: PathBuf, name: &str) -> (FileId, Arc<Input>) {
         let input = Arc::new(Input {
-            place: RwLock::new((path, name.into())),
+            location: RwLock::new(Location {
+                path,
+                name: name.into(),
+            }),
             spool: OnceLock::new(),
         });
         let mut inputs = self.0.write();
@@ -41,6 +50,11 @@ impl Files {
         self.get(file).map(|input| input.name()).unwrap_or_default()
     }
 
+    /// `file:line`.
+    pub fn place(&self, position: Position) -> String {
+        format!("{}:{}", self.name(position.file), position.line)
+    }
+
     pub fn paths(&self) -> Vec<PathBuf> {
         self.0.read().iter().map(|input| input.path()).collect()
     }
@@ -48,15 +62,18 @@ impl Files {
 
 impl Input {
     pub fn path(&self) -> PathBuf {
-        self.place.read().0.clone()
+        self.location.read().path.clone()
     }
 
     pub fn name(&self) -> Arc<str> {
-        Arc::clone(&self.place.read().1)
+        Arc::clone(&self.location.read().name)
     }
 
     pub fn rename(&self, path: PathBuf, name: &str) {
-        *self.place.write() = (path, name.into());
+        *self.location.write() = Location {
+            path,
+            name: name.into(),
+        };
     }
 
     pub(super) fn open(&self) -> io::Result<Opened> {
@@ -102,9 +119,14 @@ impl Opened {
 /// Reads records back. It holds one file open, and reads ahead while it is asked for neighbours.
 pub struct RecordReader {
     files: Files,
-    open: Option<(FileId, Opened)>,
+    open: Option<OpenInput>,
     window: Vec<u8>,
     window_offset: u64,
+}
+
+struct OpenInput {
+    file: FileId,
+    opened: Opened,
 }
 
 impl RecordReader {
@@ -119,38 +141,51 @@ impl RecordReader {
 
     /// The record's bytes, or `None` if the file no longer holds them there.
     pub fn read(&mut self, position: Position) -> Option<&[u8]> {
-        const READ_AHEAD: usize = 64 << 10;
-        const NEAR: u64 = 2 << 10;
         if self
             .open
             .as_ref()
-            .is_none_or(|(file, _)| *file != position.file)
+            .is_none_or(|open| open.file != position.file)
         {
             self.window.clear();
-            self.open = Some((position.file, self.files.get(position.file)?.open().ok()?));
-        }
-        let (offset, window_end) = (
-            position.offset(),
-            self.window_offset + self.window.len() as u64,
-        );
-        if offset < self.window_offset || offset + position.size() as u64 > window_end {
-            let is_near = (self.window_offset..window_end + NEAR).contains(&offset);
-            let len = position.size().max(if is_near {
-                (2 * self.window.len()).min(READ_AHEAD)
-            } else {
-                0
+            let opened = self.files.get(position.file)?.open().ok()?;
+            self.open = Some(OpenInput {
+                file: position.file,
+                opened,
             });
-            self.window_offset = offset;
-            self.open
-                .as_ref()?
-                .1
-                .read(&mut self.window, offset, len)
-                .ok()?;
+        }
+        let offset = position.offset();
+        if offset < self.window_offset || offset + position.size() as u64 > self.window_end() {
+            self.move_window(position)?;
         }
         let start = (offset - self.window_offset) as usize;
         self.window
             .get(start..start + position.size())
             .filter(|bytes| position.holds(bytes))
+    }
+
+    /// The window doubles for as long as each record lies just after the last.
+    fn move_window(&mut self, position: Position) -> Option<()> {
+        const LONGEST_READ_AHEAD: usize = 64 << 10;
+        const NEAR: u64 = 2 << 10;
+        let is_near = (self.window_offset..self.window_end() + NEAR).contains(&position.offset());
+        let read_ahead = if is_near {
+            (2 * self.window.len()).min(LONGEST_READ_AHEAD)
+        } else {
+            0
+        };
+        self.window_offset = position.offset();
+        let opened = &self.open.as_ref()?.opened;
+        opened
+            .read(
+                &mut self.window,
+                self.window_offset,
+                position.size().max(read_ahead),
+            )
+            .ok()
+    }
+
+    fn window_end(&self) -> u64 {
+        self.window_offset + self.window.len() as u64
     }
 }
 

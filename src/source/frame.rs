@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use crate::json::scan::{is_escaped, string_end};
+use super::object_end::{ObjectEnd, ObjectScanner, last_object_start};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Frame {
@@ -39,15 +39,7 @@ pub struct Framed {
 
 /// Frames `bytes`, which start in `line`. With `is_final`, no more will follow and nothing is held back.
 pub fn frame(bytes: &[u8], line: u32, framing: Framing, is_final: bool) -> Framed {
-    let mut framer = Framer {
-        bytes,
-        is_final,
-        trusts_lines: true,
-        out: Framed {
-            line,
-            ..Framed::default()
-        },
-    };
+    let mut framer = Framer::new(bytes, line, is_final);
     match framing {
         Framing::Json => framer.json(),
         Framing::Lines => framer.lines(),
@@ -57,15 +49,8 @@ pub fn frame(bytes: &[u8], line: u32, framing: Framing, is_final: bool) -> Frame
 
 /// Finds the objects in a line that is not one object: two records, or a record after the stump of another.
 pub fn split_line(bytes: &[u8], line: u32) -> Vec<Frame> {
-    let mut framer = Framer {
-        bytes,
-        is_final: true,
-        trusts_lines: false,
-        out: Framed {
-            line,
-            ..Framed::default()
-        },
-    };
+    let mut framer = Framer::new(bytes, line, true);
+    framer.trusts_lines = false;
     framer.json();
     framer.out.frames
 }
@@ -73,29 +58,28 @@ pub fn split_line(bytes: &[u8], line: u32) -> Vec<Frame> {
 struct Framer<'a> {
     bytes: &'a [u8],
     is_final: bool,
+    /// A line from `{` to `}` is taken for one object.
     trusts_lines: bool,
+    scanner: ObjectScanner,
     out: Framed,
-}
-
-enum Scan {
-    Complete(usize),
-    Unfinished,
-    Broken,
 }
 
 impl Framer<'_> {
     fn lines(&mut self) {
         while self.out.consumed < self.bytes.len() {
-            let (start, end) = (self.out.consumed, self.line_end(self.out.consumed));
+            let start = self.out.consumed;
+            let end = self.line_end(start);
             if end == self.bytes.len() && !self.is_final {
                 return;
             }
-            let text = &self.bytes[start..end];
-            let mark = if text.starts_with(BOM) { BOM.len() } else { 0 };
-            self.push(
-                start + mark..end - usize::from(text.ends_with(b"\r")),
-                FrameKind::Text,
-            );
+            let line = &self.bytes[start..end];
+            let text_start = if line.starts_with(BOM) {
+                start + BOM.len()
+            } else {
+                start
+            };
+            let text_end = if line.ends_with(b"\r") { end - 1 } else { end };
+            self.push(text_start..text_end, FrameKind::Text);
             self.out.consumed = (end + 1).min(self.bytes.len());
             self.out.line = self.out.line.saturating_add(1);
         }
@@ -110,23 +94,21 @@ impl Framer<'_> {
             }
             let line_is_whole = line_end < self.bytes.len() || self.is_final;
             let rest = self.bytes[start..line_end].trim_ascii_end();
-            let scan = if !rest.starts_with(b"{") {
-                Scan::Broken
-            } else if self.trusts_lines && line_is_whole && rest.ends_with(b"}") {
+            let opens_object = rest.starts_with(b"{");
+            if opens_object && self.trusts_lines && line_is_whole && rest.ends_with(b"}") {
                 self.push(start..start + rest.len(), FrameKind::Object);
                 self.out.consumed = line_end;
                 continue;
+            }
+
+            let end = if opens_object {
+                self.scanner.find_end(self.bytes, start)
             } else {
-                scan_object(self.bytes, start)
+                ObjectEnd::Broken
             };
-            match scan {
-                Scan::Complete(end) => {
-                    self.push(start..end, FrameKind::Object);
-                    let breaks = memchr::memchr_iter(b'\n', &self.bytes[start..end]).count();
-                    (self.out.consumed, self.out.line) =
-                        (end, self.out.line.saturating_add(breaks as u32));
-                }
-                Scan::Unfinished if !self.is_final => return,
+            match end {
+                ObjectEnd::At(end) => self.take_object(start..end),
+                ObjectEnd::NotYet if !self.is_final => return,
                 _ if is_punctuation(rest, line_is_whole) => self.out.consumed += 1,
                 _ if !line_is_whole => return,
                 _ => {
@@ -135,6 +117,14 @@ impl Framer<'_> {
                 }
             }
         }
+    }
+
+    /// An object that may run over several lines.
+    fn take_object(&mut self, range: Range<usize>) {
+        let breaks = memchr::memchr_iter(b'\n', &self.bytes[range.clone()]).count();
+        self.out.consumed = range.end;
+        self.push(range, FrameKind::Object);
+        self.out.line = self.out.line.saturating_add(breaks as u32);
     }
 
     /// Moves past white space, byte-order marks, and the zeros that a crash or `copytruncate` leaves.
@@ -167,10 +157,9 @@ impl Framer<'_> {
             };
             self.push(line.start..line.start + head.len(), kind);
         }
-        objects
-            .into_iter()
-            .rev()
-            .for_each(|object| self.push(object, FrameKind::Object));
+        for object in objects.into_iter().rev() {
+            self.push(object, FrameKind::Object);
+        }
     }
 
     fn line_end(&self, from: usize) -> usize {
@@ -184,85 +173,38 @@ impl Framer<'_> {
             kind,
         });
     }
+
+    fn new(bytes: &[u8], line: u32, is_final: bool) -> Framer<'_> {
+        Framer {
+            bytes,
+            is_final,
+            trusts_lines: true,
+            scanner: ObjectScanner::default(),
+            out: Framed {
+                line,
+                ..Framed::default()
+            },
+        }
+    }
 }
 
 pub const BOM: &[u8] = b"\xef\xbb\xbf";
 
 /// Whether the line goes on with a bracket or comma of an array of records, and not with text such as `[info]`.
 fn is_punctuation(rest: &[u8], line_is_whole: bool) -> bool {
+    const LOOK_AHEAD: usize = 64;
     let is_mark = |byte: &u8| b"[],".contains(byte);
-    let mut others = rest
+    if !rest.first().is_some_and(is_mark) {
+        return false;
+    }
+    match rest
         .iter()
-        .take(64)
-        .filter(|byte| !is_mark(byte) && !byte.is_ascii_whitespace());
-    rest.first().is_some_and(is_mark)
-        && others
-            .next()
-            .map_or(line_is_whole || rest.len() >= 64, |&byte| byte == b'{')
-}
-
-/// Finds the end of the object at `start`, checking just enough grammar to notice where a stump gives way.
-fn scan_object(bytes: &[u8], start: usize) -> Scan {
-    let (mut at, mut depth, mut previous) = (start, 0usize, b':');
-    while let Some(&byte) = bytes.get(at) {
-        at += 1;
-        let value_may_start = b":,[".contains(&previous);
-        match byte {
-            // Indented JSON never has a nested object at the margin: that is the next record.
-            b'\n' if previous != b'[' && bytes[at..].starts_with(b"{\"") => return Scan::Broken,
-            b' ' | b'\t' | b'\r' | b'\n' => continue,
-            b'{' | b'[' if value_may_start => depth += 1,
-            b'}' | b']' if depth == 1 => {
-                return if byte == b'}' {
-                    Scan::Complete(at)
-                } else {
-                    Scan::Broken
-                };
-            }
-            b'}' | b']' => depth -= 1,
-            b'"' if value_may_start || previous == b'{' => {
-                let end = string_end(bytes, at);
-                if memchr::memchr(b'\n', &bytes[at..end.unwrap_or(bytes.len())]).is_some() {
-                    return Scan::Broken;
-                }
-                let Some(end) = end else {
-                    return Scan::Unfinished;
-                };
-                at = end;
-            }
-            b':' if previous == b'"' => {}
-            b',' if !value_may_start && previous != b'{' => {}
-            _ if is_bare(byte) && (value_may_start || is_bare(previous)) => {}
-            _ => return Scan::Broken,
-        }
-        previous = byte;
+        .take(LOOK_AHEAD)
+        .find(|byte| !is_mark(byte) && !byte.is_ascii_whitespace())
+    {
+        Some(&next) => next == b'{',
+        None => line_is_whole || rest.len() >= LOOK_AHEAD,
     }
-    Scan::Unfinished
-}
-
-fn is_bare(byte: u8) -> bool {
-    byte.is_ascii_alphanumeric() || b"+-.".contains(&byte)
-}
-
-/// Where the object that ends `bytes` starts, found by matching brackets backwards.
-fn last_object_start(bytes: &[u8]) -> Option<usize> {
-    let (mut depth, mut in_string) = (0usize, false);
-    for (at, &byte) in bytes.strip_suffix(b"}")?.iter().enumerate().rev() {
-        match byte {
-            b'"' if !is_escaped(&bytes[..at]) => in_string = !in_string,
-            _ if in_string => {}
-            b'}' | b']' => depth += 1,
-            b'{' | b'[' if depth > 0 => depth -= 1,
-            b'{' => {
-                return bytes[at + 1..]
-                    .trim_ascii_start()
-                    .starts_with(b"\"")
-                    .then_some(at);
-            }
-            _ => {}
-        }
-    }
-    None
 }
 
 #[cfg(test)]
@@ -278,7 +220,7 @@ mod tests {
             .iter()
             .map(|cut| (cut % (bytes.len() + 1), false))
             .collect();
-        ends.sort();
+        ends.sort_unstable();
         for (end, is_final) in ends.into_iter().chain([(bytes.len(), true)]) {
             let framed = frame(&bytes[from..end], line, Framing::Json, is_final);
             for frame in framed.frames {

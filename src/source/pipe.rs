@@ -15,7 +15,8 @@ pub struct Pipe {
     spool: Arc<Spool>,
     /// Set when nothing more will be spooled, with the cause if that was an error.
     stopped: Mutex<Option<Result<(), String>>>,
-    ended: (Mutex<bool>, Condvar),
+    has_ended: Mutex<bool>,
+    ending: Condvar,
     passes_through: AtomicBool,
 }
 
@@ -31,8 +32,8 @@ impl Pipe {
         let shared = Arc::clone(&pipe);
         std::thread::spawn(move || {
             shared.stop(shared.drain(path, &wake));
-            *shared.ended.0.lock() = true;
-            shared.ended.1.notify_all();
+            *shared.has_ended.lock() = true;
+            shared.ending.notify_all();
             wake();
         });
         pipe
@@ -43,15 +44,14 @@ impl Pipe {
     }
 
     pub fn has_ended(&self) -> bool {
-        *self.ended.0.lock()
+        *self.has_ended.lock()
     }
 
     /// Copies the rest of the input to stdout, and returns when it ends.
     pub fn pass_through(&self) {
         self.passes_through.store(true, Ordering::Relaxed);
-        self.ended
-            .1
-            .wait_while(&mut self.ended.0.lock(), |ended| !*ended);
+        self.ending
+            .wait_while(&mut self.has_ended.lock(), |ended| !*ended);
     }
 
     fn drain(&self, path: Option<PathBuf>, wake: &impl Fn()) -> io::Result<()> {

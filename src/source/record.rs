@@ -5,7 +5,7 @@ use std::cell::Cell;
 use super::frame::{Frame, FrameKind, Framing, split_line};
 use super::{Block, limits};
 use crate::json::Object;
-use crate::json::repair::{Repaired, repair, to_text};
+use crate::json::repair::{Repaired, has_needless_escape, repair, to_text};
 use crate::json::scan;
 use crate::model::{FileId, Position, Time};
 use crate::text;
@@ -24,8 +24,14 @@ pub struct Record<'a> {
     repaired: Option<&'a Repaired>,
     offset: u64,
     line: u32,
-    /// An offset in `bytes` and its line, so that the parts of a long document are numbered in one pass.
-    counted: Cell<(usize, u32)>,
+    /// How far lines have been counted, so that the parts of a long document are numbered in one pass.
+    counted: Cell<Counted>,
+}
+
+#[derive(Clone, Copy)]
+struct Counted {
+    offset: usize,
+    line: u32,
 }
 
 /// Why a frame gave no record.
@@ -65,28 +71,36 @@ impl<'a> Record<'a> {
 
     /// The position of a part of `text`, for a record that holds many spans.
     pub fn position_of(&self, part: &str) -> Position {
-        let start = self.offset_of(part);
         let original = |offset: usize| {
             self.repaired
                 .map_or(offset, |repaired| repaired.original_offset(offset))
         };
-        let (start, end) = (original(start), original(start + part.len()));
+        let start = original(self.offset_of(part));
+        let end = original(self.offset_of(part) + part.len());
         let Some(bytes) = self.bytes.get(start..end) else {
             return self.position();
         };
-        let (from, line) = Some(self.counted.get())
-            .filter(|counted| counted.0 <= start)
-            .unwrap_or((0, self.line));
-        let line = line
-            .saturating_add(memchr::memchr_iter(b'\n', &self.bytes[from..start]).count() as u32);
-        self.counted.set((start, line));
         Position::new(
             self.origin.file,
-            line,
+            self.line_at(start),
             self.offset + start as u64,
             bytes,
             self.repaired.is_some(),
         )
+    }
+
+    fn line_at(&self, offset: usize) -> u32 {
+        let mut counted = self.counted.get();
+        if counted.offset > offset {
+            counted = Counted {
+                offset: 0,
+                line: self.line,
+            };
+        }
+        let breaks = memchr::memchr_iter(b'\n', &self.bytes[counted.offset..offset]).count();
+        let line = counted.line.saturating_add(breaks as u32);
+        self.counted.set(Counted { offset, line });
+        line
     }
 
     /// Where a part of `text` starts in it.
@@ -107,51 +121,7 @@ pub fn read_frame<T>(
     decode: &impl Fn(&Record<'_>) -> Result<T, Refusal>,
     emit: &mut impl FnMut(u32, Result<T, Refusal>),
 ) {
-    let attempt = |frame: &Frame| {
-        let bytes = &block.bytes[frame.range.clone()];
-        let record = |text, repaired| {
-            let (offset, line) = (block.offset + frame.range.start as u64, frame.line);
-            Record {
-                text,
-                origin,
-                bytes,
-                repaired,
-                offset,
-                line,
-                counted: Cell::new((0, line)),
-            }
-        };
-        let (text, repaired);
-        if frame.kind != FrameKind::Object {
-            text = to_text(bytes);
-            return match (block.framing, frame.kind) {
-                (Framing::Lines, _) => decode(&record(&text, None)),
-                (_, FrameKind::Stump) => {
-                    Err(Refusal::Unreadable("the record is cut off".to_owned()))
-                }
-                _ => Err(Refusal::Unreadable(format!(
-                    "not JSON: {}",
-                    text::line(&text, 60)
-                ))),
-            };
-        }
-        let checked =
-            |record: Record<'_>| match scan::nests_deeper_than(record.text, limits::JSON_DEPTH) {
-                true => Err(Refusal::Unreadable(format!(
-                    "JSON nested deeper than the limit of {}",
-                    limits::JSON_DEPTH
-                ))),
-                false => decode(&record),
-            };
-        match simdutf8::basic::from_utf8(bytes).map(|text| checked(record(text, None))) {
-            Ok(Err(Refusal::Syntax(_))) | Err(_) => {
-                repaired = repair(bytes);
-                checked(record(&repaired.text, Some(&repaired)))
-            }
-            Ok(result) => result,
-        }
-    };
-    let result = attempt(frame);
+    let result = decode_frame(block, frame, origin, decode);
     let parts = match result {
         Err(Refusal::Syntax(_)) => split_line(&block.bytes[frame.range.clone()], frame.line),
         _ => Vec::new(),
@@ -161,6 +131,62 @@ pub fn read_frame<T>(
     }
     for part in parts {
         let range = frame.range.start + part.range.start..frame.range.start + part.range.end;
-        emit(part.line, attempt(&Frame { range, ..part }));
+        emit(
+            part.line,
+            decode_frame(block, &Frame { range, ..part }, origin, decode),
+        );
     }
+}
+
+fn decode_frame<T>(
+    block: &Block,
+    frame: &Frame,
+    origin: Origin,
+    decode: &impl Fn(&Record<'_>) -> Result<T, Refusal>,
+) -> Result<T, Refusal> {
+    let bytes = &block.bytes[frame.range.clone()];
+    let decode_text = |text: &str, repaired: Option<&Repaired>| {
+        if frame.kind == FrameKind::Object && scan::nests_deeper_than(text, limits::JSON_DEPTH) {
+            return Err(Refusal::Unreadable(format!(
+                "JSON nested deeper than the limit of {}",
+                limits::JSON_DEPTH
+            )));
+        }
+        let offset = block.offset + frame.range.start as u64;
+        let counted = Cell::new(Counted {
+            offset: 0,
+            line: frame.line,
+        });
+        decode(&Record {
+            text,
+            origin,
+            bytes,
+            repaired,
+            offset,
+            line: frame.line,
+            counted,
+        })
+    };
+
+    match frame.kind {
+        FrameKind::Object => {}
+        _ if block.framing == Framing::Lines => return decode_text(&to_text(bytes), None),
+        FrameKind::Stump => return Err(Refusal::Unreadable("the record is cut off".to_owned())),
+        FrameKind::Text => {
+            return Err(Refusal::Unreadable(format!(
+                "not JSON: {}",
+                text::line(&to_text(bytes), 60)
+            )));
+        }
+    }
+    if let Ok(text) = simdutf8::basic::from_utf8(bytes)
+        && !has_needless_escape(bytes)
+    {
+        match decode_text(text, None) {
+            Err(Refusal::Syntax(_)) => {}
+            result => return result,
+        }
+    }
+    let repaired = repair(bytes);
+    decode_text(&repaired.text, Some(&repaired))
 }

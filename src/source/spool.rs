@@ -35,7 +35,8 @@ impl Spool {
     /// Only one thread may append to a spool.
     pub fn append(&self, bytes: &[u8]) -> io::Result<()> {
         static USED: AtomicU64 = AtomicU64::new(0);
-        let (offset, len) = (self.len(), bytes.len() as u64);
+        let offset = self.len();
+        let len = bytes.len() as u64;
         let refuse = |what: &str, limit: u64| {
             io::Error::other(format!("{what} the limit of {} GiB", limit >> 30))
         };

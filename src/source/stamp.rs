@@ -3,6 +3,8 @@
 use std::fs::{self, Metadata};
 use std::path::{Path, PathBuf};
 
+use foldhash::HashMap;
+
 use crate::model::Time;
 
 /// What a file is, whatever it is called.
@@ -78,22 +80,44 @@ impl FoundPath {
     }
 }
 
-/// A file under its new name, if it was renamed within its folder.
-#[cfg(unix)]
-pub fn renamed(path: &Path, old: Stamp) -> Option<FoundPath> {
-    use std::os::unix::fs::DirEntryExt;
-    // An empty file has no content by which to tell it from a new one that was given its inode.
-    if old.size == 0 {
-        return None;
+/// Finds files that were renamed within their folder.
+///
+/// It remembers the last folder that it listed, since many files of one folder can go at once.
+#[derive(Default)]
+pub struct Renames {
+    folder: Option<Stamp>,
+    by_inode: HashMap<u64, PathBuf>,
+}
+
+impl Renames {
+    /// The file under its new name.
+    pub fn find(&mut self, path: &Path, old: Stamp) -> Option<FoundPath> {
+        // An empty file has no content by which to tell it from a new one that was given its inode.
+        if old.size == 0 {
+            return None;
+        }
+        let folder = path.parent()?;
+        let stamp = Stamp::read(folder);
+        if stamp != self.folder {
+            self.folder = stamp;
+            self.by_inode = list_inodes(folder);
+        }
+        let found = FoundPath::read(self.by_inode.get(&old.identity.inode)?)?;
+        (found.stamp.identity == old.identity).then_some(found)
     }
-    let mut siblings = fs::read_dir(path.parent()?).ok()?.flatten();
-    let sibling = siblings.find(|sibling| {
-        sibling.ino() == old.identity.inode && !super::is_passed_over(&sibling.file_name())
-    })?;
-    FoundPath::read(&sibling.path()).filter(|found| found.stamp.identity == old.identity)
+}
+
+#[cfg(unix)]
+fn list_inodes(folder: &Path) -> HashMap<u64, PathBuf> {
+    use std::os::unix::fs::DirEntryExt;
+    let entries = fs::read_dir(folder).into_iter().flatten().flatten();
+    entries
+        .filter(|entry| !super::is_passed_over(&entry.file_name()))
+        .map(|entry| (entry.ino(), entry.path()))
+        .collect()
 }
 
 #[cfg(not(unix))]
-pub fn renamed(_path: &Path, _old: Stamp) -> Option<FoundPath> {
-    None
+fn list_inodes(_folder: &Path) -> HashMap<u64, PathBuf> {
+    HashMap::default()
 }

@@ -1,6 +1,7 @@
 //! Reads an input from where the last read stopped, and notices when what was read is no longer there.
 
 use std::io::{self, Read};
+use std::ops::Range;
 use std::sync::Arc;
 
 use xxhash_rust::xxh3::xxh3_64;
@@ -9,10 +10,11 @@ use super::encoding::{MAGIC_LEN, Stream, decoded, is_encoded};
 use super::files::Opened;
 use super::frame::{Frame, Framing, frame};
 use super::limits::RECORD_BYTES;
+use super::unfinished::{SMALLEST_WATCHED, Unfinished};
 use super::{Input, Spool};
 
 /// How much is read at once: small enough to stay in cache, large enough to share between threads.
-const BLOCK_BYTES: usize = 1 << 20;
+pub const BLOCK_BYTES: usize = 1 << 20;
 
 pub struct Tail {
     input: Arc<Input>,
@@ -21,12 +23,19 @@ pub struct Tail {
     line: u32,
     /// The rest of the current line is being passed over, because it is too large.
     skipping: bool,
-    /// The end and the hash of each stretch that has been consumed.
-    consumed: Vec<(u64, u64)>,
+    consumed: Vec<Stretch>,
+    /// A large record that has begun at `offset`.
+    unfinished: Option<Unfinished>,
     /// Unpacks an encoded file into its spool. It is open only while there is more to read.
     decoder: Option<Stream>,
     /// The error that ended the unpacking, held until what came before it has been read.
     decoder_error: Option<io::Error>,
+}
+
+/// A part of the file that has been read. It starts where the one before it ends.
+struct Stretch {
+    end: u64,
+    hash: u64,
 }
 
 /// Bytes of an input, and the frames in them.
@@ -63,7 +72,8 @@ impl Tail {
             offset: 0,
             line: 1,
             skipping: false,
-            consumed: vec![],
+            consumed: Vec::new(),
+            unfinished: None,
             decoder: None,
             decoder_error: None,
         }
@@ -74,8 +84,11 @@ impl Tail {
     }
 
     pub fn rewind(&mut self) {
-        (self.offset, self.line, self.skipping) = (0, 1, false);
+        self.offset = 0;
+        self.line = 1;
+        self.skipping = false;
         self.consumed.clear();
+        self.unfinished = None;
     }
 
     /// Gives up the descriptor of a half-unpacked file.
@@ -87,45 +100,72 @@ impl Tail {
     ///
     /// A file that has grown is compared at both ends only, so that an append costs the same at any size.
     pub fn is_intact(&mut self, has_grown: bool) -> io::Result<bool> {
+        const MARGIN: u64 = BLOCK_BYTES as u64 / 4;
         if let Some(spool) = self.input.spool.get().cloned() {
             return self.resume_decoding(&spool);
         }
-        let (opened, mut buffer) = (self.input.open()?, Vec::new());
-        let margin = BLOCK_BYTES as u64 / 4;
-        let starts = [0]
-            .into_iter()
-            .chain(self.consumed.iter().map(|stretch| stretch.0));
-        let mut buffer_offset = 0;
-        for (start, &(end, hash)) in starts.zip(&self.consumed) {
-            if has_grown && start > margin && end + margin < self.offset {
-                continue;
-            }
-            if end > buffer_offset + buffer.len() as u64 {
+        let mut head = self.consumed.len();
+        let mut tail = head;
+        if has_grown {
+            head = self
+                .consumed
+                .partition_point(|stretch| stretch.end <= MARGIN)
+                .saturating_add(1)
+                .min(head);
+            tail = self
+                .consumed
+                .partition_point(|stretch| stretch.end + MARGIN < self.offset)
+                .max(head);
+        }
+        let opened = self.input.open()?;
+        Ok(self.are_unchanged(&opened, 0..head)?
+            && self.are_unchanged(&opened, tail..self.consumed.len())?)
+    }
+
+    /// Compares some of the stretches with the file. Many small ones are read at once.
+    fn are_unchanged(&self, opened: &Opened, numbers: Range<usize>) -> io::Result<bool> {
+        let end_before = |number: usize| {
+            self.consumed[..number]
+                .last()
+                .map_or(0, |stretch| stretch.end)
+        };
+        let last_end = end_before(numbers.end);
+        let mut start = end_before(numbers.start);
+        let mut buffer = Vec::new();
+        let mut buffer_offset = start;
+        for stretch in &self.consumed[numbers] {
+            if stretch.end > buffer_offset + buffer.len() as u64 {
+                let read_end = stretch.end.max(last_end.min(start + BLOCK_BYTES as u64));
                 buffer_offset = start;
-                opened.read(
-                    &mut buffer,
-                    start,
-                    (end - start).max(margin.min(self.offset - start)) as usize,
-                )?;
+                opened.read(&mut buffer, start, (read_end - start) as usize)?;
             }
-            if buffer
-                .get((start - buffer_offset) as usize..(end - buffer_offset) as usize)
-                .map(xxh3_64)
-                != Some(hash)
-            {
+            let bytes = buffer
+                .get((start - buffer_offset) as usize..(stretch.end - buffer_offset) as usize);
+            if bytes.map(xxh3_64) != Some(stretch.hash) {
                 return Ok(false);
             }
+            start = stretch.end;
         }
         Ok(true)
     }
 
-    /// Reads the next block. `size` is the file's size as last seen; `is_final` says that it will not grow.
-    pub fn read(&mut self, size: u64, framing: Framing, is_final: bool) -> io::Result<TailRead> {
+    /// Reads the next block, of about `want` bytes unless its first record is longer. `size` is the file's size as
+    /// last seen, and `is_final` says that it will not grow.
+    pub fn read(
+        &mut self,
+        size: u64,
+        mut want: usize,
+        framing: Framing,
+        is_final: bool,
+    ) -> io::Result<TailRead> {
         let mut opened = self.input.open()?;
+        if !is_final && self.is_still_unfinished(&opened, size)? {
+            return self.caught_up();
+        }
+        self.unfinished = None;
         let mut bytes = Vec::new();
-        let mut want = BLOCK_BYTES;
         loop {
-            let left = self.available(size, want)?.saturating_sub(self.offset);
+            let left = self.available(size, want).saturating_sub(self.offset);
             let len = usize::try_from(left).unwrap_or(usize::MAX).min(want);
             match opened.read(&mut bytes, self.offset, len) {
                 Err(error) if error.kind() == io::ErrorKind::OutOfMemory => {
@@ -134,16 +174,12 @@ impl Tail {
                 other => other?,
             }
             if self.offset == 0 && matches!(opened, Opened::File(_)) && is_encoded(&bytes) {
-                let spool = Arc::clone(self.input.spool.get_or_init(Arc::default));
-                self.resume_decoding(&spool)?;
-                opened = Opened::Spool(spool);
+                opened = self.start_decoding()?;
                 continue;
             }
             let at_end = bytes.len() < want;
             if self.skipping {
-                let line_end = memchr::memchr(b'\n', &bytes);
-                self.skipping = line_end.is_none();
-                self.consume(&bytes[..line_end.unwrap_or(bytes.len())], is_final);
+                self.skip_to_line_end(&bytes, is_final);
                 if self.skipping && at_end {
                     return self.caught_up();
                 }
@@ -152,6 +188,7 @@ impl Tail {
             if self.offset == 0 && bytes.len() < MAGIC_LEN && !is_final {
                 return self.caught_up();
             }
+
             let framed = frame(&bytes, self.line, framing, is_final && at_end);
             if framed.consumed > 0 {
                 let offset = self.offset;
@@ -165,6 +202,9 @@ impl Tail {
                 }));
             }
             if at_end {
+                if framing == Framing::Json && bytes.len() >= SMALLEST_WATCHED {
+                    self.unfinished = Some(Unfinished::new(self.offset, &bytes));
+                }
                 return self.caught_up();
             }
             if want > RECORD_BYTES {
@@ -172,6 +212,30 @@ impl Tail {
             }
             want = (want * 4).min(RECORD_BYTES + 1);
         }
+    }
+
+    fn is_still_unfinished(&mut self, opened: &Opened, file_size: u64) -> io::Result<bool> {
+        let size = match opened {
+            Opened::File(_) => file_size,
+            Opened::Spool(spool) if self.is_pipe => spool.len(),
+            Opened::Spool(_) => return Ok(false),
+        };
+        match &mut self.unfinished {
+            Some(record) => Ok(!record.may_have_ended(opened, size)?),
+            None => Ok(false),
+        }
+    }
+
+    fn start_decoding(&mut self) -> io::Result<Opened> {
+        let spool = Arc::clone(self.input.spool.get_or_init(Arc::default));
+        self.resume_decoding(&spool)?;
+        Ok(Opened::Spool(spool))
+    }
+
+    fn skip_to_line_end(&mut self, bytes: &[u8], is_final: bool) {
+        let line_end = memchr::memchr(b'\n', bytes);
+        self.skipping = line_end.is_none();
+        self.consume(&bytes[..line_end.unwrap_or(bytes.len())], is_final);
     }
 
     /// Whether a plain file has been read to the size that it was seen to have.
@@ -193,14 +257,17 @@ impl Tail {
     fn consume(&mut self, bytes: &[u8], is_final: bool) {
         self.offset += bytes.len() as u64;
         if !self.is_pipe && !is_final {
-            self.consumed.push((self.offset, xxh3_64(bytes)));
+            self.consumed.push(Stretch {
+                end: self.offset,
+                hash: xxh3_64(bytes),
+            });
         }
     }
 
     /// The size of the input, after unpacking enough of it for a read of `want` bytes.
-    fn available(&mut self, size: u64, want: usize) -> io::Result<u64> {
+    fn available(&mut self, size: u64, want: usize) -> u64 {
         let Some(spool) = self.input.spool.get() else {
-            return Ok(size);
+            return size;
         };
         let mut chunk = Vec::new();
         while let Some(decoder) = self
@@ -212,17 +279,19 @@ impl Tail {
             let read = decoder.take(BLOCK_BYTES as u64).read_to_end(&mut chunk);
             let stored = spool.append(&chunk);
             if chunk.len() < BLOCK_BYTES || read.is_err() || stored.is_err() {
-                (self.decoder, self.decoder_error) =
-                    (None, stored.and(read.map_err(damaged)).err());
+                self.decoder = None;
+                self.decoder_error = stored.and(read.map_err(|error| damaged(&error))).err();
             }
         }
-        Ok(spool.len())
+        spool.len()
     }
 
     /// Unpacks the file from its start up to what the spool holds. False if the two differ.
     fn resume_decoding(&mut self, spool: &Spool) -> io::Result<bool> {
-        let mut decoder = decoded(Box::new(self.input.open_file()?)).map_err(damaged)?;
-        let (mut old, mut new) = (vec![0; 1 << 16], vec![0; 1 << 16]);
+        let mut decoder =
+            decoded(Box::new(self.input.open_file()?)).map_err(|error| damaged(&error))?;
+        let mut old = vec![0; 1 << 16];
+        let mut new = vec![0; 1 << 16];
         let mut offset = 0;
         while offset < spool.len() {
             let len = spool.read_at(&mut old, offset)?;
@@ -232,14 +301,15 @@ impl Tail {
             }
             offset += len as u64;
         }
-        (self.decoder, self.decoder_error) = (Some(decoder), None);
+        self.decoder = Some(decoder);
+        self.decoder_error = None;
         Ok(true)
     }
 }
 
-fn damaged(error: io::Error) -> io::Error {
+fn damaged(error: &io::Error) -> io::Error {
     io::Error::other(format!(
         "the compressed data is cut off or damaged: {}",
-        super::describe_error(&error)
+        super::describe_error(error)
     ))
 }

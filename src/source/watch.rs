@@ -11,26 +11,37 @@ pub enum Hint {
     Overflow,
 }
 
+/// Is called from the watcher's own thread.
+pub type TellHint = Box<dyn Fn(Hint) + Send>;
+
 /// Watches folders one by one, so that those the walk passes over cost no watch.
-pub struct Watcher(RecommendedWatcher);
+pub trait Watcher {
+    /// The error says why changes will have to be found by polling.
+    fn watch(&mut self, folder: &Path) -> Result<(), String>;
+}
 
-impl Watcher {
-    pub fn new(tell: impl Fn(Hint) + Send + 'static) -> Result<Watcher, String> {
-        let handle = move |event: notify::Result<notify::Event>| match event {
-            Ok(event) if !event.need_rescan() => {
-                event.paths.into_iter().map(Hint::Changed).for_each(&tell)
+pub fn system_watcher(tell: TellHint) -> Result<Box<dyn Watcher>, String> {
+    let handle = move |event: notify::Result<notify::Event>| match event {
+        Ok(event) if !event.need_rescan() => {
+            for path in event.paths {
+                tell(Hint::Changed(path));
             }
-            _ => tell(Hint::Overflow),
-        };
-        // The default mask would report our own reads.
-        let config = Config::default().with_event_kinds(EventKindMask::CORE);
-        RecommendedWatcher::new(handle, config)
-            .map(Watcher)
-            .map_err(|_| "no file watcher".to_owned())
+        }
+        _ => tell(Hint::Overflow),
+    };
+    // The default mask would report our own reads.
+    let config = Config::default().with_event_kinds(EventKindMask::CORE);
+    match RecommendedWatcher::new(handle, config) {
+        Ok(watcher) => Ok(Box::new(SystemWatcher(watcher))),
+        Err(_) => Err("no file watcher".to_owned()),
     }
+}
 
+struct SystemWatcher(RecommendedWatcher);
+
+impl Watcher for SystemWatcher {
     /// A folder that is gone or closed to us is no failure of the watcher.
-    pub fn watch(&mut self, folder: &Path) -> Result<(), String> {
+    fn watch(&mut self, folder: &Path) -> Result<(), String> {
         match self
             .0
             .watch(folder, RecursiveMode::NonRecursive)

@@ -31,7 +31,7 @@ fn is_tidy_ascii(bytes: &[u8]) -> bool {
     let mut is_untidy = false;
     for (&before, &byte) in bytes.iter().zip(&bytes[1..]) {
         is_untidy |= !(0x20..0x7f).contains(&byte);
-        is_untidy |= (before == b' ') & (byte == b' ');
+        is_untidy |= before == b' ' && byte == b' ';
     }
     !is_untidy
 }

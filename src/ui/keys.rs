@@ -3,7 +3,7 @@
 use crossterm::event::{KeyCode, KeyEvent, KeyModifiers};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Action {
+pub enum Command {
     Down,
     Up,
     PageDown,
@@ -53,72 +53,96 @@ pub enum Action {
     Suspend,
 }
 
-/// An action, its name in `config.toml`, its keys, and what it does.
-type Binding = (Action, &'static str, &'static str, &'static str);
+pub struct Section {
+    pub title: &'static str,
+    pub bindings: &'static [Binding],
+}
+
+pub struct Binding {
+    pub command: Command,
+    /// In `config.toml`.
+    name: &'static str,
+    pub keys: &'static str,
+    pub meaning: &'static str,
+}
+
+const fn bind(
+    command: Command,
+    name: &'static str,
+    keys: &'static str,
+    meaning: &'static str,
+) -> Binding {
+    Binding {
+        command,
+        name,
+        keys,
+        meaning,
+    }
+}
 
 #[rustfmt::skip]
-pub const SECTIONS: &[(&str, &[Binding])] = &[
-    ("Move", &[
-        (Action::Down, "down", "j Down", "down"),
-        (Action::Up, "up", "k Up", "up"),
-        (Action::PageDown, "page_down", "PgDn", "a page down"),
-        (Action::PageUp, "page_up", "PgUp", "a page up"),
-        (Action::HalfDown, "half_down", "Ctrl-d", "half a page down"),
-        (Action::HalfUp, "half_up", "Ctrl-u", "half a page up"),
-        (Action::Top, "top", "g Home", "top: the run's overview"),
-        (Action::Bottom, "bottom", "G End", "bottom"),
-        (Action::NewerRun, "newer_run", "[", "newer run"),
-        (Action::OlderRun, "older_run", "]", "older run"),
-        (Action::NextPane, "next_pane", "Tab", "next pane"),
-        (Action::PreviousPane, "previous_pane", "Shift-Tab", "previous pane"),
-        (Action::Open, "open", "Enter", "go deeper"),
-        (Action::Back, "back", "Esc", "go back, or clear"),
-        (Action::Follow, "follow", "f", "follow the newest span"),
-    ]),
-    ("Find", &[
-        (Action::Search, "search", "/", "search all runs"),
-        (Action::NextMatch, "next_match", "n", "next match"),
-        (Action::PreviousMatch, "previous_match", "N", "previous match"),
-        (Action::Filter, "filter", "&", "filter runs and tree"),
-        (Action::NextProblem, "next_problem", "e", "next problem"),
-        (Action::PreviousProblem, "previous_problem", "E", "previous problem"),
-        (Action::Findings, "findings", "!", "findings, skipped input"),
-    ]),
-    ("Fold", &[
-        (Action::Fold, "fold", "h Left", "fold, or go to parent"),
-        (Action::Unfold, "unfold", "l Right", "unfold, or go to child"),
-        (Action::Toggle, "toggle", "Space", "fold or unfold"),
-        (Action::FoldAll, "fold_all", "H", "fold all"),
-        (Action::UnfoldAll, "unfold_all", "L", "unfold all"),
-    ]),
-    ("Time", &[
-        (Action::Timeline, "timeline", "t", "full-width timeline"),
-        (Action::ZoomIn, "zoom_in", "+ =", "zoom in"),
-        (Action::ZoomOut, "zoom_out", "-", "zoom out"),
-        (Action::ZoomReset, "zoom_reset", "0", "show the whole run"),
-        (Action::PanLeft, "pan_left", "<", "pan left"),
-        (Action::PanRight, "pan_right", ">", "pan right"),
-        (Action::ZoomToSpan, "zoom_to_span", "z", "zoom to the span"),
-        (Action::Squeeze, "squeeze", "i", "squeeze idle gaps"),
-        (Action::CriticalPath, "critical_path", "c", "critical path"),
-    ]),
-    ("Compare", &[
-        (Action::Stats, "stats", "s", "statistics"),
-        (Action::Mark, "mark", "m", "mark this run"),
-        (Action::Diff, "diff", "d", "diff with the marked run"),
-    ]),
-    ("Detail", &[
-        (Action::Raw, "raw", "r", "raw records"),
-        (Action::Wrap, "wrap", "w", "wrap lines"),
-        (Action::Copy, "copy", "y", "copy input, or section"),
-        (Action::CopyRaw, "copy_raw", "Y", "copy raw records"),
-        (Action::Pager, "pager", "o", "open in $PAGER"),
-    ]),
-    ("Program", &[
-        (Action::Help, "help", "?", "help"),
-        (Action::Quit, "quit", "q Ctrl-c", "quit"),
-        (Action::Suspend, "suspend", "Ctrl-z", "suspend"),
-    ]),
+pub const SECTIONS: &[Section] = &[
+    Section { title: "Move", bindings: &[
+        bind(Command::Down, "down", "j Down", "down"),
+        bind(Command::Up, "up", "k Up", "up"),
+        bind(Command::PageDown, "page_down", "PgDn", "a page down"),
+        bind(Command::PageUp, "page_up", "PgUp", "a page up"),
+        bind(Command::HalfDown, "half_down", "Ctrl-d", "half a page down"),
+        bind(Command::HalfUp, "half_up", "Ctrl-u", "half a page up"),
+        bind(Command::Top, "top", "g Home", "top: the run's overview"),
+        bind(Command::Bottom, "bottom", "G End", "bottom"),
+        bind(Command::NewerRun, "newer_run", "[", "newer run"),
+        bind(Command::OlderRun, "older_run", "]", "older run"),
+        bind(Command::NextPane, "next_pane", "Tab", "next pane"),
+        bind(Command::PreviousPane, "previous_pane", "Shift-Tab", "previous pane"),
+        bind(Command::Open, "open", "Enter", "go deeper"),
+        bind(Command::Back, "back", "Esc", "go back, or clear"),
+        bind(Command::Follow, "follow", "f", "follow the newest span"),
+    ] },
+    Section { title: "Find", bindings: &[
+        bind(Command::Search, "search", "/", "search all runs"),
+        bind(Command::NextMatch, "next_match", "n", "next match"),
+        bind(Command::PreviousMatch, "previous_match", "N", "previous match"),
+        bind(Command::Filter, "filter", "&", "filter runs and tree"),
+        bind(Command::NextProblem, "next_problem", "e", "next problem"),
+        bind(Command::PreviousProblem, "previous_problem", "E", "previous problem"),
+        bind(Command::Findings, "findings", "!", "findings, skipped input"),
+    ] },
+    Section { title: "Fold", bindings: &[
+        bind(Command::Fold, "fold", "h Left", "fold, or go to parent"),
+        bind(Command::Unfold, "unfold", "l Right", "unfold, or go to child"),
+        bind(Command::Toggle, "toggle", "Space", "fold or unfold"),
+        bind(Command::FoldAll, "fold_all", "H", "fold all"),
+        bind(Command::UnfoldAll, "unfold_all", "L", "unfold all"),
+    ] },
+    Section { title: "Time", bindings: &[
+        bind(Command::Timeline, "timeline", "t", "full-width timeline"),
+        bind(Command::ZoomIn, "zoom_in", "+ =", "zoom in"),
+        bind(Command::ZoomOut, "zoom_out", "-", "zoom out"),
+        bind(Command::ZoomReset, "zoom_reset", "0", "show the whole run"),
+        bind(Command::PanLeft, "pan_left", "<", "pan left"),
+        bind(Command::PanRight, "pan_right", ">", "pan right"),
+        bind(Command::ZoomToSpan, "zoom_to_span", "z", "zoom to the span"),
+        bind(Command::Squeeze, "squeeze", "i", "squeeze idle gaps"),
+        bind(Command::CriticalPath, "critical_path", "c", "critical path"),
+    ] },
+    Section { title: "Compare", bindings: &[
+        bind(Command::Stats, "stats", "s", "statistics"),
+        bind(Command::Mark, "mark", "m", "mark this run"),
+        bind(Command::Diff, "diff", "d", "diff with the marked run"),
+    ] },
+    Section { title: "Detail", bindings: &[
+        bind(Command::Raw, "raw", "r", "raw records"),
+        bind(Command::Wrap, "wrap", "w", "wrap lines"),
+        bind(Command::Copy, "copy", "y", "copy input, or section"),
+        bind(Command::CopyRaw, "copy_raw", "Y", "copy raw records"),
+        bind(Command::Pager, "pager", "o", "open in $PAGER"),
+    ] },
+    Section { title: "Program", bindings: &[
+        bind(Command::Help, "help", "?", "help"),
+        bind(Command::Quit, "quit", "q Ctrl-c", "quit"),
+        bind(Command::Suspend, "suspend", "Ctrl-z", "suspend"),
+    ] },
 ];
 
 #[rustfmt::skip]
@@ -129,98 +153,103 @@ const NAMED: [(&str, KeyCode); 15] = [
     ("Space", KeyCode::Char(' ')), ("Backspace", KeyCode::Backspace), ("Delete", KeyCode::Delete),
 ];
 
-/// Each key with its name and action.
 #[derive(Clone, Debug)]
-pub struct Keys(Vec<(KeyEvent, String, Action)>);
+pub struct Keys(Vec<BoundKey>);
 
-impl Default for Keys {
-    fn default() -> Keys {
-        let keys = |&(action, _, names, _): &'static Binding| {
-            names
-                .split(' ')
-                .filter_map(move |name| Some((parse(name)?, name.to_owned(), action)))
-        };
-        Keys(bindings().flat_map(keys).collect())
-    }
+#[derive(Clone, Debug)]
+struct BoundKey {
+    key: KeyEvent,
+    /// As it is written in the table or in `config.toml`.
+    name: String,
+    command: Command,
 }
 
 pub fn bindings() -> impl Iterator<Item = &'static Binding> {
-    SECTIONS.iter().flat_map(|section| section.1)
+    SECTIONS.iter().flat_map(|section| section.bindings)
+}
+
+impl Default for Keys {
+    fn default() -> Keys {
+        let mut keys = Keys(Vec::new());
+        for binding in bindings() {
+            for name in binding.keys.split(' ') {
+                if let Some(key) = parse(name) {
+                    keys.bind(key, name, binding.command);
+                }
+            }
+        }
+        keys
+    }
 }
 
 impl Keys {
-    pub fn action(&self, event: KeyEvent) -> Option<Action> {
+    pub fn command(&self, event: KeyEvent) -> Option<Command> {
+        // Shift is in the character already.
         let modifiers = event.modifiers & (KeyModifiers::CONTROL | KeyModifiers::ALT);
+        let bound = self
+            .0
+            .iter()
+            .find(|bound| bound.key.code == event.code && bound.key.modifiers == modifiers)?;
+        Some(bound.command)
+    }
+
+    pub fn names(&self, command: Command) -> impl Iterator<Item = &str> {
         self.0
             .iter()
-            .find(|(key, ..)| (key.code, key.modifiers) == (event.code, modifiers))
-            .map(|key| key.2)
+            .filter(move |bound| bound.command == command)
+            .map(|bound| bound.name.as_str())
     }
 
-    pub fn names(&self, action: Action) -> impl Iterator<Item = &str> {
-        self.0
-            .iter()
-            .filter(move |key| key.2 == action)
-            .map(|key| key.1.as_str())
+    /// The first key of a command, to name it in a sentence.
+    pub fn name(&self, command: Command) -> &str {
+        self.names(command).next().unwrap_or("(no key)")
     }
 
-    /// The first key of an action, to name it in a sentence.
-    pub fn name(&self, action: Action) -> &str {
-        self.names(action).next().unwrap_or("(no key)")
-    }
-
-    /// Gives an action these keys in place of its own, taking them from any other.
-    pub fn rebind(&mut self, action: &str, names: &[String]) -> Result<(), String> {
-        let known = bindings().find(|binding| binding.1 == action);
-        let names_of_all = || {
-            bindings()
-                .map(|binding| binding.1)
-                .collect::<Vec<_>>()
-                .join(", ")
+    /// Gives a command these keys in place of its own, taking them from any other.
+    pub fn rebind(&mut self, command_name: &str, key_names: &[String]) -> Result<(), String> {
+        let Some(binding) = bindings().find(|binding| binding.name == command_name) else {
+            let known: Vec<&str> = bindings().map(|binding| binding.name).collect();
+            return Err(format!(
+                "`{command_name}` is no action; the actions are {}",
+                known.join(", ")
+            ));
         };
-        let action = known
-            .ok_or_else(|| {
-                format!(
-                    "`{action}` is no action; the actions are {}",
-                    names_of_all()
-                )
-            })?
-            .0;
-        self.0.retain(|key| key.2 != action);
-        for name in names {
-            let key = parse(name).ok_or_else(|| {
-                format!("`{name}` is no key; write it like x, Ctrl-x, Alt-x, F5, Space or PgDn")
-            })?;
-            self.0.retain(|other| other.0 != key);
-            self.0.push((key, name.clone(), action));
+        self.0.retain(|bound| bound.command != binding.command);
+        for name in key_names {
+            let Some(key) = parse(name) else {
+                return Err(format!(
+                    "`{name}` is no key; write it like x, Ctrl-x, Alt-x, F5, Space or PgDn"
+                ));
+            };
+            self.bind(key, name, binding.command);
         }
         Ok(())
+    }
+
+    fn bind(&mut self, key: KeyEvent, name: &str, command: Command) {
+        self.0.retain(|bound| bound.key != key);
+        self.0.push(BoundKey {
+            key,
+            name: name.to_owned(),
+            command,
+        });
     }
 }
 
 pub fn parse(name: &str) -> Option<KeyEvent> {
-    let held = |(prefix, modifier): (&str, _)| {
-        name.get(..prefix.len())?
-            .eq_ignore_ascii_case(prefix)
-            .then(|| (&name[prefix.len()..], modifier))
+    let (modifiers, name) = match name.split_once('-') {
+        Some((held, rest)) if held.eq_ignore_ascii_case("Ctrl") => (KeyModifiers::CONTROL, rest),
+        Some((held, rest)) if held.eq_ignore_ascii_case("Alt") => (KeyModifiers::ALT, rest),
+        _ => (KeyModifiers::NONE, name),
     };
-    let (name, modifiers) = [
-        ("Ctrl-", KeyModifiers::CONTROL),
-        ("Alt-", KeyModifiers::ALT),
-    ]
-    .into_iter()
-    .find_map(held)
-    .unwrap_or((name, KeyModifiers::NONE));
-    let code = match name.chars().collect::<Vec<_>>()[..] {
+    let characters: Vec<char> = name.chars().collect();
+    let code = match characters[..] {
         [c] if modifiers == KeyModifiers::CONTROL => KeyCode::Char(c.to_ascii_lowercase()),
         [c] if !c.is_control() => KeyCode::Char(c),
         ['F', '1'..='9', ..] => KeyCode::F(name[1..].parse().ok()?),
-        _ => {
-            NAMED
-                .iter()
-                .find(|named| named.0.eq_ignore_ascii_case(name))?
-                .1
-        }
+        _ => NAMED
+            .iter()
+            .find_map(|&(known, code)| known.eq_ignore_ascii_case(name).then_some(code))?,
     };
     Some(KeyEvent::new(code, modifiers))
 }
@@ -230,22 +259,27 @@ mod tests {
     use super::*;
 
     #[test]
-    fn every_key_in_the_table_does_its_own_action() {
-        for &(action, _, names, _) in bindings() {
-            names.split(' ').for_each(|name| {
+    fn every_key_in_the_table_does_its_own_command() {
+        for binding in bindings() {
+            for name in binding.keys.split(' ') {
                 assert_eq!(
-                    Keys::default().action(parse(name).unwrap()),
-                    Some(action),
+                    Keys::default().command(parse(name).unwrap()),
+                    Some(binding.command),
                     "{name}"
-                )
-            });
+                );
+            }
         }
     }
 
     #[test]
     fn the_manual_lists_every_key() {
-        for &(_, name, keys, text) in bindings() {
-            let row = format!("| `{}` | {text} | `{name}` |", keys.replace(' ', "` `"));
+        for binding in bindings() {
+            let row = format!(
+                "| `{}` | {} | `{}` |",
+                binding.keys.replace(' ', "` `"),
+                binding.meaning,
+                binding.name
+            );
             assert!(
                 include_str!("../../docs/keys.md").contains(&row),
                 "docs/keys.md lacks {row}"

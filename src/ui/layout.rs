@@ -1,4 +1,4 @@
-//! Where each pane is. Drawing and the mouse both go by this.
+//! The views, their panes, and where each pane is. Drawing and the mouse both go by this.
 //!
 //! ```text
 //!  under 100 columns      from 100 columns        from 170 columns
@@ -10,20 +10,62 @@
 
 use ratatui::layout::{Margin, Rect};
 
-use super::state::{Pane, State, View};
 use crate::paint::rows::LENGTH_COLUMNS;
 
+const COLUMNS_FOR_RUNS: u16 = 100;
+const COLUMNS_FOR_SIDE_DETAIL: u16 = 170;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum View {
+    Main,
+    Timeline,
+    Detail,
+    Search,
+    Findings,
+    Stats,
+    Diff,
+    Help,
+}
+
+impl View {
+    pub fn is_list(self) -> bool {
+        !matches!(self, View::Main | View::Timeline | View::Detail)
+    }
+
+    /// The rows above its list.
+    pub fn heading_rows(self) -> u16 {
+        match self {
+            View::Diff => 4,
+            View::Stats => 3,
+            _ => 0,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Pane {
+    Runs,
+    /// The tree, or the list of a view that has one.
+    Middle,
+    Detail,
+}
+
 /// A pane that is not shown has no area.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 pub struct Layout {
+    view: View,
     pub header: Rect,
     pub body: Rect,
     pub runs: Rect,
-    pub tree: Rect,
-    /// The list of a view that replaces the runs and the tree.
-    pub list: Rect,
+    pub middle: Rect,
     pub detail: Rect,
     pub footer: Rect,
+}
+
+/// How a row of the tree is shared out.
+pub struct TreeColumns {
+    pub label: usize,
+    pub bar: usize,
 }
 
 pub fn inside(pane: Rect) -> Rect {
@@ -31,61 +73,79 @@ pub fn inside(pane: Rect) -> Rect {
 }
 
 impl Layout {
-    pub fn of(state: &State) -> Layout {
-        let screen = state.screen;
-        let (header, rest) = split_rows(screen, u16::from(screen.height > 2));
-        let (body, footer) = split_rows(rest, rest.height.saturating_sub(1));
+    pub fn new(screen: Rect, view: View, focus: Pane) -> Layout {
+        let mut body = screen;
+        let header = take_top(&mut body, u16::from(screen.height > 2));
+        let footer = take_bottom(&mut body, 1);
         let mut layout = Layout {
+            view,
             header,
             body,
+            runs: Rect::ZERO,
+            middle: body,
+            detail: Rect::ZERO,
             footer,
-            ..Layout::default()
         };
-        let with_detail = |area: Rect| match screen.width {
-            170.. => split_columns(area, area.width - (area.width / 5 * 2).min(100)),
-            _ => split_rows(area, area.height - area.height / 5 * 2),
-        };
-        match state.view {
-            View::Main if screen.width >= 100 => {
-                let (runs, rest) = split_columns(body, (screen.width / 4).clamp(34, 46));
-                (layout.runs, (layout.tree, layout.detail)) = (runs, with_detail(rest));
+        match view {
+            View::Main if screen.width >= COLUMNS_FOR_RUNS => {
+                layout.runs = take_left(&mut layout.middle, (screen.width / 4).clamp(34, 46));
+                layout.make_room_for_detail();
             }
-            View::Main if state.focus == Pane::Runs => {
-                (layout.runs, layout.detail) = with_detail(body)
+            View::Main if focus == Pane::Runs => {
+                layout.make_room_for_detail();
+                layout.runs = std::mem::take(&mut layout.middle);
             }
-            View::Main => (layout.tree, layout.detail) = with_detail(body),
-            View::Timeline => layout.tree = body,
-            View::Detail => layout.detail = body,
-            View::Search | View::Findings | View::Diff => {
-                (layout.list, layout.detail) = with_detail(body)
+            View::Main | View::Search | View::Findings | View::Diff => {
+                layout.make_room_for_detail();
             }
-            View::Stats | View::Help => layout.list = body,
+            View::Detail => layout.detail = std::mem::take(&mut layout.middle),
+            View::Timeline | View::Stats | View::Help => {}
         }
         layout
     }
 
-    /// The rows under the ruler.
-    pub fn tree_rows(&self) -> usize {
-        inside(self.tree).height.saturating_sub(1).into()
+    fn make_room_for_detail(&mut self) {
+        let middle = self.middle;
+        self.detail = if self.body.width >= COLUMNS_FOR_SIDE_DETAIL {
+            take_right(&mut self.middle, (middle.width / 5 * 2).min(100))
+        } else {
+            take_bottom(&mut self.middle, middle.height / 5 * 2)
+        };
     }
 
-    /// The rows of the list, under its heading.
-    pub fn list_rows(&self, view: View) -> usize {
-        inside(self.list)
-            .height
-            .saturating_sub(view.heading_rows())
-            .into()
+    pub fn area(&self, pane: Pane) -> Rect {
+        match pane {
+            Pane::Runs => self.runs,
+            Pane::Middle => self.middle,
+            Pane::Detail => self.detail,
+        }
     }
 
-    /// The columns of a row's label and of its bar.
-    pub fn tree_columns(&self, view: View) -> (usize, usize) {
-        let room = usize::from(inside(self.tree).width).saturating_sub(LENGTH_COLUMNS + 2);
-        let label = if view == View::Timeline {
+    /// The rows that the cursor of a pane moves in.
+    pub fn rows(&self, pane: Pane) -> usize {
+        let middle = inside(self.middle).height;
+        let rows = match pane {
+            // While the list is hidden, it is scrolled as if it were where the tree is.
+            Pane::Runs => inside(self.runs).height.max(middle),
+            Pane::Middle if self.view.is_list() => middle.saturating_sub(self.view.heading_rows()),
+            // The first is the ruler's.
+            Pane::Middle => middle.saturating_sub(1),
+            Pane::Detail => self.detail_text().height,
+        };
+        rows.into()
+    }
+
+    pub fn tree_columns(&self) -> TreeColumns {
+        let room = usize::from(inside(self.middle).width).saturating_sub(LENGTH_COLUMNS + 2);
+        let label = if self.view == View::Timeline {
             (room / 3).clamp(26, 52).min(room)
         } else {
             (room * 2 / 3).min(72)
         };
-        (label, room - label)
+        TreeColumns {
+            label,
+            bar: room - label,
+        }
     }
 
     /// The text of the detail pane, inside its margins.
@@ -94,30 +154,32 @@ impl Layout {
     }
 }
 
-fn split_rows(area: Rect, rows: u16) -> (Rect, Rect) {
-    (
-        Rect {
-            height: rows,
-            ..area
-        },
-        Rect {
-            y: area.y + rows,
-            height: area.height - rows,
-            ..area
-        },
-    )
+fn take_top(area: &mut Rect, rows: u16) -> Rect {
+    let top = Rect {
+        height: rows.min(area.height),
+        ..*area
+    };
+    area.y += top.height;
+    area.height -= top.height;
+    top
 }
 
-fn split_columns(area: Rect, columns: u16) -> (Rect, Rect) {
-    (
-        Rect {
-            width: columns,
-            ..area
-        },
-        Rect {
-            x: area.x + columns,
-            width: area.width - columns,
-            ..area
-        },
-    )
+fn take_bottom(area: &mut Rect, rows: u16) -> Rect {
+    let top = take_top(area, area.height.saturating_sub(rows));
+    std::mem::replace(area, top)
+}
+
+fn take_left(area: &mut Rect, columns: u16) -> Rect {
+    let left = Rect {
+        width: columns.min(area.width),
+        ..*area
+    };
+    area.x += left.width;
+    area.width -= left.width;
+    left
+}
+
+fn take_right(area: &mut Rect, columns: u16) -> Rect {
+    let left = take_left(area, area.width.saturating_sub(columns));
+    std::mem::replace(area, left)
 }

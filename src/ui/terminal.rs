@@ -1,7 +1,7 @@
 //! Takes the terminal and gives it back: on quitting, on a signal or panic, and for the pager and the shell.
 
 use std::io::{self, BufWriter, Stdout, Write};
-use std::process::{Command, Stdio};
+use std::process::{Command, ExitStatus, Stdio};
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use base64::Engine;
@@ -14,13 +14,25 @@ use ratatui::backend::{Backend, CrosstermBackend};
 use ratatui::buffer::Buffer;
 use ratatui::layout::{Position, Rect};
 
+use crate::text;
+
+/// The size of a terminal that reports none, as a serial line or a new container's does.
+const USUAL_AREA: Rect = Rect::new(0, 0, 80, 24);
+const LONGEST_SIDE: u16 = 1_000;
+
 static IS_TAKEN: AtomicBool = AtomicBool::new(false);
 
 pub struct Terminal {
     backend: CrosstermBackend<BufWriter<Stdout>>,
     uses_mouse: bool,
     /// What is on screen. `None` if that is not known.
-    shown: Option<(Buffer, Option<Position>)>,
+    shown: Option<Frame>,
+}
+
+#[derive(PartialEq)]
+struct Frame {
+    buffer: Buffer,
+    cursor: Option<Position>,
 }
 
 impl Terminal {
@@ -41,43 +53,61 @@ impl Terminal {
         Ok(terminal)
     }
 
-    pub fn enter(&mut self) -> io::Result<()> {
+    fn enter(&mut self) -> io::Result<()> {
         terminal::enable_raw_mode()?;
         IS_TAKEN.store(true, Ordering::SeqCst);
         self.shown = None;
         execute!(self.backend, EnterAlternateScreen, EnableBracketedPaste)?;
         if self.uses_mouse {
-            execute!(self.backend, EnableMouseCapture)
-        } else {
-            Ok(())
+            execute!(self.backend, EnableMouseCapture)?;
         }
+        Ok(())
+    }
+
+    /// Gives the terminal back while something else uses it.
+    pub fn lend<T>(&mut self, borrower: impl FnOnce() -> T) -> io::Result<T> {
+        restore();
+        let result = borrower();
+        self.enter()?;
+        Ok(result)
     }
 
     pub fn area() -> io::Result<Rect> {
-        terminal::size().map(|(columns, rows)| Rect::new(0, 0, columns.min(1_000), rows.min(1_000)))
+        // On Unix, `size` starts `tput` when the terminal reports none.
+        let (columns, rows) = match terminal::window_size() {
+            Ok(size) => (size.columns, size.rows),
+            Err(_) => terminal::size()?,
+        };
+        if columns == 0 || rows == 0 {
+            return Ok(USUAL_AREA);
+        }
+        Ok(Rect::new(
+            0,
+            0,
+            columns.min(LONGEST_SIDE),
+            rows.min(LONGEST_SIDE),
+        ))
     }
 
     /// Writes what differs from the last frame, and nothing at all if nothing does.
-    pub fn show(&mut self, buffer: Buffer, at: Option<Position>) -> io::Result<()> {
-        let before = match self
-            .shown
-            .take()
-            .filter(|shown| shown.0.area == buffer.area)
-        {
-            Some(shown) if shown.0 == buffer && shown.1 == at => {
-                self.shown = Some(shown);
-                return Ok(());
-            }
-            Some(shown) => shown.0,
-            None => {
-                queue!(self.backend, Clear(ClearType::All)).map(|()| Buffer::empty(buffer.area))?
+    pub fn show(&mut self, buffer: Buffer, cursor: Option<Position>) -> io::Result<()> {
+        let frame = Frame { buffer, cursor };
+        if self.shown.as_ref() == Some(&frame) {
+            return Ok(());
+        }
+        let before = match self.shown.take() {
+            Some(shown) if shown.buffer.area == frame.buffer.area => shown.buffer,
+            _ => {
+                queue!(self.backend, Clear(ClearType::All))?;
+                Buffer::empty(frame.buffer.area)
             }
         };
         queue!(self.backend, cursor::Hide)?;
-        self.backend.draw(before.diff(&buffer).into_iter())?;
-        at.map(|at| queue!(self.backend, cursor::MoveTo(at.x, at.y), cursor::Show))
-            .transpose()?;
-        self.shown = Some((buffer, at));
+        self.backend.draw(before.diff(&frame.buffer).into_iter())?;
+        if let Some(at) = cursor {
+            queue!(self.backend, cursor::MoveTo(at.x, at.y), cursor::Show)?;
+        }
+        self.shown = Some(frame);
         Write::flush(&mut self.backend)
     }
 
@@ -91,45 +121,22 @@ impl Terminal {
         Write::flush(&mut self.backend)
     }
 
-    /// The text goes to the pager's input, so none of it is ever part of a command. Returns what went wrong with it.
+    /// Returns what went wrong with the pager.
     pub fn page(&mut self, text: &str) -> io::Result<Option<String>> {
-        let (shell, flag, usual) = if cfg!(windows) {
-            ("cmd", "/C", "more")
-        } else {
-            ("sh", "-c", "less")
-        };
-        let pager = std::env::var("PAGER")
+        let usual = if cfg!(windows) { "more" } else { "less" };
+        let chosen = std::env::var("PAGER")
             .ok()
-            .filter(|pager| !pager.trim().is_empty())
-            .unwrap_or_else(|| usual.to_owned());
-        restore();
-        let status = Command::new(shell)
-            .args([flag, &pager])
-            .stdin(Stdio::piped())
-            .spawn()
-            .and_then(|mut child| {
-                // The pager may be closed before it has read everything.
-                child
-                    .stdin
-                    .take()
-                    .map(|mut input| input.write_all(text.as_bytes()));
-                child.wait()
-            });
-        self.enter()?;
-        let has_failed = !status.is_ok_and(|status| status.success() || status.code().is_none());
-        Ok(has_failed.then(|| {
-            format!(
-                "The pager `{}` failed. Set $PAGER to one that is installed.",
-                crate::text::line(&pager, 40)
-            )
-        }))
-    }
-
-    pub fn suspend(&mut self) -> io::Result<()> {
-        restore();
-        #[cfg(unix)]
-        signal_hook::low_level::emulate_default_handler(signal_hook::consts::SIGTSTP)?;
-        self.enter()
+            .filter(|pager| !pager.trim().is_empty());
+        let pager = chosen.as_deref().unwrap_or(usual);
+        let status = self.lend(|| run_pager(pager, text))?;
+        let was_interrupted = |status: &ExitStatus| status.code().is_none();
+        if status.is_ok_and(|status| status.success() || was_interrupted(&status)) {
+            return Ok(None);
+        }
+        Ok(Some(format!(
+            "The pager `{}` failed. Set $PAGER to one that is installed.",
+            text::line(pager, 40)
+        )))
     }
 
     /// Whether the terminal has been closed, after which crossterm's reader would spin.
@@ -144,7 +151,23 @@ impl Drop for Terminal {
     }
 }
 
-pub fn restore() {
+/// The text goes to the pager's input, so none of it is ever part of a command.
+fn run_pager(pager: &str, text: &str) -> io::Result<ExitStatus> {
+    let shell = if cfg!(windows) { "cmd" } else { "sh" };
+    let flag = if cfg!(windows) { "/C" } else { "-c" };
+    let mut child = Command::new(shell)
+        .args([flag, pager])
+        .stdin(Stdio::piped())
+        .spawn()?;
+    if let Some(mut input) = child.stdin.take() {
+        // The pager may be closed before it has read everything.
+        let _ = input.write_all(text.as_bytes());
+    }
+    child.wait()
+}
+
+/// Errors are passed over, since a terminal that cannot be written to needs no restoring.
+fn restore() {
     if IS_TAKEN.swap(false, Ordering::SeqCst) {
         let _ = execute!(
             io::stdout(),

@@ -5,75 +5,78 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, Sender};
+use foldhash::HashMap;
 
-use super::jobs::{Job, LANES, Line, Reply};
-use super::update::Event;
+use super::jobs::{Job, Lane, Outcome};
+
+const LONGEST_REST: Duration = Duration::from_secs(2);
 
 pub struct Workers {
-    lanes: [Option<(Sender<Job>, Arc<AtomicU64>)>; LANES],
-    events: Sender<Event>,
+    pub outcomes: Receiver<Outcome>,
+    sender: Sender<Outcome>,
+    workers: HashMap<Lane, Worker>,
+}
+
+struct Worker {
+    queue: Sender<Job>,
+    /// That of the lane's newest job. Any other is cancelled.
+    wanted_ticket: Arc<AtomicU64>,
 }
 
 impl Workers {
-    pub fn new(events: Sender<Event>) -> Workers {
+    pub fn new() -> Workers {
+        let (sender, outcomes) = crossbeam_channel::unbounded();
         Workers {
-            lanes: Default::default(),
-            events,
+            outcomes,
+            sender,
+            workers: HashMap::default(),
         }
     }
 
     pub fn start(&mut self, job: Job) {
-        let (jobs, latest) = self.lanes[job.lane as usize].get_or_insert_with(|| {
-            let ((jobs, queue), latest) =
-                (crossbeam_channel::unbounded(), Arc::<AtomicU64>::default());
-            let (events, shared) = (self.events.clone(), Arc::clone(&latest));
-            std::thread::spawn(move || work(&queue, &shared, &events));
-            (jobs, latest)
-        });
-        latest.store(job.ticket, Ordering::Relaxed);
-        let _ = jobs.send(job);
+        let worker = self
+            .workers
+            .entry(job.lane)
+            .or_insert_with(|| Worker::spawn(self.sender.clone()));
+        worker.wanted_ticket.store(job.ticket, Ordering::Relaxed);
+        // A worker ends only with the process.
+        let _ = worker.queue.send(job);
     }
 }
 
-fn work(queue: &Receiver<Job>, latest: &AtomicU64, events: &Sender<Event>) {
+impl Worker {
+    fn spawn(outcomes: Sender<Outcome>) -> Worker {
+        let (queue, jobs) = crossbeam_channel::unbounded();
+        let wanted_ticket = Arc::<AtomicU64>::default();
+        let shared_ticket = Arc::clone(&wanted_ticket);
+        std::thread::spawn(move || work(&jobs, &shared_ticket, &outcomes));
+        Worker {
+            queue,
+            wanted_ticket,
+        }
+    }
+}
+
+fn work(jobs: &Receiver<Job>, wanted_ticket: &AtomicU64, outcomes: &Sender<Outcome>) {
     give_way();
     let mut rested = Instant::now();
-    for mut job in queue {
+    for mut job in jobs {
         // A refresh waits in proportion to its cost, so that a live run does not keep a core busy.
-        while let Ok(newer) = queue.recv_deadline(if job.is_refresh {
-            rested
-        } else {
-            Instant::now()
-        }) {
+        let start_of = |job: &Job| {
+            if job.is_refresh {
+                rested
+            } else {
+                Instant::now() + job.lane.delay()
+            }
+        };
+        while let Ok(newer) = jobs.recv_deadline(start_of(&job)) {
             job = newer;
         }
-        let (
-            Job {
-                lane,
-                ticket,
-                is_refresh,
-                work,
-            },
-            started,
-        ) = (job, Instant::now());
-        let send = |reply: Reply, is_last| {
-            drop(events.send(Event::Reply {
-                lane,
-                ticket,
-                is_last,
-                reply,
-            }))
-        };
-        let is_cancelled = || latest.load(Ordering::Relaxed) != ticket;
-        send(
-            work(&Line {
-                is_cancelled: &is_cancelled,
-                tell: &|reply| send(reply, false),
-                is_refresh,
-            }),
-            true,
-        );
-        rested = Instant::now() + (started.elapsed() * 3).min(Duration::from_secs(2));
+        let started = Instant::now();
+        let ticket = job.ticket;
+        let is_cancelled = || wanted_ticket.load(Ordering::Relaxed) != ticket;
+        job.run(&is_cancelled, &|outcome| drop(outcomes.send(outcome)));
+        rested = Instant::now() + LONGEST_REST.min(started.elapsed() * 3);
     }
 }
 

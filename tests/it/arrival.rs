@@ -11,7 +11,7 @@ use crate::scratch::{Scratch, files, pipeline};
 type Change<'a> = &'a dyn Fn(&Scratch);
 
 fn fresh(scratch: &Scratch) -> String {
-    Follower::new(scratch.path("t")).catch_up()
+    Follower::new(&scratch.path("t")).catch_up()
 }
 
 fn traces() -> Vec<(String, Vec<u8>)> {
@@ -24,7 +24,7 @@ proptest! {
     #[test]
     fn every_format_gives_one_tree_for_any_cuts_and_order_of_files(writes in prop::collection::vec((any::<usize>(), 1..1500usize), 150)) {
         let scratch = Scratch::new();
-        let (mut follower, mut rest) = (Follower::new(scratch.path("t")), traces());
+        let (mut follower, mut rest) = (Follower::new(&scratch.path("t")), traces());
         for (file, len) in writes.into_iter().chain((0..rest.len()).map(|file| (file, usize::MAX))) {
             let count = rest.len();
             let (name, bytes) = &mut rest[file % count];
@@ -39,7 +39,7 @@ proptest! {
         let mut traces = traces();
         let (_, mut bytes) = traces.swap_remove(file % traces.len());
         let len = bytes.len();
-        edits.into_iter().for_each(|(at, byte)| bytes[at % len] = byte);
+        for (at, byte) in edits { bytes[at % len] = byte; }
         harness::framer(&bytes);
         harness::readers(&Scratch::with(bytes).path("t/a.jsonl"));
     }
@@ -48,7 +48,7 @@ proptest! {
 #[test]
 fn a_write_can_be_cut_at_every_byte() {
     let scratch = Scratch::new();
-    let mut follower = Follower::new(scratch.path("t"));
+    let mut follower = Follower::new(&scratch.path("t"));
     for byte in pipeline("né", 0).bytes() {
         scratch.append("t/a.jsonl", [byte]);
         assert!(follower.catch_up().starts_with("0 skipped"));
@@ -66,7 +66,7 @@ fn a_named_file_that_starts_with_other_json_is_recognised_later() {
         ("[plan] CALL: \"Task: logged\"\n".to_owned(), "logged"),
     ] {
         let scratch = Scratch::with("{\"level\":\"info\"}\n");
-        let mut follower = Follower::new(scratch.path("t/a.jsonl"));
+        let mut follower = Follower::new(&scratch.path("t/a.jsonl"));
         assert!(follower.catch_up().contains("a.jsonl"));
         scratch.append("t/a.jsonl", trace);
         let runs = follower.catch_up();
@@ -82,23 +82,23 @@ fn whatever_happens_to_a_file_the_runs_are_those_of_a_fresh_load() {
         ("six", &|s| s.write("t/a.jsonl", pipeline("six", 0))),
         ("x", &|s| s.write("t/a.jsonl", pipeline("x", 0))),
         ("two six", &|s| {
-            s.write("t/a.jsonl", pipeline("six", 0) + &later())
+            s.write("t/a.jsonl", pipeline("six", 0) + &later());
         }),
         ("two one", &|s| {
             fs::rename(s.path("t/a.jsonl"), s.path("t/a.jsonl.1"))
                 .map(|()| s.write("t/a.jsonl", later()))
-                .unwrap()
+                .unwrap();
         }),
         ("two", &|s| {
             fs::write(s.path("t/a.tmp"), later())
                 .and_then(|()| fs::rename(s.path("t/a.tmp"), s.path("t/a.jsonl")))
-                .unwrap()
+                .unwrap();
         }),
         ("", &|s| fs::remove_file(s.path("t/a.jsonl")).unwrap()),
         ("two", &|s| {
             fs::remove_dir_all(s.path("t"))
                 .map(|()| s.write("t/deep/er/b.jsonl", later()))
-                .unwrap()
+                .unwrap();
         }),
     ];
     for (names, change) in changes {
@@ -110,7 +110,7 @@ fn whatever_happens_to_a_file_the_runs_are_those_of_a_fresh_load() {
             .unwrap()
             .set_modified(std::time::UNIX_EPOCH)
             .unwrap();
-        let mut follower = Follower::new(scratch.path("t"));
+        let mut follower = Follower::new(&scratch.path("t"));
         follower.catch_up();
         change(&scratch);
         let runs = follower.catch_up();

@@ -197,9 +197,9 @@ fn what_is_no_trace_is_described_and_is_never_an_empty_success() {
 #[test]
 fn build_folders_are_not_entered() {
     let scratch = Scratch::with(pipeline("one", 0));
-    [".git", "node_modules", "target"]
-        .iter()
-        .for_each(|folder| scratch.write(&format!("t/{folder}/a.jsonl"), pipeline("no", 0)));
+    for folder in &[".git", "node_modules", "target"] {
+        scratch.write(&format!("t/{folder}/a.jsonl"), pipeline("no", 0));
+    }
     assert_eq!(scratch.fields("summary t", "name"), ["one"]);
 }
 
@@ -293,7 +293,7 @@ fn many_files_need_few_descriptors() {
         scratch.write(
             &format!("t/{n}.gz"),
             gzip(&pipeline(&format!("task {n}"), n * 100_000)),
-        )
+        );
     });
     let script = format!(
         "ulimit -n 64; '{}' summary --json t | wc -l",

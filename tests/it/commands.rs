@@ -181,3 +181,80 @@ fn with_no_path_the_usual_folder_is_read_and_a_pipe_gets_the_summary() {
         [0, 1, 2]
     );
 }
+
+#[test]
+fn an_answer_does_not_depend_on_who_reads_the_output() {
+    let failures: Vec<String> = (0..3_000)
+        .map(|number| format!("tool{number} x !"))
+        .collect();
+    let scratch = Scratch::with(crate::scratch::calls(&failures));
+    scratch.write("other.jsonl", crate::scratch::calls(&["read a x"]));
+    for arguments in [
+        "check --strict t",
+        "check --strict --json t",
+        "diff t other.jsonl",
+    ] {
+        let mut child = scratch
+            .command(arguments)
+            .stdout(std::process::Stdio::piped())
+            .spawn()
+            .unwrap();
+        drop(child.stdout.take());
+        assert_eq!(child.wait().unwrap().code(), Some(1), "{arguments}");
+    }
+}
+
+#[test]
+fn check_says_that_it_can_check_nothing_in_generic_jsonl() {
+    let scratch = Scratch::with("{\"level\":\"info\",\"msg\":\"up\"}\n");
+    let output = scratch.run("check t/a.jsonl");
+    assert!(
+        output.code == 0 && output.err.contains("nothing could be checked"),
+        "{}",
+        output.err
+    );
+    assert_eq!(scratch.run("check --strict t/a.jsonl").code, 1);
+}
+
+#[test]
+fn a_colour_may_be_a_bare_number_up_to_255() {
+    let scratch = Scratch::with(crate::scratch::calls(&["read a x"]));
+    scratch.write("good.toml", "[colors]\ntool = 208\n");
+    scratch.write("bad.toml", "[colors]\ntool = 256\n");
+    assert!(
+        scratch
+            .run("timeline t --color always --config good.toml")
+            .out
+            .contains("38;5;208")
+    );
+    assert!(
+        scratch
+            .run("timeline t --config bad.toml")
+            .err
+            .contains("bad.toml:2: `256` is no colour")
+    );
+}
+
+#[test]
+fn a_time_is_read_in_any_spelling() {
+    let spellings = [
+        "20260301T080000Z",
+        "2026-03-01T09:00:00[Europe/Paris]",
+        "2026-03-01T08:00:00+00:00Z",
+        "2026-03-01 09:00:00 +0100 CET m=+0.5",
+    ];
+    let lines: String = spellings
+        .iter()
+        .map(|time| format!("{{\"ts\":\"{time}\",\"msg\":\"up\"}}\n"))
+        .collect();
+    assert_eq!(
+        Scratch::with(lines).fields("timeline t/a.jsonl", "started_at"),
+        ["2026-03-01T08:00:00.000Z"; 4]
+    );
+}
+
+#[test]
+fn lines_that_never_close_cost_only_themselves() {
+    let scratch = Scratch::with("{\"a\":[\n".repeat(3_000) + &crate::scratch::calls(&["read a x"]));
+    assert_eq!(scratch.fields("summary t", "tool_calls"), ["1"]);
+}

@@ -18,7 +18,7 @@ fn family() -> Scratch {
 }
 
 fn fresh(scratch: &Scratch) -> String {
-    Follower::new(scratch.path("t")).catch_up()
+    Follower::new(&scratch.path("t")).catch_up()
 }
 
 proptest! {
@@ -39,7 +39,7 @@ proptest! {
     fn files_can_come_and_go_in_any_order(toggles in prop::collection::vec(any::<usize>(), 20)) {
         let scratch = Scratch::new();
         let files = files(FAMILY);
-        let mut follower = Follower::new(scratch.path("t"));
+        let mut follower = Follower::new(&scratch.path("t"));
         for toggle in toggles {
             let (name, bytes) = &files[toggle % files.len()];
             let name = format!("t/{name}");

@@ -182,13 +182,13 @@ fn check_is_a_gate() {
         ("--max-tool-calls 1", 1),
         ("--max-cost 9", 1),
     ];
-    cases.into_iter().for_each(|(flags, code)| {
+    for (flags, code) in cases {
         assert_eq!(
             scratch.run(&format!("check t {flags}")).code,
             code,
             "{flags}"
-        )
-    });
+        );
+    }
     assert!(
         scratch
             .run("check t --max-tokens 9k")

@@ -5,6 +5,11 @@
     clippy::panic,
     reason = "a test fails by panicking"
 )]
+#![allow(
+    clippy::needless_pass_by_value,
+    clippy::format_collect,
+    reason = "tests build their inputs in place"
+)]
 
 mod arrival;
 mod awkward;

@@ -1,13 +1,25 @@
 //! Every example in the help and the docs runs.
 
-use crate::scratch::{Scratch, calls, files};
+use serde_json::json;
+
+use crate::scratch::{Scratch, T0, calls, files, span};
 
 fn assert_examples_run(text: &str) -> usize {
     let scratch = Scratch::new();
     scratch.copy("assets/demo", ".magpie/traces");
-    ["worked.jsonl", "failed.jsonl", "run.jsonl", "pipeline.log"]
-        .iter()
-        .for_each(|name| scratch.write(name, calls(&[format!("read {name} x")])));
+    for name in &["worked.jsonl", "failed.jsonl", "run.jsonl", "pipeline.log"] {
+        scratch.write(name, calls(&[format!("read {name} x 900")]));
+    }
+    let now = std::time::UNIX_EPOCH.elapsed().unwrap().as_millis() as i64 - T0;
+    let large_call = json!({"model": "m", "tokens": {"input": 20_000, "output": 5}});
+    scratch.append(
+        "run.jsonl",
+        span("llm", "3333", "root", (0, 10), large_call.clone()),
+    );
+    scratch.write(
+        ".magpie/traces/today.jsonl",
+        span("llm", "today", "", (now, now + 10), large_call),
+    );
     let in_code = text.split('`').skip(1).step_by(2).flat_map(str::lines);
     let examples = text
         .lines()
@@ -24,15 +36,16 @@ fn assert_examples_run(text: &str) -> usize {
         .filter(is_runnable)
         .filter(|example| *example != "-")
         .collect();
+    let mut silent = Vec::new();
     for example in &examples {
         let output = scratch.run(example);
-        assert!(
-            output.code < 2
-                && (!output.out.is_empty() || example.contains(" -o ") || output.code == 1),
-            "traceview {example}: {}",
-            output.err
-        );
+        let writes_a_file = example.contains(" -o ");
+        assert!(output.code < 2, "traceview {example}: {}", output.err);
+        if !writes_a_file && output.out.is_empty() {
+            silent.push(*example);
+        }
     }
+    assert!(silent.is_empty(), "these printed nothing: {silent:#?}");
     examples.len()
 }
 

@@ -14,7 +14,7 @@ pub struct Pty {
     pub written: Vec<u8>,
     output: Receiver<Vec<u8>>,
     input: Box<dyn Write + Send>,
-    _master: Box<dyn MasterPty + Send>,
+    master: Box<dyn MasterPty + Send>,
 }
 
 impl Pty {
@@ -33,9 +33,9 @@ impl Pty {
         command.cwd(folder);
         command.env("HOME", folder);
         command.env("TERM", "xterm-256color");
-        ["XDG_CONFIG_HOME", "NO_COLOR", "ENV"]
-            .into_iter()
-            .for_each(|name| command.env_remove(name));
+        for name in ["XDG_CONFIG_HOME", "NO_COLOR", "ENV"] {
+            command.env_remove(name);
+        }
         let (mut reader, (send, output)) = (pair.master.try_clone_reader().unwrap(), channel());
         std::thread::spawn(move || {
             let mut buffer = vec![0; 1 << 16];
@@ -54,7 +54,7 @@ impl Pty {
             written: Vec::new(),
             output,
             input,
-            _master: pair.master,
+            master: pair.master,
         }
     }
 
@@ -64,6 +64,20 @@ impl Pty {
 
     pub fn screen(&self) -> String {
         self.terminal.screen().contents()
+    }
+
+    pub fn resize(&mut self, cols: u16, rows: u16) {
+        self.master
+            .resize(PtySize {
+                rows,
+                cols,
+                pixel_width: 0,
+                pixel_height: 0,
+            })
+            .unwrap();
+        self.terminal
+            .screen_mut()
+            .set_size(rows.try_into().unwrap(), cols.try_into().unwrap());
     }
 
     /// Takes in output until the condition holds. False if it has not within the limit.
@@ -84,7 +98,7 @@ impl Pty {
 
     pub fn wait_for(&mut self, text: &str) {
         assert!(
-            self.until(Duration::from_secs(60), |pty| pty.screen().contains(text)),
+            self.until(Duration::from_mins(1), |pty| pty.screen().contains(text)),
             "no {text:?} in\n{}",
             self.screen()
         );

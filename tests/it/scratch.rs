@@ -52,13 +52,23 @@ impl Scratch {
 
     /// Copies a folder of the project.
     pub fn copy(&self, from: &str, to: &str) {
-        files(from)
-            .into_iter()
-            .for_each(|(name, bytes)| self.write(&format!("{to}/{name}"), bytes));
+        for (name, bytes) in files(from) {
+            self.write(&format!("{to}/{name}"), bytes);
+        }
     }
 
-    /// Runs the binary with arguments as a shell would split them.
     pub fn run(&self, arguments: &str) -> Output {
+        let output = self.command(arguments).output().unwrap();
+        let text = |bytes| String::from_utf8(bytes).unwrap();
+        Output {
+            code: output.status.code().unwrap(),
+            out: text(output.stdout),
+            err: text(output.stderr),
+        }
+    }
+
+    /// The binary with arguments as a shell would split them.
+    pub fn command(&self, arguments: &str) -> Command {
         let mut command = Command::new(BINARY);
         command
             .args(shlex::split(arguments).unwrap())
@@ -73,17 +83,8 @@ impl Scratch {
         ] {
             command.env_remove(name);
         }
-        let output = command
-            .env("HOME", self.0.path())
-            .env("TZ", "UTC")
-            .output()
-            .unwrap();
-        let text = |bytes| String::from_utf8(bytes).unwrap();
-        Output {
-            code: output.status.code().unwrap(),
-            out: text(output.stdout),
-            err: text(output.stderr),
-        }
+        command.env("HOME", self.0.path()).env("TZ", "UTC");
+        command
     }
 
     pub fn json(&self, arguments: &str) -> Vec<Value> {

@@ -5,7 +5,7 @@ use std::time::Duration;
 use crate::pty::Pty;
 use crate::scratch::{BINARY, Scratch, pipeline};
 
-const LIMIT: Duration = Duration::from_secs(60);
+const LIMIT: Duration = Duration::from_mins(1);
 
 /// `@` in the script stands for the binary.
 fn start(scratch: &Scratch, script: &str) -> Pty {
@@ -174,4 +174,56 @@ fn replay_follows_what_arrives() {
     scratch.append("t/a.jsonl", pipeline("second", 100_000));
     pty.wait_for("== second");
     assert_eq!(pty.screen().matches("== first").count(), 1);
+}
+
+#[test]
+fn ctrl_z_stops_a_whole_pipeline_and_works_in_the_pager() {
+    let scratch = Scratch::with(pipeline("tidy", 0));
+    let mut pty = start(
+        &scratch,
+        "PAGER='echo paging; read x < /dev/tty' PS1='ready ' exec sh -i",
+    );
+    pty.press(&format!("tail -f t/a.jsonl | '{BINARY}' -\n"));
+    pty.wait_for("tidy · ok");
+    pty.press("\x1a");
+    assert_restored(&mut pty, "Stopped");
+    pty.press("clear; fg\n");
+    pty.wait_for("tidy · ok");
+    pty.press("o");
+    pty.wait_for("paging");
+    pty.press("\x1a");
+    assert!(pty.until(LIMIT, |pty| {
+        pty.screen()
+            .split_once("paging")
+            .is_some_and(|(_, after)| after.contains("Stopped"))
+    }));
+    pty.press("fg\n\n");
+    pty.wait_for("tidy · ok");
+}
+
+#[test]
+fn a_burst_of_keys_is_read_to_its_end() {
+    let scratch = Scratch::with(pipeline("tidy", 0));
+    let mut pty = start(&scratch, "@ t; echo left $?");
+    pty.wait_for("tidy · ok");
+    pty.press(&format!("{}q", "jk".repeat(600)));
+    pty.wait_for("left 0");
+}
+
+#[test]
+fn a_terminal_without_a_size_gets_a_screen_and_a_resize_among_keys_is_drawn() {
+    let scratch = Scratch::with(pipeline("tidy", 0));
+    let mut pty = start(&scratch, "stty rows 0 cols 0; exec @ t");
+    pty.wait_for("tidy · ok");
+    for rows in 36..50 {
+        pty.press("jkjk");
+        pty.resize(120, rows);
+        let has_footer = |pty: &Pty| {
+            pty.screen()
+                .lines()
+                .nth(usize::from(rows) - 1)
+                .is_some_and(|last| last.contains("quit"))
+        };
+        assert!(pty.until(LIMIT, has_footer), "{}", pty.screen());
+    }
 }

@@ -127,7 +127,7 @@ fn set_end(call: &mut Span, result: &Span, length: Option<Duration>) {
         (None, length) => call.set_times(start, start + length.unwrap_or_default(), call.timing),
         // Some producers write a call and its result at once, when both are over.
         (Some(end), Some(length)) if end == start => {
-            call.set_times(end - length, end, Timing::Exact)
+            call.set_times(end - length, end, Timing::Exact);
         }
         (Some(end), None) if end == start => call.timing = Timing::Instant,
         (Some(end), _) => call.set_times(start, end, Timing::Exact),

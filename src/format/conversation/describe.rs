@@ -17,10 +17,10 @@ pub fn describe<C: Chat>(span: &Span, records: &[&str]) -> Content {
         for item in entry.items {
             match item.kind {
                 ItemKind::Response(_) => {
-                    is_own_response = item.id.is_empty() || span.id.stems_from(&item.id)
+                    is_own_response = item.id.is_empty() || span.id.stems_from(&item.id);
                 }
                 ItemKind::Reply if span.kind == Kind::Llm && is_own_response => {
-                    replies.push(text_of(item.content))
+                    replies.push(text_of(item.content));
                 }
                 _ => add_item(item, span, &mut content),
             }
@@ -50,7 +50,7 @@ fn add_item(item: Item<'_>, span: &Span, content: &mut Content) {
     );
     match (item.kind, span.kind) {
         (ItemKind::Call, Kind::Tool) if is_about_span => {
-            add(content, Role::Input, "Arguments", item.content)
+            add(content, Role::Input, "Arguments", item.content);
         }
         (ItemKind::Result(completion), Kind::Tool | Kind::Event) if is_about_span => {
             add_result(content, span, item.content);
@@ -64,11 +64,11 @@ fn add_item(item: Item<'_>, span: &Span, content: &mut Content) {
             content.text(Role::Output, "Thinking", text_of(item.content));
         }
         (ItemKind::Prompt | ItemKind::Command, Kind::Turn | Kind::Agent) => {
-            add(content, Role::Input, "Prompt", item.content)
+            add(content, Role::Input, "Prompt", item.content);
         }
         (_, Kind::Error) if is_message => add(content, Role::Error, "Error", item.content),
         (_, Kind::Event | Kind::Text | Kind::Warning) if is_message => {
-            add(content, Role::Output, "Text", item.content)
+            add(content, Role::Output, "Text", item.content);
         }
         _ => {}
     }

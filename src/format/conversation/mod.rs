@@ -176,15 +176,21 @@ impl<C> Conversations<C> {
     /// A summary may be about any session of the group.
     fn add_summaries(&mut self, draft: &Draft) {
         for piece in &draft.pieces {
-            let Some(TitleSource::SummaryUpTo(record)) = piece.title() else {
-                continue;
-            };
-            self.summaries
-                .add(record, draft.position.file, &piece.span.preview);
-            for (&id, session) in &mut self.sessions {
-                if session.titles.note_summary(record) {
-                    self.unsettled.insert(id);
-                }
+            if let Some(TitleSource::SummaryUpTo(record)) = piece.title() {
+                self.summaries
+                    .add(record, draft.position.file, &piece.span.preview);
+            }
+        }
+    }
+
+    fn hand_out_summaries(&mut self) {
+        let records = std::mem::take(&mut self.summaries.new);
+        if records.is_empty() {
+            return;
+        }
+        for (&id, session) in &mut self.sessions {
+            if session.titles.note_summaries(&records) {
+                self.unsettled.insert(id);
             }
         }
     }
@@ -200,6 +206,7 @@ impl<C: Chat> ReaderState for Conversations<C> {
     }
 
     fn catch_up(&mut self, runs: &mut Runs) -> Vec<String> {
+        self.hand_out_summaries();
         let mut to_rebuild = std::mem::take(&mut self.misled);
         let changed: Vec<Name> = std::mem::take(&mut self.behind).into_iter().collect();
         for &id in &changed {

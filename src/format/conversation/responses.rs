@@ -61,7 +61,7 @@ impl Responses {
     /// Each record of a named response repeats its usage, and the last has the final figures.
     pub fn add_named(
         &mut self,
-        record: Span,
+        record: &Span,
         response: Response,
         parent: Option<SpanIndex>,
         run: &mut RunBuilder,
@@ -70,19 +70,18 @@ impl Responses {
             .named
             .get(&record.id)
             .filter(|named| named.is_same(&response, run));
-        let span = match known {
-            Some(named) => named.span,
-            None => {
-                let span = self.begin(record.id.clone(), record.name, &record, parent, run);
-                self.named.insert(
-                    record.id.clone(),
-                    Named {
-                        span,
-                        request: response.request,
-                    },
-                );
-                span
-            }
+        let span = if let Some(named) = known {
+            named.span
+        } else {
+            let span = self.begin(record.id.clone(), record.name, record, parent, run);
+            self.named.insert(
+                record.id.clone(),
+                Named {
+                    span,
+                    request: response.request,
+                },
+            );
+            span
         };
         self.current = Some(Current {
             span,
@@ -90,8 +89,8 @@ impl Responses {
         });
         self.last_input = record.started_at().or(self.last_input);
         let call = run.edit(span);
-        extend(call, &record);
-        add_records(call, &record);
+        extend(call, record);
+        add_records(call, record);
         call.set_tokens(response.tokens);
         if response.cost.is_some() {
             call.usage_mut().cost = response.cost;
@@ -102,7 +101,7 @@ impl Responses {
     pub fn extend_current(
         &mut self,
         item: &Span,
-        setting: Setting<'_>,
+        setting: &mut Setting<'_>,
         run: &mut RunBuilder,
     ) -> SpanIndex {
         let current = self
@@ -130,7 +129,7 @@ impl Responses {
         &mut self,
         report: UsageReport,
         record: &Span,
-        setting: Setting<'_>,
+        setting: &mut Setting<'_>,
         run: &mut RunBuilder,
     ) {
         let is_first_of_thread = report.running_total == Some(report.tokens);

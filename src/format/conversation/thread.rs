@@ -228,19 +228,19 @@ impl Thread {
                 self.begin_answer(&span, run);
                 self.give_id(&mut span, envelope);
                 self.responses
-                    .add_named(span, response, self.container(), run);
+                    .add_named(&span, response, self.container(), run);
             }
             ItemKind::Reply | ItemKind::Thinking | ItemKind::Call => {
                 self.begin_answer(&span, run);
                 self.add_to_response(&kind, span, envelope, model, run);
             }
             ItemKind::Usage(report) => {
-                let setting = Setting {
+                let mut setting = Setting {
                     model,
                     parent: self.container(),
                     ids: &mut self.ids,
                 };
-                self.responses.add_usage(report, &span, setting, run);
+                self.responses.add_usage(report, &span, &mut setting, run);
             }
             ItemKind::Result(completion) => {
                 self.go_on(&span, run);
@@ -436,12 +436,12 @@ impl Thread {
         model: Name,
         run: &mut RunBuilder,
     ) {
-        let setting = Setting {
+        let mut setting = Setting {
             model,
             parent: self.container(),
             ids: &mut self.ids,
         };
-        let response = self.responses.extend_current(&span, setting, run);
+        let response = self.responses.extend_current(&span, &mut setting, run);
         if *kind == ItemKind::Call {
             let expects_result = !span.id.is_empty();
             self.give_id(&mut span, envelope);

@@ -1,6 +1,6 @@
 //! Chooses a session's name: the user's, or else the client's, or else the first thing that was asked.
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use super::draft::Draft;
 use super::item::TitleSource;
@@ -30,6 +30,8 @@ struct Title {
 pub struct Summaries {
     by_record: HashMap<Digest, Vec<Summary>>,
     by_file: HashMap<FileId, Vec<Digest>>,
+    /// Those that the sessions have not been searched for yet.
+    pub new: HashSet<Digest>,
 }
 
 struct Summary {
@@ -65,15 +67,6 @@ impl Titles {
         if summaries.by_record.contains_key(&record) {
             self.summarised.push(record);
         }
-    }
-
-    /// Whether the summary that ends with this record is about this session.
-    pub fn note_summary(&mut self, record: Digest) -> bool {
-        let is_own = self.lines.contains_key(&record);
-        if is_own && !self.summarised.contains(&record) {
-            self.summarised.push(record);
-        }
-        is_own
     }
 
     pub fn has_summary(&self) -> bool {
@@ -120,6 +113,25 @@ impl Titles {
         let (line, text) = candidates.max()?;
         (line >= first_line).then_some(text)
     }
+
+    /// Looks for this session's records among those that new summaries end with. True if there are any.
+    pub fn note_summaries(&mut self, records: &HashSet<Digest>) -> bool {
+        let before = self.summarised.len();
+        if records.len() < self.lines.len() {
+            self.summarised.extend(
+                records
+                    .iter()
+                    .filter(|record| self.lines.contains_key(record)),
+            );
+        } else {
+            self.summarised
+                .extend(self.lines.keys().filter(|record| records.contains(record)));
+        }
+        let has_any = self.summarised.len() > before;
+        self.summarised.sort_unstable();
+        self.summarised.dedup();
+        has_any
+    }
 }
 
 impl Summaries {
@@ -129,6 +141,7 @@ impl Summaries {
             text: text.to_owned(),
         });
         self.by_file.entry(file).or_default().push(record);
+        self.new.insert(record);
     }
 
     /// Whether the file had any.

@@ -8,10 +8,11 @@ use std::path::{Path, PathBuf};
 use foldhash::HashSet;
 
 use super::{Inventory, Mode};
+use crate::load::root::RootKind;
 use crate::load::snapshot::Ignored;
 use crate::load::tracked::Medium;
-use crate::model::FileId;
-use crate::source::{FoundPath, Listing, Stamp, Unreadable, describe_error, renamed, walk};
+use crate::model::{FileId, Time};
+use crate::source::{FoundPath, Listing, Stamp, Unreadable, describe_error, walk};
 
 /// How far a scan goes into a folder.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -29,6 +30,14 @@ enum Change {
     Lost,
 }
 
+/// These sort oldest first.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct NewFile {
+    modified: Time,
+    path: PathBuf,
+    file: FileId,
+}
+
 impl Inventory {
     pub fn rescan_all(&mut self) -> bool {
         let mut has_changed = false;
@@ -36,6 +45,50 @@ impl Inventory {
             has_changed |= self.rescan_root(root);
         }
         has_changed
+    }
+
+    /// Moves each root whose name has come to lead elsewhere, as when a link is pointed at another folder.
+    pub fn follow_links(&mut self) -> bool {
+        let mut has_changed = false;
+        for number in 0..self.roots.len() {
+            let root = &mut self.roots[number];
+            let RootKind::Named {
+                given,
+                has_found_companions,
+            } = &mut root.kind
+            else {
+                continue;
+            };
+            let Some(target) = given
+                .canonicalize()
+                .ok()
+                .filter(|target| *target != root.path)
+            else {
+                continue;
+            };
+            root.path = target;
+            *has_found_companions = false;
+            self.drop_files_of(number);
+            self.rescan_all();
+            has_changed = true;
+        }
+        has_changed
+    }
+
+    fn drop_files_of(&mut self, root: usize) {
+        let files: Vec<FileId> = self
+            .tracked
+            .iter()
+            .filter(|(_, tracked)| tracked.root == root)
+            .map(|(&file, _)| file)
+            .collect();
+        for file in files {
+            let tracked = &self.tracked[&file];
+            self.by_path.remove(tracked.input.path().as_os_str());
+            if let Some(stamp) = tracked.stamp() {
+                self.drop_file(file, stamp);
+            }
+        }
     }
 
     pub(super) fn rescan_root(&mut self, root: usize) -> bool {
@@ -172,7 +225,7 @@ impl Inventory {
     /// Takes note of the files that a scan has found, and queues the new ones.
     fn observe(&mut self, root: usize, files: Vec<FoundPath>) -> bool {
         let mut has_changed = false;
-        let mut new_files: Vec<(_, PathBuf, FileId)> = Vec::new();
+        let mut new_files = Vec::new();
         for found in files {
             if let Some(file) = self.file_at(&found.path) {
                 if self
@@ -189,11 +242,11 @@ impl Inventory {
                 has_changed |= self.check(file);
             }
             if !self.knows(&found) {
-                new_files.push((
-                    found.stamp.modified,
-                    found.path.clone(),
-                    self.add_file(root, found),
-                ));
+                new_files.push(NewFile {
+                    modified: found.stamp.modified,
+                    path: found.path.clone(),
+                    file: self.add_file(root, found),
+                });
                 has_changed = true;
             }
         }
@@ -202,8 +255,8 @@ impl Inventory {
         if self.mode == Mode::Once {
             new_files.reverse();
         }
-        for (_, _, file) in new_files {
-            self.enqueue(file);
+        for new in new_files {
+            self.enqueue(new.file);
         }
         has_changed
     }
@@ -227,7 +280,7 @@ impl Inventory {
         let stayed = in_place
             .clone()
             .filter(|found| found.stamp.identity == old.identity);
-        let whereabouts = stayed.or_else(|| renamed(&path, old));
+        let whereabouts = stayed.or_else(|| self.renames.find(&path, old));
         match self.change_of(file, old, whereabouts) {
             Change::Intact(found) => self.go_on_reading(file, found),
             Change::Lost => self.drop_file(file, old),
@@ -265,12 +318,14 @@ impl Inventory {
         if let Some(displaced) = self.file_at(&found.path) {
             self.check(displaced);
         }
+        self.newest.offer(file, found.stamp.modified);
         self.by_path.insert(found.path.into_os_string(), file);
         self.enqueue(file);
     }
 
     fn drop_file(&mut self, file: FileId, old: Stamp) {
         self.tracked.remove(&file);
+        self.newest.remove(file);
         self.by_identity.remove(&old.identity);
         self.gone.push(file);
         self.has_new_notes = true;

@@ -3,14 +3,20 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use ratatui::layout::Rect;
+
+use super::{Direction, Movement};
 use crate::document::Document;
 use crate::paint::styled;
 use crate::query::Query;
 
+const PAN_COLUMNS: usize = 16;
+
 #[derive(Default)]
 pub struct Detail {
     pub document: Arc<Document>,
-    pub top: Place,
+    pub top: TextPlace,
+    /// The columns that are scrolled off to the left.
     pub column: usize,
     pub is_unwrapped: bool,
     pub is_raw: bool,
@@ -19,90 +25,173 @@ pub struct Detail {
     pub current: Option<Range<usize>>,
 }
 
-pub type Place = (usize, usize);
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct TextPlace {
+    pub line: usize,
+    pub row: usize,
+}
+
+/// One row on screen.
+pub struct TextRow {
+    pub indent: usize,
+    /// In the document's text.
+    pub range: Range<usize>,
+}
 
 impl Detail {
-    /// A line's rows, each with its indent and its place in the text.
-    pub fn rows(&self, number: usize, columns: usize) -> Vec<(usize, Range<usize>)> {
-        let Some((line, range)) = self.document.get(number) else {
-            return Vec::new();
-        };
-        let (first, other) = (
-            usize::from(line.indent),
-            usize::from(line.indent + line.hang),
-        );
-        if self.is_unwrapped {
-            return vec![(first, range)];
-        }
-        let (first, other) = (first.min(columns / 2), other.min(columns / 2));
-        let rows = styled::wrap(
-            &self.document.text[range.clone()],
-            columns - first,
-            columns - other,
-        )
-        .into_iter();
-        rows.map(|row| {
-            (
-                if row.start == 0 { first } else { other },
-                range.start + row.start..range.start + row.end,
-            )
-        })
-        .collect()
+    pub fn open(&mut self, document: Document) {
+        self.document = Arc::new(document);
+        self.current = None;
+        self.top = TextPlace::default();
+        self.column = 0;
     }
 
-    pub fn visible(&self, columns: usize, height: usize) -> Vec<(usize, Range<usize>)> {
-        (self.top.0..self.document.len())
-            .flat_map(|line| self.rows(line, columns))
-            .skip(self.top.1)
-            .take(height)
+    /// Takes a later state of the document, and stays where it is in it.
+    pub fn refresh(&mut self, document: Document, area: Rect) {
+        self.document = Arc::new(document);
+        self.current = None;
+        self.fill(area);
+    }
+
+    pub fn visible(&self, area: Rect) -> Vec<TextRow> {
+        (self.top.line..self.document.len())
+            .flat_map(|line| self.rows(line, area))
+            .skip(self.top.row)
+            .take(area.height.into())
             .collect()
     }
 
-    /// Scrolls, stopping where the last row is at the bottom.
-    pub fn scroll(&mut self, steps: isize, columns: usize, height: usize) {
-        let end = self.moved((self.document.len(), 0), -(height as isize), columns);
-        self.top = match steps {
-            isize::MIN => (0, 0),
-            isize::MAX => end,
-            _ => self.moved(self.top, steps, columns).min(end),
+    pub fn scroll(&mut self, movement: Movement, area: Rect) {
+        self.top = match movement {
+            Movement::ToTop => TextPlace::default(),
+            Movement::ToBottom => self.last_top(area),
+            Movement::Up(rows) => self.above(self.top, rows, area),
+            Movement::Down(rows) => self.below(self.top, rows, area),
         };
+        self.fill(area);
     }
 
-    fn moved(&self, (mut line, row): Place, steps: isize, columns: usize) -> Place {
-        let mut row = row as isize + steps;
-        while row < 0 && line > 0 {
-            line -= 1;
-            row += self.rows(line, columns).len() as isize;
+    /// Scrolls back so that no room is left empty below the last row.
+    pub fn fill(&mut self, area: Rect) {
+        self.top = self.below(self.top, 0, area).min(self.last_top(area));
+    }
+
+    pub fn pan(&mut self, direction: Direction) {
+        if self.is_unwrapped {
+            self.column = match direction {
+                Direction::Forward => self.column + PAN_COLUMNS,
+                Direction::Backward => self.column.saturating_sub(PAN_COLUMNS),
+            };
         }
-        while let Some(rows) =
-            Some(self.rows(line, columns).len() as isize).filter(|&rows| rows > 0 && row >= rows)
-        {
-            (line, row) = (line + 1, row - rows);
-        }
-        (line, row.max(0) as usize)
+    }
+
+    pub fn toggle_wrapping(&mut self) {
+        self.is_unwrapped = !self.is_unwrapped;
+        self.top.row = 0;
+        self.column = 0;
     }
 
     /// Makes a match the current one, and scrolls to it if it is out of sight.
-    pub fn show(&mut self, found: Range<usize>, columns: usize, height: usize) {
+    pub fn show(&mut self, found: Range<usize>, area: Rect) {
         let line = self.document.line_of(found.start);
-        let rows = self.rows(line, columns);
+        let rows = self.rows(line, area);
         if !self
-            .visible(columns, height)
+            .visible(area)
             .iter()
-            .any(|row| row.1.contains(&found.start))
+            .any(|row| row.range.contains(&found.start))
         {
-            self.top = (
-                line,
-                rows.iter()
-                    .position(|row| found.start < row.1.end)
-                    .unwrap_or(0),
-            );
-            self.scroll(-(height as isize / 3), columns, height);
+            let row = rows
+                .iter()
+                .position(|row| found.start < row.range.end)
+                .unwrap_or(0);
+            self.top = TextPlace { line, row };
+            self.scroll(Movement::Up(usize::from(area.height) / 3), area);
         }
-        if let Some((indent, row)) = rows.first().filter(|_| self.is_unwrapped) {
-            self.column = (indent + self.document.text[row.start..found.start].chars().count())
-                .saturating_sub(columns / 2);
+        if self.is_unwrapped
+            && let Some(row) = rows.first()
+        {
+            let before = self.document.text[row.range.start..found.start]
+                .chars()
+                .count();
+            self.column = (row.indent + before).saturating_sub(usize::from(area.width) / 2);
         }
         self.current = Some(found);
+    }
+
+    pub fn clear_search(&mut self) {
+        self.query = Query::default();
+        self.current = None;
+    }
+
+    /// The current match, or else the top of the pane.
+    pub fn place_of_search(&self) -> Range<usize> {
+        let top = self
+            .document
+            .get(self.top.line)
+            .map_or(0, |(_, range)| range.start);
+        self.current.clone().unwrap_or(top..top)
+    }
+
+    fn rows(&self, number: usize, area: Rect) -> Vec<TextRow> {
+        let Some((line, range)) = self.document.get(number) else {
+            return Vec::new();
+        };
+        if self.is_unwrapped {
+            return vec![TextRow {
+                indent: line.indent.into(),
+                range,
+            }];
+        }
+        let columns = usize::from(area.width);
+        let first_indent = usize::from(line.indent).min(columns / 2);
+        let other_indent = (usize::from(line.indent) + usize::from(line.hang)).min(columns / 2);
+        let rows = styled::wrap(
+            &self.document.text[range.clone()],
+            columns - first_indent,
+            columns - other_indent,
+        );
+        let in_document = |row: Range<usize>| TextRow {
+            indent: if row.start == 0 {
+                first_indent
+            } else {
+                other_indent
+            },
+            range: range.start + row.start..range.start + row.end,
+        };
+        rows.into_iter().map(in_document).collect()
+    }
+
+    /// The top from which the last row is at the bottom.
+    fn last_top(&self, area: Rect) -> TextPlace {
+        self.above(
+            TextPlace {
+                line: self.document.len(),
+                row: 0,
+            },
+            area.height.into(),
+            area,
+        )
+    }
+
+    fn above(&self, mut place: TextPlace, rows: usize, area: Rect) -> TextPlace {
+        while place.row < rows && place.line > 0 {
+            place.line -= 1;
+            place.row += self.rows(place.line, area).len();
+        }
+        place.row = place.row.saturating_sub(rows);
+        place
+    }
+
+    fn below(&self, mut place: TextPlace, rows: usize, area: Rect) -> TextPlace {
+        place.row += rows;
+        while place.line < self.document.len()
+            && let Some(rest) = place.row.checked_sub(self.rows(place.line, area).len())
+        {
+            place = TextPlace {
+                line: place.line + 1,
+                row: rest,
+            };
+        }
+        place
     }
 }

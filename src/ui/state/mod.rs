@@ -1,73 +1,47 @@
-//! All that the viewer knows and shows. Nothing here does I/O.
+//! All that the viewer knows and shows, and the steps that change it. Nothing here does I/O.
+//!
+//! `State`'s methods are grouped by subject, a file each. Keys, the mouse and replies all go through them.
 
+mod arrivals;
 mod cursor;
 mod detail;
+mod lists;
+mod open_run;
+mod problems;
 mod prompt;
+mod queries;
+mod run_list;
+mod runs;
+mod timeline;
 mod tree;
-
-pub use cursor::Cursor;
-pub use detail::Detail;
-pub use prompt::{Prompt, Purpose};
-pub use tree::{Folding, OpenRun, Row, Rows};
+mod views;
 
 use std::sync::Arc;
 
 use foldhash::HashMap;
-use jiff::tz::TimeZone;
+use parking_lot::Mutex;
 use ratatui::layout::Rect;
 
-use super::jobs::Slots;
-use super::keys::Keys;
-use crate::analysis::{self, Analyst, Axis, Diff, Findings, Grouping, Prices, Report};
-use crate::load::{Kept, Snapshot};
-use crate::model::{Moment, Run, RunKey, SpanIndex, Time};
-use crate::paint::Theme;
-use crate::query::{Filter, Found, Hit, Query, Vocabulary};
+pub use cursor::{Cursor, Direction, Movement};
+pub use detail::{Detail, TextRow};
+pub use lists::Stats;
+pub use open_run::{OpenRun, Row, Rows};
+pub use prompt::{Prompt, Purpose};
+pub use queries::Search;
+pub use run_list::RunRow;
+pub use timeline::{Timeline, Zoom};
 
-#[derive(Clone, Debug)]
-pub struct Settings {
-    /// What is being viewed, as the header names it.
-    pub title: String,
-    pub keys: Keys,
-    pub theme: Theme,
-    pub prices: Prices,
-    pub zone: TimeZone,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub enum View {
-    #[default]
-    Main,
-    Timeline,
-    Detail,
-    Search,
-    Findings,
-    Stats,
-    Diff,
-    Help,
-}
-
-impl View {
-    pub fn is_list(self) -> bool {
-        !matches!(self, View::Main | View::Timeline | View::Detail)
-    }
-
-    pub fn heading_rows(self) -> u16 {
-        match self {
-            View::Diff => 4,
-            View::Stats => 3,
-            _ => 0,
-        }
-    }
-}
-
-/// In a view with a list, `Tree` stands for the list.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Pane {
-    Runs,
-    Tree,
-    Detail,
-}
+use super::describe::Describer;
+use super::jobs::Jobs;
+use super::keys::Command;
+use super::layout::{Layout, Pane, View};
+use super::problems::Problem;
+use super::settings::Settings;
+use crate::analysis::{Analyst, Diff, Findings, Report};
+use crate::load::{ContentReader, Kept, Snapshot};
+use crate::model::{Moment, Run, RunKey, SpanIndex, SpanRef, Time};
+use crate::query::{Filter, Query, Vocabulary};
+use crate::source::Files;
 
 pub struct State {
     pub settings: Settings,
@@ -77,8 +51,9 @@ pub struct State {
     pub snapshot: Option<Snapshot>,
     pub view: View,
     /// Where going back from the full-screen detail leads.
-    pub view_before: View,
+    view_before: View,
     pub focus: Pane,
+
     /// The run list: filtered, and with the selected and marked runs even if their files are gone.
     pub runs: Arc<Vec<Arc<Run>>>,
     pub run_cursor: Cursor,
@@ -87,63 +62,55 @@ pub struct State {
     pub awaited_run: Option<String>,
     pub marked: Option<Arc<Run>>,
     /// The runs that are listed though they are no longer on disk.
-    pub gone: Vec<RunKey>,
-    pub kept: Vec<(RunKey, Arc<Kept>)>,
-    /// `None` while following. Else the runs and spans that there were when it stopped.
-    pub paused_at: Option<(usize, usize)>,
-    pub detail: Detail,
+    gone: Vec<RunKey>,
+    pub kept: HashMap<RunKey, Arc<Kept>>,
+    /// `None` while following. Else what there was when it stopped.
+    pub paused_at: Option<Loaded>,
+
     pub prompt: Option<Prompt>,
-    pub history: Vec<String>,
+    history: Vec<String>,
     pub search: Search,
     /// The filter that is asked for, and the last one that was worked out.
     pub filter_query: Query,
     pub filter: Option<Arc<Filter>>,
     pub vocabulary: Arc<Vocabulary>,
-    pub analyst: Arc<parking_lot::Mutex<Analyst>>,
+
+    pub detail: Detail,
+    pub timeline: Timeline,
+    pub analyst: Arc<Mutex<Analyst>>,
     pub findings: Arc<Findings>,
-    pub problems: Arc<Vec<Problem>>,
+    pub problems: Vec<Problem>,
     pub stats: Stats,
     pub diff: Option<Arc<Diff>>,
-    /// The cursor of the findings, statistics, diff or help.
-    pub list_cursor: Cursor,
-    pub timeline: Timeline,
+    /// The cursor of any list but the search results.
+    list_cursor: Cursor,
+
     /// Shown in the footer until the next key.
     pub message: Option<String>,
-    pub slots: Slots,
+    pub jobs: Jobs,
 }
 
-#[derive(Default)]
-pub struct Search {
-    pub query: Query,
-    pub found: Arc<Found>,
-    pub cursor: Cursor,
-    /// The matching lines of the results on screen.
-    pub excerpts: HashMap<Hit, String>,
-    /// Enter was pressed before the results of what was typed had come.
-    pub opens_first: bool,
+/// How much there is.
+#[derive(Clone, Copy)]
+pub struct Loaded {
+    pub runs: usize,
+    pub spans: usize,
 }
 
-pub struct Stats {
-    pub grouping: Grouping,
-    pub of_all_runs: bool,
-    pub rows: Option<Vec<analysis::GroupStats>>,
+/// What the detail pane is about: a span, or with `None` a run as a whole.
+#[derive(Clone, Copy)]
+pub struct Subject<'a> {
+    pub run: &'a Arc<Run>,
+    pub span: Option<SpanIndex>,
 }
 
-#[derive(Default)]
-pub struct Timeline {
-    pub squeezes: bool,
-    pub shows_critical_path: bool,
-    /// The epoch of the run that these two were worked out for.
-    pub epoch: Option<u64>,
-    pub axis: Axis,
-    pub critical_path: Vec<bool>,
-}
-
-/// A row of the findings view.
-pub enum Problem {
-    Heading(String),
-    Finding(Arc<Run>, Arc<Report>, usize),
-    Input(String),
+impl<'a> From<SpanRef<'a>> for Subject<'a> {
+    fn from(found: SpanRef<'a>) -> Subject<'a> {
+        Subject {
+            run: found.run,
+            span: Some(found.index),
+        }
+    }
 }
 
 impl State {
@@ -155,113 +122,105 @@ impl State {
             snapshot: None,
             view: View::Main,
             view_before: View::Main,
-            focus: Pane::Tree,
+            focus: Pane::Middle,
             runs: Arc::default(),
             run_cursor: Cursor::default(),
             open: None,
             awaited_run: None,
             marked: None,
             gone: Vec::new(),
-            kept: Vec::new(),
+            kept: HashMap::default(),
             paused_at: None,
-            detail: Detail::default(),
             prompt: None,
             history: Vec::new(),
             search: Search::default(),
             filter_query: Query::default(),
             filter: None,
             vocabulary: Arc::default(),
+            detail: Detail::default(),
+            timeline: Timeline::default(),
             analyst: Arc::default(),
             findings: Arc::default(),
-            problems: Arc::default(),
-            stats: Stats {
-                grouping: Grouping::Tool,
-                of_all_runs: false,
-                rows: None,
-            },
+            problems: Vec::new(),
+            stats: Stats::default(),
             diff: None,
             list_cursor: Cursor::default(),
-            timeline: Timeline::default(),
             message: None,
-            slots: Slots::default(),
+            jobs: Jobs::default(),
         }
     }
 
     pub fn moment(&self) -> Moment {
-        if self
+        let has_ended = self
             .snapshot
             .as_ref()
-            .is_some_and(|snapshot| snapshot.has_ended)
-        {
+            .is_some_and(|snapshot| snapshot.has_ended);
+        if has_ended {
             Moment::Final
         } else {
             Moment::At(self.now)
         }
     }
 
-    pub fn is_following(&self) -> bool {
-        self.paused_at.is_none()
+    pub fn layout(&self) -> Layout {
+        Layout::new(self.screen, self.view, self.focus)
     }
 
-    /// The open run's rows, as folded and filtered.
-    pub fn rows(&self) -> Option<Rows<'_>> {
-        self.open
-            .as_ref()
-            .map(|open| open.rows(self.filter.as_deref()))
-    }
-
-    /// The cursor and the length of the view's list.
-    pub fn list(&self) -> (Cursor, usize) {
+    pub fn subject(&self) -> Option<Subject<'_>> {
         match self.view {
-            View::Search => (self.search.cursor, self.search.found.hits.len()),
-            View::Stats => (
-                self.list_cursor,
-                self.stats.rows.as_ref().map_or(0, Vec::len),
-            ),
-            View::Diff => (
-                self.list_cursor,
-                self.diff.as_ref().map_or(0, |diff| diff.pairs.len()),
-            ),
-            _ => (self.list_cursor, self.problems.len()),
-        }
-    }
-
-    /// What the detail pane is about: a span, or a run as a whole.
-    pub fn subject(&self) -> Option<(&Arc<Run>, Option<SpanIndex>)> {
-        let found = &self.search.found;
-        match self.view {
-            View::Search => found
-                .get(*found.hits.get(self.search.cursor.index)?)
-                .map(|(run, span)| (run, Some(span))),
-            View::Diff => {
-                let diff = self.diff.as_ref()?;
-                diff.subject(*diff.pairs.get(self.list_cursor.index)?)
-                    .map(|(run, span)| (run, Some(span)))
-            }
-            View::Findings => match self.problems.get(self.list_cursor.index)? {
-                Problem::Finding(run, report, at) => {
-                    Some((run, report.findings[*at].spans.first().copied()))
-                }
-                _ => None,
+            View::Search => self.search.selected().map(Subject::from),
+            View::Diff => self
+                .diff
+                .as_ref()?
+                .subject(self.selected_pair()?)
+                .map(Subject::from),
+            View::Findings => match self.selected_problem()? {
+                Problem::Finding(run, finding) => Some(Subject {
+                    run,
+                    span: finding.place(),
+                }),
+                Problem::Heading(_) | Problem::Input(_) => None,
             },
-            _ => self
-                .open
-                .as_ref()
-                .map(|open| (&open.run, open.cursor.filter(|_| self.focus != Pane::Runs))),
+            _ => {
+                let open = self.open.as_ref()?;
+                Some(Subject {
+                    run: &open.run,
+                    span: open.cursor.filter(|_| self.focus != Pane::Runs),
+                })
+            }
         }
     }
 
-    /// The query whose matches are marked.
-    pub fn marked_query(&self) -> Option<&Query> {
-        [&self.search.query, &self.filter_query]
-            .into_iter()
-            .find(|query| !query.is_empty())
+    /// The name of a command's key, for a sentence.
+    pub fn key(&self, command: Command) -> &str {
+        self.settings.keys.name(command)
     }
 
-    /// The same for the detail pane, where its own search comes first.
-    pub fn detail_query(&self) -> Option<&Query> {
-        Some(&self.detail.query)
-            .filter(|query| !query.is_empty())
-            .or(self.marked_query())
+    pub fn say(&mut self, message: impl Into<String>) {
+        self.message = Some(message.into());
+    }
+
+    pub fn files(&self) -> Files {
+        self.snapshot
+            .as_ref()
+            .map(|snapshot| snapshot.files.clone())
+            .unwrap_or_default()
+    }
+
+    /// Makes readers of content, on any thread.
+    pub fn reader(&self) -> impl Fn() -> ContentReader + Send + Sync + use<> {
+        let files = self.files();
+        let kept: Vec<Arc<Kept>> = self.kept.values().cloned().collect();
+        move || ContentReader::new(&files, &kept)
+    }
+
+    pub fn describer(&self, report: Option<Arc<Report>>) -> Describer {
+        Describer {
+            report,
+            prices: self.settings.prices.clone(),
+            zone: self.settings.zone.clone(),
+            moment: self.moment(),
+            files: self.files(),
+        }
     }
 }

@@ -1,212 +1,212 @@
-//! The open run: its cursor, folds and zoom, and the walk over the rows that these leave visible.
-//!
-//! No list of visible rows is kept. A step to the next one skips a folded subtree whole, so a frame costs the rows on
-//! screen and folding everything costs nothing.
+//! Moves and folds in the open run.
 
 use std::sync::Arc;
 
-use foldhash::HashMap;
-
+use super::open_run::Folding;
+use super::{Movement, OpenRun, Row, Rows, State};
 use crate::model::{Kind, Run, SpanIndex};
-use crate::query::{Filter, Marks};
+use crate::ui::layout::Pane;
 
-/// A run with more spans than this opens as an outline of its steps or turns.
-const OUTLINE_FROM: usize = 30;
+/// The newest span is looked for among this many that came last.
+const LAST_ARRIVED: usize = 256;
 
-/// A span's row, or with `None` the overview row above them all.
-pub type Row = Option<SpanIndex>;
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Folding {
-    /// Sub-agents are folded, and with `true` also steps and turns.
-    Usual(bool),
-    All,
-    Nothing,
-}
-
-pub struct OpenRun {
-    pub run: Arc<Run>,
-    pub cursor: Row,
-    pub screen_row: usize,
-    pub folding: Folding,
-    /// The spans that were folded or unfolded one by one.
-    pub folds: HashMap<SpanIndex, bool>,
-    /// The start and length of the stretch of the axis that is zoomed to.
-    pub window: Option<(f64, f64)>,
-    /// The cursor has not been placed by the user, so it may still go to the failure when that is known.
-    pub is_untouched: bool,
-}
-
-pub struct Rows<'a> {
-    open: &'a OpenRun,
-    marks: Option<&'a Marks>,
-}
-
-impl OpenRun {
-    pub fn new(run: Arc<Run>) -> OpenRun {
-        let folding = Folding::Usual(run.len() > OUTLINE_FROM);
-        OpenRun {
-            run,
-            cursor: None,
-            screen_row: 0,
-            folding,
-            folds: HashMap::default(),
-            window: None,
-            is_untouched: true,
-        }
+impl State {
+    /// The open run's rows, as folded and filtered.
+    pub fn rows(&self) -> Option<Rows<'_>> {
+        Some(self.open.as_ref()?.rows(self.filter.as_deref()))
     }
 
-    /// Takes a later state of the run. If it was built anew, the cursor and folds are found again by id.
-    pub fn update(&mut self, run: Arc<Run>) {
-        let old = std::mem::replace(&mut self.run, run);
-        if old.epoch != self.run.epoch {
-            let ids: HashMap<_, _> = self
-                .folds
-                .keys()
-                .copied()
-                .chain(self.cursor)
-                .map(|span| (&old[span].id, span))
-                .collect();
-            let moved: HashMap<_, _> = self
-                .run
-                .spans()
-                .filter_map(|(new, span)| Some((*ids.get(&span.id)?, new)))
-                .collect();
-            self.cursor = self.cursor.and_then(|span| moved.get(&span).copied());
-            self.folds = self
-                .folds
-                .iter()
-                .filter_map(|(span, &folded)| Some((*moved.get(span)?, folded)))
-                .collect();
-        }
+    fn tree_height(&self) -> usize {
+        self.layout().rows(Pane::Middle)
     }
 
-    pub fn rows<'a>(&'a self, filter: Option<&'a Filter>) -> Rows<'a> {
-        Rows {
-            open: self,
-            marks: filter.and_then(|filter| filter.marks(&self.run)),
-        }
+    /// The open run, to change it on the user's word, which ends following.
+    fn touch(&mut self) -> Option<&mut OpenRun> {
+        self.pause();
+        let open = self.open.as_mut()?;
+        open.is_untouched = false;
+        Some(open)
     }
 
-    /// Unfolds what hides a row, and puts the cursor on it.
-    pub fn reveal(&mut self, row: Row, filter: Option<&Filter>) {
-        let rows = self.rows(filter);
-        let hiding: Vec<_> = row
-            .into_iter()
-            .flat_map(|span| self.run.tree.ancestors(span))
-            .filter(|&up| rows.is_folded(up))
-            .collect();
-        self.folds
-            .extend(hiding.into_iter().map(|span| (span, false)));
-        self.cursor = row;
-    }
-}
-
-impl Rows<'_> {
-    pub fn is_folded(&self, span: SpanIndex) -> bool {
-        let (run, tree) = (&self.open.run, &self.open.run.tree);
-        let usual = |outline: bool| {
-            let first = tree.at(tree.row(span) + 1).map(|child| run[child].kind);
-            let is_step = run[span].kind == Kind::Step && run[span].is_model_call();
-            let has_siblings = || tree.row(span) > tree.depth(span) || !tree.is_last_child(span);
-            run[span].is_history()
-                || run[span].kind == Kind::Tool && first == Some(Kind::Agent)
-                || is_step && first == Some(Kind::Text) && tree.end(span) == tree.row(span) + 2
-                || outline && (is_step || run[span].kind == Kind::Turn) && has_siblings()
+    pub(super) fn move_in_tree(&mut self, movement: Movement) {
+        let height = self.tree_height();
+        let filter = self.filter.clone();
+        let Some(open) = self.touch() else {
+            return;
         };
-        tree.has_children(span)
-            && self
-                .open
-                .folds
-                .get(&span)
-                .copied()
-                .unwrap_or_else(|| match self.open.folding {
-                    Folding::Usual(outline) => self.marks.is_none() && usual(outline),
-                    folding => folding == Folding::All,
-                })
+        let rows = open.rows(filter.as_deref());
+        let screen_row = rows
+            .before(open.cursor)
+            .take(open.screen_row.min(height.saturating_sub(1)))
+            .count();
+        let passed: Vec<Row> = match movement {
+            Movement::Up(steps) => rows.before(open.cursor).take(steps).collect(),
+            Movement::Down(steps) => rows.after(open.cursor).take(steps).collect(),
+            Movement::ToTop => vec![None],
+            Movement::ToBottom => vec![rows.last()],
+        };
+        open.cursor = passed.last().copied().unwrap_or(open.cursor);
+        open.screen_row = match movement {
+            Movement::Up(_) => screen_row.saturating_sub(passed.len()),
+            Movement::Down(_) => screen_row + passed.len(),
+            Movement::ToTop => 0,
+            Movement::ToBottom => height,
+        };
     }
 
-    /// The cursor's own row is never filtered away from under it.
-    pub fn is_kept(&self, span: SpanIndex) -> bool {
-        let tree = &self.open.run.tree;
-        let holds_cursor = || {
-            self.open
+    /// Puts the cursor on a row, without scrolling if it is in sight.
+    pub fn jump(&mut self, row: Row) {
+        let height = self.tree_height();
+        let filter = self.filter.clone();
+        let Some(open) = self.touch() else {
+            return;
+        };
+        let in_sight = open
+            .rows(filter.as_deref())
+            .visible(height)
+            .iter()
+            .position(|&other| other == row);
+        open.reveal(row, filter.as_deref());
+        let below = open
+            .rows(filter.as_deref())
+            .after(row)
+            .take(height / 2)
+            .count();
+        open.screen_row = in_sight.unwrap_or(height.saturating_sub(below + 1));
+    }
+
+    /// After the pane has changed size, scrolls back so that no room is left empty below the last row.
+    pub(super) fn fill_tree_pane(&mut self) {
+        let height = self.tree_height();
+        if !self.view.is_list()
+            && let Some(open) = &mut self.open
+        {
+            let below = open
+                .rows(self.filter.as_deref())
+                .after(open.cursor)
+                .take(height)
+                .count();
+            open.screen_row = open.screen_row.max(height.saturating_sub(below + 1));
+        }
+    }
+
+    /// The cursor's span, if it has anything to fold.
+    fn foldable(&self) -> Option<SpanIndex> {
+        let open = self.open.as_ref()?;
+        open.cursor.filter(|&span| open.run.tree.has_children(span))
+    }
+
+    fn is_folded(&self, span: SpanIndex) -> bool {
+        self.rows().is_some_and(|rows| rows.is_folded(span))
+    }
+
+    pub fn toggle_fold(&mut self) {
+        let Some(span) = self.foldable() else {
+            return;
+        };
+        let was_folded = self.is_folded(span);
+        if let Some(open) = self.touch() {
+            open.folds.insert(span, !was_folded);
+        }
+    }
+
+    pub fn fold_or_go_to_parent(&mut self) {
+        if self.foldable().is_some_and(|span| !self.is_folded(span)) {
+            return self.toggle_fold();
+        }
+        let Some(open) = &self.open else {
+            return;
+        };
+        let parent = open.cursor.and_then(|span| open.run.tree.parent(span));
+        self.jump(parent.or(open.cursor));
+    }
+
+    pub fn unfold_or_go_to_child(&mut self) {
+        let is_on_overview = self.open.as_ref().is_some_and(|open| open.cursor.is_none());
+        match self.foldable() {
+            Some(span) if self.is_folded(span) => self.toggle_fold(),
+            None if !is_on_overview => {}
+            _ => self.move_in_tree(Movement::Down(1)),
+        }
+    }
+
+    pub fn fold_all(&mut self) {
+        if let Some(open) = self.touch() {
+            open.folding = Folding::All;
+            open.folds.clear();
+            open.cursor = open
                 .cursor
-                .is_some_and(|cursor| (tree.row(span)..tree.end(span)).contains(&tree.row(cursor)))
+                .map(|span| open.run.tree.ancestors(span).last().unwrap_or(span));
+        }
+    }
+
+    pub fn unfold_all(&mut self) {
+        if let Some(open) = self.touch() {
+            open.folding = Folding::Nothing;
+            open.folds.clear();
+        }
+    }
+
+    /// Places a cursor that the user has not: on the failure, on the first match, or while following on the newest span.
+    pub(super) fn place_cursor(&mut self) {
+        if self.is_following() {
+            return self.follow_newest_span();
+        }
+        let Some(open) = &mut self.open else {
+            return;
         };
-        self.marks
-            .is_none_or(|marks| marks.keeps(span) || holds_cursor())
+        if !open.is_untouched {
+            return open.reveal(open.cursor, self.filter.as_deref());
+        }
+        let first = match self
+            .filter
+            .as_ref()
+            .and_then(|filter| filter.marks(&open.run))
+        {
+            Some(marks) => marks.matches().next(),
+            None => self.findings.of(&open.run).and_then(|report| report.cause),
+        };
+        if first.is_some() {
+            self.jump(first);
+        }
     }
 
-    /// Whether it is shown only because a match is under it.
-    pub fn is_context(&self, span: SpanIndex) -> bool {
-        self.marks.is_some_and(|marks| !marks.is_match(span))
+    fn follow_newest_span(&mut self) {
+        let Some(old) = &self.open else {
+            return;
+        };
+        let run = &old.run;
+        let filter = self.filter.as_deref();
+        let is_running = self.is_running(run);
+        let mut open = OpenRun::new(Arc::clone(run));
+        open.zoomed_to = old.zoomed_to;
+        let row = match filter.and_then(|filter| filter.marks(run)) {
+            Some(marks) => marks.matches().next_back(),
+            None if is_running => newest_span(run),
+            None => self
+                .findings
+                .of(run)
+                .and_then(|report| report.cause)
+                .or_else(|| open.rows(None).last()),
+        };
+        open.reveal(row, filter);
+        let height = self.tree_height();
+        // A running run has one more row, which says what it waits for.
+        let below = open.rows(filter).after(row).take(height / 2).count() + usize::from(is_running);
+        open.screen_row = height.saturating_sub(below + 1);
+        self.open = Some(open);
     }
+}
 
-    pub fn next(&self, row: Row) -> Option<Row> {
-        let tree = &self.open.run.tree;
-        let first = row.map_or(0, |span| {
-            if self.is_folded(span) {
-                tree.end(span)
-            } else {
-                tree.row(span) + 1
-            }
-        });
-        std::iter::successors(tree.at(first), |&span| tree.at(tree.end(span)))
-            .find(|&span| self.is_kept(span))
-            .map(Some)
-    }
-
-    pub fn previous(&self, row: Row) -> Option<Row> {
-        row.map(|span| {
-            self.before(
-                self.open.run.tree.row(span),
-                self.open.run.tree.parent(span),
-            )
-        })
-    }
-
-    pub fn last(&self) -> Row {
-        self.before(self.open.run.tree.len(), None)
-    }
-
-    /// The last visible row before a place that is under `parent`, which is visible and unfolded.
-    fn before(&self, place: usize, parent: Row) -> Row {
-        let tree = &self.open.run.tree;
-        let span = (0..place)
-            .rev()
-            .filter_map(|row| tree.at(row))
-            .find(|&span| self.is_kept(span))?;
-        let above = tree
-            .ancestors(span)
-            .take_while(|&up| Some(span) != parent && Some(up) != parent);
-        above.filter(|&up| self.is_folded(up)).last().or(Some(span))
-    }
-
-    /// The row some steps away, or the first or last, and the steps that it took.
-    pub fn step(&self, from: Row, steps: isize) -> (Row, usize) {
-        let walk = std::iter::successors(Some(from), |&row| {
-            if steps < 0 {
-                self.previous(row)
-            } else {
-                self.next(row)
-            }
-        });
-        walk.take(steps.unsigned_abs() + 1)
-            .zip(0..)
-            .last()
-            .unwrap_or((from, 0))
-    }
-
-    pub fn visible(&self, height: usize) -> Vec<Row> {
-        let top = self
-            .step(
-                self.open.cursor,
-                -(self.open.screen_row.min(height.saturating_sub(1)) as isize),
-            )
-            .0;
-        std::iter::successors(Some(top), |&row| self.next(row))
-            .take(height)
-            .collect()
+/// The span that started last. A step that is nothing but its text stands for that text.
+fn newest_span(run: &Run) -> Row {
+    let (latest, span) = run
+        .last_arrived(LAST_ARRIVED)
+        .max_by_key(|&(index, span)| (span.start, run.tree.row(index)))?;
+    match run.tree.parent(latest) {
+        Some(step) if span.kind == Kind::Text && run.tree.end(step) == run.tree.row(step) + 2 => {
+            Some(step)
+        }
+        _ => Some(latest),
     }
 }

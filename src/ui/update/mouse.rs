@@ -1,83 +1,70 @@
 //! The mouse selects, folds and scrolls.
 
 use crossterm::event::{MouseButton, MouseEvent, MouseEventKind};
-use ratatui::layout::Position;
+use ratatui::layout::{Position, Rect};
 
-use super::{lists, move_in, runs, tree};
-use crate::ui::keys::Action;
-use crate::ui::layout::{Layout, inside};
-use crate::ui::state::{Pane, State, View};
-use crate::ui::view::{RunRow, run_rows};
+use crate::ui::layout::{Pane, View, inside};
+use crate::ui::state::{Movement, RunRow, State};
 
 pub fn handle(state: &mut State, mouse: MouseEvent) {
-    let (layout, at) = (Layout::of(state), Position::new(mouse.column, mouse.row));
-    let panes = [
-        (Pane::Runs, layout.runs),
-        (Pane::Tree, layout.tree),
-        (Pane::Tree, layout.list),
-        (Pane::Detail, layout.detail),
-    ];
-    let Some((pane, area)) = panes
+    let at = Position::new(mouse.column, mouse.row);
+    let layout = state.layout();
+    let area_of = |pane| inside(layout.area(pane));
+    let Some(pane) = [Pane::Runs, Pane::Middle, Pane::Detail]
         .into_iter()
-        .map(|(pane, area)| (pane, inside(area)))
-        .find(|(_, area)| area.contains(at))
+        .find(|&pane| area_of(pane).contains(at))
     else {
         return;
     };
     let notch = if pane == Pane::Runs { 1 } else { 3 };
     match mouse.kind {
-        MouseEventKind::ScrollDown => move_in(state, pane, notch),
-        MouseEventKind::ScrollUp => move_in(state, pane, -notch),
-        MouseEventKind::Down(MouseButton::Left) => {
-            if state.prompt.is_none() && state.view != View::Detail {
-                state.focus = pane;
-            }
-            let (column, row) = (usize::from(at.x - area.x), usize::from(at.y - area.y));
-            match pane {
-                Pane::Runs => click_run(state, row, area.height.into()),
-                Pane::Tree if state.view.is_list() => click_list(state, row, &layout),
-                Pane::Tree => click_span(state, column, row, &layout),
-                Pane::Detail => {}
-            }
-        }
+        MouseEventKind::ScrollDown => state.move_in(pane, Movement::Down(notch)),
+        MouseEventKind::ScrollUp => state.move_in(pane, Movement::Up(notch)),
+        MouseEventKind::Down(MouseButton::Left) => click(state, pane, area_of(pane), at),
         _ => {}
     }
 }
 
-fn click_run(state: &mut State, row: usize, height: usize) {
-    if let Some(&RunRow::Run(index)) = run_rows(state, height).get(row) {
-        runs::move_by(state, index as isize - state.run_cursor.index as isize);
+fn click(state: &mut State, pane: Pane, area: Rect, at: Position) {
+    if state.prompt.is_none() && state.view != View::Detail {
+        state.focus = pane;
     }
-}
-
-fn click_list(state: &mut State, row: usize, layout: &Layout) {
-    let (cursor, len) = state.list();
-    let row = row
-        .checked_sub(state.view.heading_rows().into())
-        .filter(|_| state.view != View::Help);
-    if let Some(index) =
-        row.and_then(|row| cursor.visible(len, layout.list_rows(state.view)).nth(row))
-    {
-        lists::move_by(state, index as isize - cursor.index as isize);
+    let column = usize::from(at.x - area.x);
+    let row = usize::from(at.y - area.y);
+    match pane {
+        Pane::Runs => {
+            if let Some(&RunRow::Run(index)) = state.run_rows(area.height.into()).get(row) {
+                state.select_run_at(index);
+            }
+        }
+        Pane::Middle if state.view.is_list() => {
+            if let Some(row) = row.checked_sub(state.view.heading_rows().into())
+                && let Some(index) = state.visible_in_list().nth(row)
+            {
+                state.select_in_list(index);
+            }
+        }
+        Pane::Middle => click_span(state, column, row),
+        Pane::Detail => {}
     }
 }
 
 /// A click on the fold mark, or on the row that is selected already, folds or unfolds.
-fn click_span(state: &mut State, column: usize, row: usize, layout: &Layout) {
-    let (Some(open), Some(rows)) = (&state.open, state.rows()) else {
+fn click_span(state: &mut State, column: usize, row: usize) {
+    let Some((open, rows)) = state.open.as_ref().zip(state.rows()) else {
         return;
     };
+    let visible = rows.visible(state.layout().rows(Pane::Middle));
     let Some(&clicked) = row
         .checked_sub(1)
-        .and_then(|row| rows.visible(layout.tree_rows()).get(row).copied())
-        .as_ref()
+        .and_then(|under_ruler| visible.get(under_ruler))
     else {
         return;
     };
-    let toggles = clicked == open.cursor
-        || clicked.is_some_and(|span| column <= 2 * open.run.tree.depth(span) + 3);
-    tree::jump(state, clicked);
+    let is_on_mark = clicked.is_some_and(|span| column <= 2 * open.run.tree.depth(span) + 3);
+    let toggles = is_on_mark || clicked == open.cursor;
+    state.jump(clicked);
     if toggles {
-        tree::act(state, Action::Toggle);
+        state.toggle_fold();
     }
 }

@@ -2,144 +2,149 @@
 
 use std::ops::Range;
 
-use unicode_segmentation::UnicodeSegmentation;
+use super::canvas::Canvas;
+use crate::model::Status;
+use crate::paint::{Ink, Pieces, styled};
+use crate::ui::layout::Pane;
+use crate::ui::problems::Problem;
+use crate::ui::state::{Detail, Subject, TextRow};
 
-use super::{Canvas, dotted};
-use crate::model::{Run, SpanIndex, Status};
-use crate::paint::Ink;
-use crate::paint::styled::{self, Spans};
-use crate::ui::layout::Layout;
-use crate::ui::state::{Pane, Problem, State, View};
+/// A match can run over the end of a row, so this much text around a row is searched too.
+const MATCH_MARGIN: usize = 200;
+/// No more bytes than this are drawn for one column.
+const BYTES_PER_COLUMN: usize = 16;
 
-pub fn draw(canvas: &mut Canvas<'_>, layout: &Layout) {
-    let (state, theme, area) = (
-        canvas.state,
-        &canvas.state.settings.theme,
-        layout.detail_text(),
-    );
-    let (detail, has_focus) = (
-        &state.detail,
-        state.focus == Pane::Detail || state.view == View::Detail,
-    );
-    let Some((run, span)) = state.subject() else {
-        canvas.frame(
-            layout.detail,
-            has_focus,
-            vec![theme.paint(Ink::Strong, "Detail")],
-            "",
-        );
-        let text = match state.problems.get(state.list_cursor.index) {
-            Some(Problem::Input(text)) => text,
-            _ => "What is selected in the list is shown here.",
-        };
-        let rows = styled::wrap(text, area.width.into(), area.width.into()).into_iter();
-        return canvas.lines(
-            area,
-            rows.map(|row| vec![theme.paint(Ink::Faint, &text[row])]),
-        );
+pub fn draw(canvas: &mut Canvas<'_>) {
+    let Some(subject) = canvas.state.subject() else {
+        return draw_without_subject(canvas);
     };
-    let (document, rows) = (
-        &detail.document,
-        detail.visible(area.width.into(), area.height.into()),
-    );
-    let read = rows.last().map_or(0, |row| row.1.end);
-    let is_whole = detail.top == (0, 0) && read >= document.text.len();
-    let notes = [
-        detail.is_raw.then(|| "raw".to_owned()),
-        detail.is_unwrapped.then(|| "unwrapped".to_owned()),
-        (!is_whole).then(|| format!("{}%", read * 100 / document.text.len().max(1))),
-    ];
-    canvas.frame(
-        layout.detail,
-        has_focus,
-        title(state, run, span),
-        &notes.into_iter().flatten().collect::<Vec<_>>().join(" · "),
-    );
+    let area = canvas.layout.detail_text();
+    let detail = &canvas.state.detail;
+    let rows = detail.visible(area);
+    canvas.frame(Pane::Detail, title(canvas, subject), &note(detail, &rows));
+    let lines: Vec<Pieces> = rows.iter().map(|row| line(canvas, row)).collect();
+    canvas.lines(area, lines);
+}
+
+fn draw_without_subject(canvas: &mut Canvas<'_>) {
+    let theme = canvas.theme;
+    let area = canvas.layout.detail_text();
+    let text = match canvas.state.selected_problem() {
+        Some(Problem::Input(text)) => text,
+        _ => "What is selected in the list is shown here.",
+    };
+    let rows = styled::wrap(text, area.width.into(), area.width.into());
+    canvas.frame(Pane::Detail, theme.text(Ink::Strong, "Detail"), "");
     canvas.lines(
         area,
         rows.into_iter()
-            .map(|(indent, range)| row(state, indent, range, area.width.into())),
+            .map(|row| theme.text(Ink::Faint, &text[row])),
     );
 }
 
-fn row(state: &State, indent: usize, range: Range<usize>, columns: usize) -> Spans {
-    let (detail, theme, document) = (&state.detail, &state.settings.theme, &state.detail.document);
-    let (mut start, mut passed) = (range.start, indent);
-    for grapheme in document.text[range.clone()].graphemes(true) {
-        if passed >= detail.column {
-            break;
-        }
-        (start, passed) = (
-            start + grapheme.len(),
-            passed + styled::grapheme_width(grapheme),
-        );
-    }
-    let shown = &document.text[start..range.end];
-    let shown = &shown[..shown.floor_char_boundary(columns * 16)];
-    // A match can run over the end of a row, so the text around it is searched too.
-    let around = document.text.floor_char_boundary(start.saturating_sub(200))
-        ..document.text.ceil_char_boundary(start + shown.len() + 200);
-    let marks = state
-        .detail_query()
-        .map(|query| query.marks(&document.text[around.clone()]))
-        .unwrap_or_default();
-    let marks = marks
-        .into_iter()
-        .map(|mark| around.start + mark.start..around.start + mark.end)
-        .filter(|mark| document.is_content(mark));
-    let marks: Vec<Range<usize>> = marks.collect();
-    let style_at = |at: usize| match start + at {
-        at if detail
-            .current
-            .as_ref()
-            .is_some_and(|current| current.contains(&at)) =>
-        {
-            theme.style(Ink::Match).reversed()
-        }
-        at if marks.iter().any(|mark| mark.contains(&at)) => theme.style(Ink::Match),
-        at => theme.tone(document.tone_at(at)),
-    };
-    [
-        vec![" ".repeat(passed.saturating_sub(detail.column)).into()],
-        styled::marked(shown, style_at, &[], theme.style(Ink::Match)),
-    ]
-    .concat()
-}
-
-fn title(state: &State, run: &Run, span: Option<SpanIndex>) -> Spans {
-    let Some(index) = span else {
-        return dotted(
-            state,
-            [
-                Some((Ink::Strong, "overview".to_owned())),
-                Some((Ink::Plain, run.name().to_owned())),
-            ],
-        );
+fn title(canvas: &Canvas<'_>, subject: Subject<'_>) -> Pieces {
+    let theme = canvas.theme;
+    let run = subject.run;
+    let Some(index) = subject.span else {
+        return theme.dotted(vec![
+            theme.paint(Ink::Strong, "overview"),
+            theme.paint(Ink::Plain, run.name()),
+        ]);
     };
     let span = &run[index];
-    let place = state
-        .snapshot
-        .as_ref()
-        .zip(run.position(Some(index)))
-        .map(|(snapshot, position)| snapshot.place(position));
-    let parts = [
-        Some((Ink::Strong, span.name.to_string())),
-        span.failed().then(|| (Ink::Error, "failed".to_owned())),
-        (span.status == Status::Open).then(|| (Ink::Accent, "open".to_owned())),
-        span.duration().map(|_| (Ink::Plain, span.length_label())),
-        span.started_at()
-            .zip(run.origin())
-            .map(|(start, origin)| (Ink::Plain, format!("at +{}", start.max(origin) - origin))),
-        place.map(|place| {
-            (
-                Ink::Faint,
-                place
-                    .rsplit(['/', '\\'])
-                    .next()
-                    .unwrap_or_default()
-                    .to_owned(),
-            )
-        }),
-    ];
-    dotted(state, parts)
+    let mut parts = theme.text(Ink::Strong, span.name.as_str());
+    match span.status {
+        Status::Failed => parts.push(theme.paint(Ink::Error, "failed")),
+        Status::Open => parts.push(theme.paint(Ink::Accent, "open")),
+        Status::Ok => {}
+    }
+    if span.duration().is_some() {
+        parts.push(theme.paint(Ink::Plain, span.length_label()));
+    }
+    if let Some((start, origin)) = span.started_at().zip(run.origin()) {
+        parts.push(theme.paint(Ink::Plain, format!("at +{}", start.max(origin) - origin)));
+    }
+    if let Some(position) = run.position(Some(index)) {
+        let place = canvas.state.files().place(position);
+        parts.push(theme.paint(
+            Ink::Faint,
+            place.rsplit(['/', '\\']).next().unwrap_or_default(),
+        ));
+    }
+    theme.dotted(parts)
+}
+
+fn note(detail: &Detail, rows: &[TextRow]) -> String {
+    let mut notes = Vec::new();
+    if detail.is_raw {
+        notes.push("raw".to_owned());
+    }
+    if detail.is_unwrapped {
+        notes.push("unwrapped".to_owned());
+    }
+    let len = detail.document.text.len();
+    let read = rows.last().map_or(0, |row| row.range.end);
+    let shows_start = rows.first().is_none_or(|row| row.range.start == 0);
+    if !shows_start || read < len {
+        notes.push(format!("{}%", read * 100 / len.max(1)));
+    }
+    notes.join(" · ")
+}
+
+fn line(canvas: &Canvas<'_>, row: &TextRow) -> Pieces {
+    let theme = canvas.theme;
+    let detail = &canvas.state.detail;
+    let document = &detail.document;
+    let scrolled_off = styled::start_of(
+        &document.text[row.range.clone()],
+        detail.column.saturating_sub(row.indent),
+    );
+    let start = row.range.start
+        + if detail.column > row.indent {
+            scrolled_off.len()
+        } else {
+            0
+        };
+    let most_bytes = usize::from(canvas.layout.detail.width) * BYTES_PER_COLUMN;
+    let end = row
+        .range
+        .end
+        .min(document.text.floor_char_boundary(start + most_bytes));
+
+    let matches = matches_around(canvas, start..end);
+    let style_at = |offset: usize| {
+        let at = start + offset;
+        if detail
+            .current
+            .as_ref()
+            .is_some_and(|current| current.contains(&at))
+        {
+            theme.style(Ink::Match).reversed()
+        } else if matches.iter().any(|found| found.contains(&at)) {
+            theme.style(Ink::Match)
+        } else {
+            theme.tone(document.tone_at(at))
+        }
+    };
+    styled::indented(
+        row.indent.saturating_sub(detail.column),
+        styled::in_styles(&document.text[start..end], style_at),
+    )
+}
+
+fn matches_around(canvas: &Canvas<'_>, shown: Range<usize>) -> Vec<Range<usize>> {
+    let Some(query) = canvas.state.detail_query() else {
+        return Vec::new();
+    };
+    let document = &canvas.state.detail.document;
+    let start = document
+        .text
+        .floor_char_boundary(shown.start.saturating_sub(MATCH_MARGIN));
+    let end = document.text.ceil_char_boundary(shown.end + MATCH_MARGIN);
+    query
+        .marks(&document.text[start..end])
+        .into_iter()
+        .map(|found| start + found.start..start + found.end)
+        .filter(|found| document.is_content(found))
+        .collect()
 }

@@ -1,92 +1,89 @@
 //! The top line: what is open, whether it is followed, and what was passed over.
 
-use ratatui::layout::Rect;
-
-use super::{Canvas, dotted};
-use crate::paint::Ink;
-use crate::paint::styled;
+use super::canvas::Canvas;
+use crate::load::Snapshot;
+use crate::paint::{Ink, Piece, Pieces, styled};
 use crate::text::{counted, grouped};
-use crate::ui::keys::Action;
+use crate::ui::keys::Command;
 
-pub fn draw(canvas: &mut Canvas<'_>, area: Rect) {
-    let (state, theme) = (canvas.state, &canvas.state.settings.theme);
+/// From this width on, there is room to say why changes are found by polling.
+const COLUMNS_FOR_REASON: u16 = 110;
+
+pub fn draw(canvas: &mut Canvas<'_>) {
+    let theme = canvas.theme;
+    let area = canvas.layout.header;
     let left = vec![
         theme.paint(Ink::Strong, " traceview  "),
-        theme.paint(Ink::Faint, &state.settings.title),
+        theme.paint(Ink::Faint, &canvas.state.settings.title),
     ];
-    let Some(snapshot) = &state.snapshot else {
-        return canvas.lines(area, [left]);
-    };
-    let news = state.paused_at.map(|(runs, spans)| {
-        match (
-            snapshot.runs.len().saturating_sub(runs),
-            snapshot.spans.saturating_sub(spans),
-        ) {
-            (0, 0) => (Ink::Faint, "○ paused".to_owned()),
-            (0, spans) => (
-                Ink::Accent,
-                format!(
-                    "○ {}, {} follows",
-                    counted(spans, "new span"),
-                    state.settings.keys.name(Action::Follow)
-                ),
-            ),
-            (runs, _) => (
-                Ink::Accent,
-                format!(
-                    "○ {}, {} follows",
-                    counted(runs, "new run"),
-                    state.settings.keys.name(Action::Follow)
-                ),
-            ),
-        }
-    });
-    let is_wide = area.width >= 110;
-    let runs = counted(snapshot.runs.len(), "run");
-    let parts = [
-        snapshot
-            .progress
-            .map(|progress| (Ink::Accent, format!("loading {}%", progress.percent()))),
-        Some(if snapshot.has_ended {
-            (Ink::Faint, "input ended".to_owned())
-        } else {
-            news.unwrap_or((Ink::Ok, "● following".to_owned()))
-        }),
-        snapshot.polling.as_ref().map(|why| {
-            (
-                Ink::Warning,
-                if is_wide {
-                    format!("polling ({why})")
-                } else {
-                    "polling".to_owned()
-                },
-            )
-        }),
-        Some((
-            Ink::Plain,
-            state.filter.as_ref().map_or(runs.clone(), |filter| {
-                format!("{} of {runs}", grouped(filter.runs.len() as u64))
-            }),
-        )),
-        (snapshot.failed_runs > 0).then(|| {
-            (
-                Ink::Error,
-                format!("{} failed", grouped(snapshot.failed_runs as u64)),
-            )
-        }),
-        (snapshot.skipped > 0).then(|| {
-            (
-                Ink::Warning,
-                format!("{} skipped", counted(snapshot.skipped, "line")),
-            )
-        }),
-        (!snapshot.ignored.is_empty()).then(|| {
-            (
-                Ink::Faint,
-                format!("{} not read", counted(snapshot.ignored.len(), "file")),
-            )
-        }),
-    ];
-    let right = [vec!["  ".into()], dotted(state, parts), vec![" ".into()]].concat();
+    let mut right = Vec::new();
+    if let Some(snapshot) = &canvas.state.snapshot {
+        right = styled::indented(2, theme.dotted(facts(canvas, snapshot)));
+        right.push(styled::blank(1));
+    }
     canvas.lines(area, [styled::spread(left, right, area.width.into())]);
+}
+
+fn facts(canvas: &Canvas<'_>, snapshot: &Snapshot) -> Pieces {
+    let theme = canvas.theme;
+    let mut facts = Vec::new();
+    if let Some(progress) = snapshot.progress {
+        facts.push(theme.paint(Ink::Accent, format!("loading {}%", progress.percent())));
+    }
+    facts.push(following(canvas, snapshot));
+    match &snapshot.polling {
+        Some(why) if canvas.layout.header.width >= COLUMNS_FOR_REASON => {
+            facts.push(theme.paint(Ink::Warning, format!("polling ({why})")));
+        }
+        Some(_) => facts.push(theme.paint(Ink::Warning, "polling")),
+        None => {}
+    }
+    let runs = counted(snapshot.runs.len(), "run");
+    facts.push(match &canvas.state.filter {
+        Some(filter) => theme.paint(
+            Ink::Plain,
+            format!("{} of {runs}", grouped(filter.runs.len() as u64)),
+        ),
+        None => theme.paint(Ink::Plain, runs),
+    });
+    if snapshot.failed_runs > 0 {
+        facts.push(theme.paint(
+            Ink::Error,
+            format!("{} failed", grouped(snapshot.failed_runs as u64)),
+        ));
+    }
+    if snapshot.skipped > 0 {
+        facts.push(theme.paint(
+            Ink::Warning,
+            format!("{} skipped", counted(snapshot.skipped, "line")),
+        ));
+    }
+    if !snapshot.ignored.is_empty() {
+        facts.push(theme.paint(
+            Ink::Faint,
+            format!("{} not read", counted(snapshot.ignored.len(), "file")),
+        ));
+    }
+    facts
+}
+
+fn following(canvas: &Canvas<'_>, snapshot: &Snapshot) -> Piece {
+    let theme = canvas.theme;
+    if snapshot.has_ended {
+        return theme.paint(Ink::Faint, "input ended");
+    }
+    let Some(seen) = canvas.state.paused_at else {
+        return theme.paint(Ink::Ok, "● following");
+    };
+    let news = if snapshot.runs.len() > seen.runs {
+        counted(snapshot.runs.len() - seen.runs, "new run")
+    } else if snapshot.spans > seen.spans {
+        counted(snapshot.spans - seen.spans, "new span")
+    } else {
+        return theme.paint(Ink::Faint, "○ paused");
+    };
+    theme.paint(
+        Ink::Accent,
+        format!("○ {news}, {} follows", canvas.state.key(Command::Follow)),
+    )
 }

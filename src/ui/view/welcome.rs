@@ -1,73 +1,88 @@
 //! What fills the screen while there is no run to show: why, and what to do.
 
-use ratatui::layout::{Margin, Rect};
+use ratatui::layout::Margin;
 
-use super::Canvas;
-use crate::paint::Ink;
-use crate::paint::styled;
-use crate::ui::keys::Action;
+use super::canvas::Canvas;
+use crate::load::Snapshot;
+use crate::paint::{Ink, styled};
+use crate::ui::keys::Command;
+use crate::ui::state::State;
 
-pub fn draw(canvas: &mut Canvas<'_>, area: Rect) {
-    let (state, theme) = (canvas.state, &canvas.state.settings.theme);
-    let formats = format!("Known formats: {}.", crate::format::names().join(", "));
-    let watching = "Start your agent, and its run will appear here as it is written.".to_owned();
-    let (heading, mut lines) = match &state.snapshot {
-        Some(_) if state.filter.is_some() => (
-            "Nothing matches the filter".to_owned(),
-            vec![format!(
-                "Matches will appear as they arrive. {} clears it.",
-                state.settings.keys.name(Action::Back)
-            )],
-        ),
-        Some(snapshot) if snapshot.progress.is_none() => match &snapshot.missing[..] {
-            [] if snapshot.has_ended => {
-                ("The input ended without a trace".to_owned(), vec![formats])
-            }
-            [] => (
-                format!("No runs in {} yet", state.settings.title),
-                vec![watching, formats],
-            ),
-            missing => (
-                format!(
-                    "Waiting for {}, which does not exist yet",
-                    missing.join(", ")
-                ),
-                vec![watching],
-            ),
-        },
-        _ => ("Loading…".to_owned(), Vec::new()),
+const LISTED_REASONS: usize = 5;
+
+struct Welcome {
+    heading: String,
+    lines: Vec<String>,
+}
+
+pub fn draw(canvas: &mut Canvas<'_>) {
+    let theme = canvas.theme;
+    let body = canvas.layout.body;
+    canvas.border(body, Ink::Faint, theme.text(Ink::Strong, "Runs"), "");
+    let area = body.inner(Margin::new(4, (body.height / 4).max(1)));
+    let columns = usize::from(area.width);
+    let wrapped = |ink: Ink, line: &str| -> Vec<_> {
+        styled::wrap(line, columns, columns)
+            .into_iter()
+            .map(|row| theme.text(ink, &line[row]))
+            .collect()
     };
-    if let Some(snapshot) = state
-        .snapshot
-        .as_ref()
-        .filter(|snapshot| snapshot.runs.is_empty() && snapshot.progress.is_none())
-    {
-        lines.extend([
-            "To look around first, run: traceview --demo".to_owned(),
-            String::new(),
-        ]);
-        lines.extend(
-            snapshot
-                .ignored
-                .iter()
-                .map(ToString::to_string)
-                .chain(snapshot.skips.iter().map(ToString::to_string))
-                .take(5),
-        );
+
+    let welcome = Welcome::of(canvas.state);
+    let mut rows = wrapped(Ink::Strong, &welcome.heading);
+    rows.push(Vec::new());
+    for line in &welcome.lines {
+        rows.extend(wrapped(Ink::Plain, line));
     }
-    canvas.frame(area, false, vec![theme.paint(Ink::Strong, "Runs")], "");
-    let area = area.inner(Margin::new(4, (area.height / 4).max(1)));
-    let inks = [Ink::Strong]
-        .into_iter()
-        .chain(std::iter::repeat(Ink::Plain));
-    let rows = [heading, String::new()]
-        .into_iter()
-        .chain(lines)
-        .zip(inks)
-        .flat_map(|(line, ink)| {
-            styled::wrap(&line, area.width.into(), area.width.into())
-                .into_iter()
-                .map(move |row| vec![theme.paint(ink, &line[row])])
-        });
     canvas.lines(area, rows);
+}
+
+impl Welcome {
+    fn of(state: &State) -> Welcome {
+        match &state.snapshot {
+            Some(_) if state.filter.is_some() => Welcome {
+                heading: "Nothing matches the filter".to_owned(),
+                lines: vec![format!(
+                    "Matches will appear as they arrive. {} clears it.",
+                    state.key(Command::Back)
+                )],
+            },
+            Some(snapshot) if snapshot.progress.is_none() => Welcome::without_runs(state, snapshot),
+            _ => Welcome {
+                heading: "Loading…".to_owned(),
+                lines: Vec::new(),
+            },
+        }
+    }
+
+    fn without_runs(state: &State, snapshot: &Snapshot) -> Welcome {
+        let heading = if !snapshot.missing.is_empty() {
+            format!(
+                "Waiting for {}, which does not exist yet",
+                snapshot.missing.join(", ")
+            )
+        } else if snapshot.has_ended {
+            "The input ended without a trace".to_owned()
+        } else {
+            format!("No runs in {} yet", state.settings.title)
+        };
+        let mut lines = Vec::new();
+        if !snapshot.has_ended {
+            lines.push(
+                "Start your agent, and its run will appear here as it is written.".to_owned(),
+            );
+        }
+        if snapshot.missing.is_empty() {
+            lines.push(format!(
+                "Known formats: {}.",
+                crate::format::names().join(", ")
+            ));
+        }
+        lines.push("To look around first, run: traceview --demo".to_owned());
+        lines.push(String::new());
+        let ignored = snapshot.ignored.iter().map(ToString::to_string);
+        let skipped = snapshot.skips.iter().map(ToString::to_string);
+        lines.extend(ignored.chain(skipped).take(LISTED_REASONS));
+        Welcome { heading, lines }
+    }
 }

@@ -74,7 +74,7 @@ impl Reader for Lab {
 
         let run = source.run(runs, &event.run);
         if let Some(index) = run.add_once(span, event.parent.as_ref()) {
-            state.review.note(&event.event_type, time, &run[index]);
+            state.review.note(&event.event_type, time, index, run);
             self.changed.insert(event.run);
         }
     }

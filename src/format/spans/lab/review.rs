@@ -1,6 +1,8 @@
 //! The schema's review rules, and the run's name and status, which follow from the same few events.
 
-use crate::model::{Naming, Outcome, Rule, RunBuilder, RunFinding, Span, SpanId, Time};
+use crate::model::{
+    Finding, Naming, Outcome, Rule, RunBuilder, RunFinding, SpanId, SpanIndex, Time,
+};
 
 const MOST_EVIDENCE: usize = 16;
 
@@ -18,16 +20,19 @@ struct Mark {
     time: Time,
     line: u32,
     id: SpanId,
+    span: SpanIndex,
     has_failed: bool,
 }
 
 impl Review {
-    pub fn note(&mut self, event_type: &str, time: Time, span: &Span) {
+    pub fn note(&mut self, event_type: &str, time: Time, index: SpanIndex, run: &RunBuilder) {
+        let span = &run[index];
         let line = span.records.first().map_or(0, |record| record.line);
         let mark = Mark {
             time,
             line,
             id: span.id.clone(),
+            span: index,
             has_failed: span.failed(),
         };
         match event_type {
@@ -42,9 +47,10 @@ impl Review {
     pub fn conclude(&mut self, run: &mut RunBuilder) {
         self.starts.sort();
         self.finishes.sort();
-        let first_start = self.starts.first().and_then(|start| run.find(&start.id));
-        let goal = first_start
-            .map(|start| run[start].preview.clone())
+        let goal = self
+            .starts
+            .first()
+            .map(|start| run[start.span].preview.clone())
             .unwrap_or_default();
         let last_finish = self
             .finishes
@@ -117,14 +123,17 @@ fn keep_earliest(first: &mut Option<Mark>, mark: Mark) {
 
 /// Without evidence it is about something missing, which may still come while the run goes on.
 fn finding(rule: &'static str, fault: &str, evidence: &[Mark]) -> RunFinding {
+    let spans = evidence
+        .iter()
+        .take(MOST_EVIDENCE)
+        .map(|mark| mark.span)
+        .collect();
     RunFinding {
-        rule: Rule::Named(rule),
-        message: format!("The run {fault}."),
+        finding: Finding {
+            rule: Rule::Named(rule),
+            message: format!("The run {fault}."),
+            spans,
+        },
         needs_end: evidence.is_empty(),
-        spans: evidence
-            .iter()
-            .take(MOST_EVIDENCE)
-            .map(|mark| mark.id.clone())
-            .collect(),
     }
 }

@@ -53,7 +53,7 @@ pub fn add_event(content: &mut Content, kind: &str, text: &str) {
         ("tool_request", _) => content.add(Role::Input, "Arguments", request::arguments(text)),
         ("tool_response", Some(message)) => content.text(Role::Error, "Error", message),
         ("tool_response", None) => {
-            content.add(Role::Output, "Result", Body::of_text(text.to_owned()))
+            content.add(Role::Output, "Result", Body::of_text(text.to_owned()));
         }
         ("error", _) => content.text(Role::Error, "Error", text),
         ("thinking", _) => content.text(Role::Output, "Thinking", text),

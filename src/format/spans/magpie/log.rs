@@ -296,7 +296,7 @@ impl Log {
             }
             Label::Error => step.error = Some(text.clone()),
             Label::Text if run[step.span].preview.is_empty() => {
-                run.edit(step.span).set_preview(&text)
+                run.edit(step.span).set_preview(&text);
             }
             _ => {}
         }

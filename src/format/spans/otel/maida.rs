@@ -31,9 +31,15 @@ pub struct Maida {
 struct Trace {
     last_end: Option<Time>,
     guessed: Vec<GuessedCall>,
+    /// Those whose guess is still to be made, or may have changed.
+    to_guess: Vec<GuessedCall>,
+    by_missing_parent: HashMap<SpanId, Vec<GuessedCall>>,
+    /// The run's start when the guesses were last made.
+    run_start: Option<Time>,
 }
 
 /// A call whose start is not recorded.
+#[derive(Clone, Copy)]
 struct GuessedCall {
     span: SpanIndex,
     previous_end: Option<Time>,
@@ -111,12 +117,8 @@ impl ReaderState for Maida {
 
     fn flush(&mut self, runs: &mut Runs) {
         for id in self.changed.drain() {
-            let Some(trace) = self.traces.get(&id) else {
-                continue;
-            };
-            let run = runs.open(&id);
-            for call in &trace.guessed {
-                call.guess_start(run);
+            if let Some(trace) = self.traces.get_mut(&id) {
+                trace.guess_starts(runs.open(&id));
             }
         }
     }
@@ -158,10 +160,29 @@ impl Trace {
         if is_guessed || span.kind == Kind::Warning {
             span.set_times(span.end, span.end, Timing::Instant);
         }
-        if let Some(span) = run.add_once(span, Some(parent))
-            && is_guessed
-        {
-            self.guessed.push(GuessedCall { span, previous_end });
+        self.to_guess
+            .extend(self.by_missing_parent.remove(&span.id).unwrap_or_default());
+        let Some(span) = run.add_once(span, Some(parent)).filter(|_| is_guessed) else {
+            return;
+        };
+        let call = GuessedCall { span, previous_end };
+        self.guessed.push(call);
+        self.to_guess.push(call);
+        if run.parent(span).is_none() {
+            self.by_missing_parent
+                .entry(parent.clone())
+                .or_default()
+                .push(call);
+        }
+    }
+
+    fn guess_starts(&mut self, run: &mut RunBuilder) {
+        if self.run_start != run.info().start {
+            self.run_start = run.info().start;
+            self.to_guess.clone_from(&self.guessed);
+        }
+        for call in std::mem::take(&mut self.to_guess) {
+            call.guess_start(run);
         }
     }
 }

@@ -17,12 +17,13 @@ use foldhash::{HashMap, HashSet};
 use crate::format::{Content, Fate, Reader, ReaderState, Source};
 use crate::json::{Json, Object};
 use crate::model::{
-    Digest, FileId, Name, Naming, Outcome, Position, RunBuilder, Runs, Span, SpanId, Time,
+    Digest, FileId, Name, Naming, Outcome, Position, RunBuilder, Runs, Span, SpanId, SpanIndex,
+    Time,
 };
 use crate::source::{Record, Refusal};
 use attributes::Reading;
 use payloads::Producer;
-use requests::Claim;
+use requests::{Requests, UsageClaim, Verdict};
 use shape::Shape;
 
 const BATCH_KEYS: &[&str] = &["resourceSpans", "resource_spans", "batches"];
@@ -37,15 +38,17 @@ pub struct Otel {
 #[derive(Default)]
 struct Trace {
     /// The root that names the run.
-    first_root: Option<Identity>,
-    claims: Vec<Claim>,
+    first_root: Option<SpanKey>,
+    /// The span that names it until a root comes.
+    first_span: Option<SpanIndex>,
+    requests: Requests,
     /// The spans that came with an id which was taken.
-    renumbered: HashSet<Identity>,
+    renumbered: HashSet<SpanKey>,
 }
 
 /// An exporter that sends a batch again repeats these.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
-struct Identity {
+struct SpanKey {
     start: Time,
     id: SpanId,
     end: Time,
@@ -136,17 +139,13 @@ impl ReaderState for Otel {
 
     fn flush(&mut self, runs: &mut Runs) {
         for id in self.changed.drain() {
-            let Some(trace) = self.traces.get(&id) else {
+            let Some(trace) = self.traces.get_mut(&id) else {
                 continue;
             };
             let run = runs.open(&id);
-            requests::count_once(&trace.claims, run);
-            if trace.first_root.is_none() {
-                let first = run
-                    .spans()
-                    .map(|(_, span)| span)
-                    .min_by_key(|span| (span.start, &span.id));
-                let name = first.map(|span| span.name).unwrap_or_default();
+            trace.requests.count_once(run);
+            if let Some(first) = trace.first_span.filter(|_| trace.first_root.is_none()) {
+                let name = run[first].name;
                 run.info().rename(Naming::Derived, name.as_str());
             }
         }
@@ -215,9 +214,9 @@ impl DecodedSpan {
     }
 }
 
-impl Identity {
-    fn of(span: &Span) -> Identity {
-        Identity {
+impl SpanKey {
+    fn of(span: &Span) -> SpanKey {
+        SpanKey {
             start: span.start,
             id: span.id.clone(),
             end: span.end,
@@ -230,8 +229,8 @@ impl Trace {
         let Some(namesake) = run.find(&span.id).filter(|_| !span.id.is_empty()) else {
             return false;
         };
-        let identity = Identity::of(span);
-        identity == Identity::of(&run[namesake]) || !self.renumbered.insert(identity)
+        let identity = SpanKey::of(span);
+        identity == SpanKey::of(&run[namesake]) || !self.renumbered.insert(identity)
     }
 
     fn add(&mut self, decoded: DecodedSpan, run: &mut RunBuilder) {
@@ -250,23 +249,36 @@ impl Trace {
         if let Some(parent) = &shape.parent {
             run.link(span, parent);
         }
+        if self
+            .first_span
+            .is_none_or(|first| SpanKey::of(&run[span]) < SpanKey::of(&run[first]))
+        {
+            self.first_span = Some(span);
+        }
+
+        self.requests.note_span(span, shape.parent.as_ref(), run);
         if reading.operation.is_request() || usage.is_some() {
-            self.claims.push(Claim {
-                span,
+            let claim = UsageClaim {
                 operation: reading.operation,
                 name,
                 plain_name: Name::new(&shape.name).or("span"),
                 usage,
-                response_id: reading.response_id,
+                response: reading
+                    .response_id
+                    .map(|id| Digest::of(&id))
+                    .unwrap_or_default(),
+                parent: shape.parent,
                 scope,
-            });
+                verdict: Verdict::default(),
+            };
+            self.requests.add(span, claim, run);
         }
     }
 
     fn add_root(&mut self, root: &Span, run: &mut RunBuilder) {
         let info = run.info();
         info.outcome = info.outcome.max(Some(Outcome::failed_if(root.failed())));
-        let identity = Identity::of(root);
+        let identity = SpanKey::of(root);
         if self
             .first_root
             .as_ref()

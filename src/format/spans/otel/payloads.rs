@@ -162,7 +162,7 @@ fn take_message_events(events: &mut Vec<SpanEvent<'_>>) -> Option<String> {
             .and_then(|rest| rest.strip_suffix(".message"));
         match role.zip(unwrapped(event.fields.get("content"))) {
             Some((role, content)) => {
-                messages.push(format!(r#"{{"role":{},"content":{content}}}"#, quote(role)))
+                messages.push(format!(r#"{{"role":{},"content":{content}}}"#, quote(role)));
             }
             None => events.push(event),
         }

@@ -71,7 +71,7 @@ impl Summary {
             Phase::Stop => {
                 self.footer = Some(TraceFooter {
                     length: line.length,
-                })
+                });
             }
             Phase::Instant => {}
         }

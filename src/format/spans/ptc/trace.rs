@@ -237,7 +237,7 @@ impl Trace {
             "run" => self.remember_agent(line, &extra, index, run, summary),
             "turn" => self.remember_turn(line, extra, index, run),
             "tool" if extra.has_null_result && self.agents.contains_key(&line.span.id) => {
-                self.null_results.push(index)
+                self.null_results.push(index);
             }
             "task" if starts => self.tasks.push(OpenTask {
                 input: extra.task_input,

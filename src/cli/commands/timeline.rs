@@ -1,0 +1,121 @@
+//! `traceview timeline`: a run's tree with bars, as text.
+
+use std::io;
+
+use anyhow::Result;
+
+use super::span_list;
+use crate::analysis::Axis;
+use crate::cli::context::Context;
+use crate::cli::input::Input;
+use crate::model::{Run, Span, SpanRef, TokenKind};
+use crate::paint::figures::figure;
+use crate::paint::rows::{self, LENGTH_COLUMNS};
+use crate::paint::{Ink, Pieces, Scale, Theme, ruler, styled};
+use crate::text;
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    input: Input,
+    /// The width in columns [default: the terminal's, or 100]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(30..=2000))]
+    width: Option<u16>,
+    /// Show each span's input and output tokens
+    #[arg(long)]
+    tokens: bool,
+}
+
+pub fn run(context: &mut Context, args: &Args) -> Result<()> {
+    let loaded = args.input.load_newest(context)?;
+    for run in loaded.runs.iter() {
+        if context.json {
+            let spans: Vec<_> = SpanRef::all(run).collect();
+            span_list::print_json(context, &loaded, &spans)?;
+        } else {
+            print(context, run, args)?;
+        }
+    }
+    Ok(())
+}
+
+fn print(context: &mut Context, run: &Run, args: &Args) -> io::Result<()> {
+    let theme = &context.settings.theme;
+    let columns = args
+        .width
+        .map(usize::from)
+        .or(context.out.columns)
+        .unwrap_or(100)
+        .max(30);
+    let label_columns = (columns - LENGTH_COLUMNS) * 3 / 5;
+    let scale = Scale::whole(
+        run,
+        context.now,
+        Axis::STRAIGHT,
+        columns - LENGTH_COLUMNS - label_columns,
+    );
+    let ruler = ruler(&scale);
+    context
+        .out
+        .line(styled::cut(title(context, run), columns))?;
+    context.out.line(styled::indented(
+        label_columns + LENGTH_COLUMNS,
+        theme.text(Ink::Faint, ruler.text()),
+    ))?;
+
+    let mut row = 0;
+    while let Some(index) = run.tree.at(row) {
+        let span = &run[index];
+        let guides = rows::guides(run, index, None, label_columns / 5);
+        let mut label = theme.text(Ink::Faint, guides.strip_prefix("  ").unwrap_or(&guides));
+        label.extend(rows::label(theme, run, index, false, None));
+        let tokens = if args.tokens {
+            tokens(theme, span)
+        } else {
+            Vec::new()
+        };
+        let mut line = styled::spread(label, tokens, label_columns);
+        line.extend(rows::timing(
+            theme,
+            span,
+            Ink::of_span(span),
+            &scale,
+            &ruler,
+        ));
+        context.out.line(line)?;
+        row = if span.is_history() {
+            run.tree.end(index)
+        } else {
+            row + 1
+        };
+    }
+    Ok(())
+}
+
+fn title(context: &Context, run: &Run) -> Pieces {
+    let theme = &context.settings.theme;
+    let status = run.status(context.now);
+    let facts = format!(
+        " · {} · {} · {}",
+        figure(run.duration()),
+        text::counted(run.totals.tool_calls, "tool"),
+        run.short_id()
+    );
+    vec![
+        theme.paint(Ink::Strong, format!("{} ", run.name())),
+        theme.paint(Ink::of_status(status), status.name()),
+        theme.paint(Ink::Faint, facts),
+    ]
+}
+
+fn tokens(theme: &Theme, span: &Span) -> Pieces {
+    let input = span.tokens().get(TokenKind::Input);
+    let output = span.tokens().get(TokenKind::Output);
+    if input.is_none() && output.is_none() {
+        return Vec::new();
+    }
+    theme.text(
+        Ink::Number,
+        format!(" {}→{}", figure(input), figure(output)),
+    )
+}

@@ -1,0 +1,98 @@
+//! `traceview [PATH...]`: the viewer, or the summary where stdout is no terminal.
+
+use std::io::IsTerminal;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context as _, Result};
+
+use super::summary;
+use crate::cli::context::Context;
+use crate::cli::demo::Demo;
+use crate::cli::input::Input;
+use crate::cli::output::warn;
+use crate::cli::paths;
+use crate::text;
+use crate::ui::{self, Exit, Options, Settings};
+
+#[derive(clap::Args, Default, PartialEq)]
+pub struct Args {
+    /// A file, a folder (searched recursively) or - for stdin. It is followed as it grows, and need not exist yet
+    #[arg(value_name = "PATH")]
+    paths: Vec<PathBuf>,
+    /// Open bundled traces, one of which is being written live
+    #[arg(long, conflicts_with = "paths")]
+    demo: bool,
+    /// Start on this run: the start of its id, or `last`
+    #[arg(long, value_name = "ID")]
+    run: Option<String>,
+    /// Leave the mouse to the terminal, for selecting text
+    #[arg(long)]
+    no_mouse: bool,
+    /// Find changes by polling only. It starts by itself where the system does not report them
+    #[arg(long)]
+    poll: bool,
+}
+
+pub fn run(context: &mut Context, args: Args) -> Result<()> {
+    let demo = args
+        .demo
+        .then(Demo::write)
+        .transpose()
+        .context("cannot write the demo's traces")?;
+    let paths = match &demo {
+        Some(demo) => vec![demo.path().to_owned()],
+        None => args.paths,
+    };
+    if context.json || !std::io::stdout().is_terminal() {
+        let input = Input {
+            paths,
+            run: args.run.into_iter().collect(),
+        };
+        return summary::run(context, &summary::Args { input, query: None });
+    }
+
+    let paths = paths::or_awaited(paths);
+    let title = if args.demo {
+        "demo".to_owned()
+    } else {
+        title_of(&paths)
+    };
+    if let Some(demo) = &demo {
+        demo.start_live_run();
+    }
+    let exit = ui::run(Options {
+        request: context.request(paths),
+        settings: Settings {
+            title,
+            ..context.settings.clone()
+        },
+        first_run: args.run.filter(|id| id != "last"),
+        uses_mouse: !args.no_mouse,
+        uses_watcher: !args.poll,
+    });
+    // Exiting on a signal runs no destructor, and the demo's folder has to go.
+    drop(demo);
+    match exit.context("the terminal failed")? {
+        Exit::Signal(signal) => std::process::exit(128 + signal),
+        Exit::Quit(following) => {
+            for pipe in following.agent_pipes() {
+                warn(
+                    "closing this pipe would kill the agent, so the rest of its output is passed through until it ends",
+                );
+                pipe.pass_through();
+            }
+            Ok(())
+        }
+    }
+}
+
+fn title_of(paths: &[PathBuf]) -> String {
+    let name = |path: &PathBuf| {
+        if path == Path::new("-") {
+            "stdin".to_owned()
+        } else {
+            text::file_name(path)
+        }
+    };
+    paths.iter().map(name).collect::<Vec<_>>().join(" ")
+}

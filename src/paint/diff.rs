@@ -1,0 +1,90 @@
+//! The heading and the rows of a diff.
+
+use jiff::tz::TimeZone;
+
+use super::figures::{count_change, figure, length_change, started};
+use super::{Ink, Pieces, Theme, rows, styled};
+use crate::analysis::{Change, Diff, Pair};
+use crate::model::{Moment, Run, SpanIndex};
+use crate::text;
+
+/// The two runs, and how they differ in all.
+pub fn heading(theme: &Theme, diff: &Diff, zone: &TimeZone, moment: Moment) -> Vec<Pieces> {
+    let side = |change: Change, run: &Run| {
+        let facts = format!(
+            "  {} · {} · {}",
+            started(run, zone, "%Y-%m-%d %H:%M"),
+            figure(run.duration()),
+            text::counted(run.totals.tool_calls, "tool")
+        );
+        let mut line = sign(theme, change);
+        line.push(theme.status(run.status(moment)));
+        line.push(theme.paint(Ink::Strong, format!(" {}", run.name())));
+        line.push(theme.paint(Ink::Faint, facts));
+        line
+    };
+    vec![
+        side(Change::Removed, &diff.a),
+        side(Change::Added, &diff.b),
+        theme.text(Ink::Plain, totals(diff)),
+    ]
+}
+
+fn totals(diff: &Diff) -> String {
+    let counts = [
+        Change::Changed,
+        Change::Added,
+        Change::Removed,
+        Change::Same,
+    ]
+    .map(|change| format!("{} {}", diff.count(change), change.name()));
+    let mut parts = vec![
+        if diff.is_same() {
+            "The runs did the same".to_owned()
+        } else {
+            counts.join(", ")
+        },
+        format!(
+            "time {}",
+            length_change(diff.a.duration(), diff.b.duration())
+        ),
+    ];
+    let old_tokens = diff.a.totals.tokens().total();
+    let new_tokens = diff.b.totals.tokens().total();
+    if old_tokens.is_some() && new_tokens.is_some() {
+        parts.push(format!("tokens {}", count_change(old_tokens, new_tokens)));
+    }
+    parts.join(" · ")
+}
+
+/// A pair's sign and label, and its length in each run.
+pub fn pair(theme: &Theme, diff: &Diff, pair: Pair, columns: usize) -> Pieces {
+    let mut left = sign(theme, pair.change);
+    if let Some(subject) = diff.subject(pair) {
+        left.extend(rows::label(theme, subject.run, subject.index, false, None));
+    }
+    if pair.change == Change::Same {
+        for piece in &mut left {
+            piece.style = theme.style(Ink::Faint);
+        }
+    }
+    let length = |run: &Run, span: Option<SpanIndex>| {
+        span.map(|span| run[span].length_label())
+            .unwrap_or_default()
+    };
+    let lengths = format!(
+        " {:>8} {:>8}",
+        length(&diff.a, pair.a),
+        length(&diff.b, pair.b)
+    );
+    styled::spread(left, theme.text(Ink::Faint, lengths), columns)
+}
+
+fn sign(theme: &Theme, change: Change) -> Pieces {
+    match change {
+        Change::Same => theme.text(Ink::Plain, "  "),
+        Change::Changed => theme.text(Ink::Warning, "~ "),
+        Change::Removed => theme.text(Ink::Error, "- "),
+        Change::Added => theme.text(Ink::Ok, "+ "),
+    }
+}

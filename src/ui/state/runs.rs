@@ -1,0 +1,232 @@
+//! Chooses the open run: by key, by following, or to reach a span in it.
+
+use std::sync::Arc;
+
+use super::{Loaded, OpenRun, Row, State};
+use crate::load::Snapshot;
+use crate::model::{Run, RunKey, RunStatus};
+use crate::ui::keys::Command;
+use crate::ui::layout::Pane;
+
+/// Among this many of the newest runs, one that is being written is followed.
+const FOLLOWED_RUNS: usize = 50;
+
+impl State {
+    pub fn open_run(&self) -> Option<&Arc<Run>> {
+        self.open.as_ref().map(|open| &open.run)
+    }
+
+    /// The marked and the open run, which stay when their files go.
+    pub fn held_runs(&self) -> impl Iterator<Item = &Arc<Run>> {
+        self.marked.iter().chain(self.open_run())
+    }
+
+    pub fn is_gone(&self, run: &Run) -> bool {
+        self.gone.contains(&run.key)
+    }
+
+    pub fn is_running(&self, run: &Run) -> bool {
+        run.status(self.moment()) == RunStatus::Running
+    }
+
+    pub fn is_open_run_live(&self) -> bool {
+        self.open_run().is_some_and(|run| self.is_running(run))
+    }
+
+    /// The newest copy of a run. The list's can be older, since a filter takes time.
+    pub(super) fn present(&self, run: &Arc<Run>) -> Arc<Run> {
+        let present = self
+            .snapshot
+            .as_ref()
+            .and_then(|snapshot| snapshot.find(run));
+        Arc::clone(present.unwrap_or(run))
+    }
+
+    pub fn is_following(&self) -> bool {
+        self.paused_at.is_none()
+    }
+
+    pub fn pause(&mut self) {
+        if self.is_following() && self.open.is_some() {
+            self.paused_at = self.snapshot.as_ref().map(Loaded::of);
+        }
+    }
+
+    pub fn toggle_following(&mut self) {
+        if self.is_following() {
+            return self.pause();
+        }
+        self.paused_at = None;
+        self.show_tree();
+        self.relist();
+    }
+
+    /// Makes the run list anew, and finds the open run in it.
+    pub(super) fn relist(&mut self) {
+        let Some(snapshot) = &self.snapshot else {
+            return;
+        };
+        self.runs = Arc::clone(
+            self.filter
+                .as_ref()
+                .map_or(&snapshot.runs, |filter| &filter.runs),
+        );
+        if self.is_following() {
+            self.open_followed_run();
+        }
+        if let Some(marked) = self.marked.clone()
+            && self.is_gone(&marked)
+        {
+            self.place_in_list(&marked);
+        }
+        if let Some(open) = self.open_run().cloned() {
+            self.run_cursor.index = self.place_in_list(&open);
+        }
+        if self.is_following() {
+            self.run_cursor.screen_row = self.run_cursor.index;
+        }
+
+        let held: Vec<RunKey> = self.held_runs().map(|run| run.key).collect();
+        self.kept.retain(|key, _| held.contains(key));
+        for key in held {
+            self.kept.entry(key).or_default();
+        }
+        self.place_cursor();
+    }
+
+    fn open_followed_run(&mut self) {
+        let Some(run) = self.followed_run().map(|run| self.present(run)) else {
+            // The last run stays when its file goes, since it is the selected one.
+            if self.open_run().is_some_and(|run| !self.is_gone(run)) {
+                self.open = None;
+            }
+            return;
+        };
+        match &mut self.open {
+            Some(open) if open.run.key == run.key => open.update(run),
+            _ => self.open = Some(OpenRun::new(run)),
+        }
+    }
+
+    /// The newest run, unless it is over and an older one is still being written.
+    fn followed_run(&self) -> Option<&Arc<Run>> {
+        let newest = self.runs.first()?;
+        if self.is_running(newest) {
+            return Some(newest);
+        }
+        let is_still_written =
+            |run: &&Arc<Run>| run.info.grew_at > newest.info.grew_at && self.is_running(run);
+        self.runs
+            .iter()
+            .take(FOLLOWED_RUNS)
+            .find(is_still_written)
+            .or(Some(newest))
+    }
+
+    /// Where a run is in the list. It is added if it is not there.
+    fn place_in_list(&mut self, run: &Arc<Run>) -> usize {
+        let due_at = match self
+            .runs
+            .binary_search_by(|other| Snapshot::order(other, run))
+        {
+            Ok(at) => return at,
+            Err(at) => at,
+        };
+        if let Some(at) = self.runs.iter().position(|other| other.key == run.key) {
+            return at;
+        }
+        Arc::make_mut(&mut self.runs).insert(due_at, Arc::clone(run));
+        due_at
+    }
+
+    pub fn select_run_at(&mut self, index: usize) {
+        let height = self.layout().rows(Pane::Runs);
+        self.run_cursor.move_to(index, self.runs.len(), height);
+        if let Some(run) = self.runs.get(self.run_cursor.index).cloned() {
+            self.select(&run);
+        }
+    }
+
+    /// Opens a run, in its present state if this is an older one.
+    pub(super) fn select(&mut self, run: &Arc<Run>) {
+        let is_other = self.open_run().is_none_or(|open| open.key != run.key);
+        if is_other {
+            self.open_afresh(run);
+        }
+        self.pause();
+        if is_other {
+            self.relist();
+        }
+    }
+
+    fn open_afresh(&mut self, run: &Arc<Run>) {
+        let present = self
+            .snapshot
+            .as_ref()
+            .and_then(|snapshot| snapshot.find(run));
+        if present.is_none() {
+            self.gone.push(run.key);
+        }
+        self.open = Some(OpenRun::new(Arc::clone(present.unwrap_or(run))));
+    }
+
+    /// Opens the open run afresh if it is among these, and else the first of them.
+    pub(super) fn open_first_of(&mut self, runs: &[Arc<Run>]) {
+        let open_key = self.open_run().map(|open| open.key);
+        if let Some(run) = runs
+            .iter()
+            .find(|run| Some(run.key) == open_key)
+            .or(runs.first())
+        {
+            self.open_afresh(run);
+            self.run_cursor.screen_row = usize::MAX;
+        }
+    }
+
+    /// Shows a row of any copy of a run in the tree.
+    pub(super) fn go_to(&mut self, run: &Arc<Run>, row: Row) {
+        self.show_tree();
+        // The list scrolls no further than it has to.
+        let mut cursor = self.run_cursor;
+        self.select(run);
+        cursor.move_to(
+            self.run_cursor.index,
+            self.runs.len(),
+            self.layout().rows(Pane::Runs),
+        );
+        self.run_cursor = cursor;
+
+        let Some(open) = self.open_run() else {
+            return;
+        };
+        let row = if open.continues(run) {
+            row
+        } else {
+            row.and_then(|span| open.find(&run[span].id))
+        };
+        self.jump(row);
+    }
+
+    pub fn toggle_mark(&mut self) {
+        let Some(run) = self.open_run().cloned() else {
+            return;
+        };
+        if self
+            .marked
+            .as_ref()
+            .is_some_and(|marked| marked.key == run.key)
+        {
+            self.marked = None;
+            self.say("The mark is removed.");
+        } else {
+            self.marked = Some(run);
+            self.say(format!(
+                "Marked. Go to another run with {} or {}, then press {} for the diff.",
+                self.key(Command::NewerRun),
+                self.key(Command::OlderRun),
+                self.key(Command::Diff)
+            ));
+        }
+        self.relist();
+    }
+}

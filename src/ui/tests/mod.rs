@@ -1,0 +1,5 @@
+//! Drives the whole viewer by keys, with a fixed clock.
+
+mod behaviour;
+mod random;
+mod session;

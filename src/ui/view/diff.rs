@@ -1,0 +1,26 @@
+//! The open run aligned with the marked one.
+
+use super::canvas::Canvas;
+use super::list::{List, row_columns};
+use crate::paint::{self, Ink};
+
+pub fn draw(canvas: &mut Canvas<'_>) {
+    let state = canvas.state;
+    let theme = canvas.theme;
+    let mut list = List {
+        title: theme.text(Ink::Strong, "Diff from the marked run"),
+        heading: Vec::new(),
+        rows: Vec::new(),
+        if_empty: "Aligning…",
+    };
+    if let Some(diff) = &state.diff {
+        list.heading = paint::diff::heading(theme, diff, &state.settings.zone, state.moment());
+        list.heading.push(Vec::new());
+        for &pair in &diff.pairs[state.visible_in_list()] {
+            list.rows
+                .push(paint::diff::pair(theme, diff, pair, row_columns(canvas)));
+        }
+        list.if_empty = "Neither run has a call.";
+    }
+    list.draw(canvas);
+}
