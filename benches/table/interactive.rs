@@ -9,12 +9,12 @@ use crate::{BINARY, folder, has, percentile, row, shell};
 
 const LIMIT: Duration = Duration::from_secs(90);
 
-fn start(command: &str) -> Pty {
+pub fn start(command: &str) -> Pty {
     Pty::start(&format!("exec {command}"), &folder(), 120, 35)
 }
 
 /// Milliseconds from now until the screen passes the test.
-fn until(pty: &mut Pty, test: impl Fn(&str) -> bool) -> f64 {
+pub fn until(pty: &mut Pty, test: impl Fn(&str) -> bool) -> f64 {
     let started = Instant::now();
     assert!(
         pty.until(LIMIT, |pty| test(&pty.screen())),
@@ -25,7 +25,7 @@ fn until(pty: &mut Pty, test: impl Fn(&str) -> bool) -> f64 {
 }
 
 /// Takes in what is still being drawn.
-fn settle(pty: &mut Pty, millis: u64) {
+pub fn settle(pty: &mut Pty, millis: u64) {
     pty.until(Duration::from_millis(millis), |_| false);
 }
 
@@ -47,7 +47,7 @@ fn loaded(input: &str) -> (Pty, f64) {
     (pty, time)
 }
 
-fn process_file(pty: &Pty, name: &str) -> String {
+pub fn process_file(pty: &Pty, name: &str) -> String {
     std::fs::read_to_string(format!("/proc/{}/{name}", pty.child.process_id().unwrap())).unwrap()
 }
 

@@ -9,6 +9,7 @@
 )]
 
 mod batch;
+mod growth;
 mod interactive;
 #[allow(dead_code, reason = "the tests use the rest")]
 #[path = "../../tests/it/pty.rs"]
@@ -55,7 +56,8 @@ fn main() {
         .skip(1)
         .filter(|argument| !argument.starts_with('-'))
         .collect();
-    let groups: [(&str, fn()); 7] = [
+    let groups: [(&str, fn()); 8] = [
+        ("growth", growth::rows),
         ("commands", batch::commands),
         ("first", interactive::first_frame),
         ("append", interactive::append),
