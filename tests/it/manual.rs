@@ -16,9 +16,10 @@ fn assert_examples_run(text: &str) -> usize {
         "run.jsonl",
         span("llm", "3333", "root", (0, 10), large_call.clone()),
     );
+    let tool_call = span("tool", "tool", "", (now, now + 10), json!({"tool": "read"}));
     scratch.write(
         ".magpie/traces/today.jsonl",
-        span("llm", "today", "", (now, now + 10), large_call),
+        span("llm", "llm", "", (now, now + 10), large_call) + &tool_call,
     );
     let in_code = text.split('`').skip(1).step_by(2).flat_map(str::lines);
     let examples = text
