@@ -38,7 +38,7 @@ class Viewer:
     def __init__(self, columns: int, rows: int, arguments: str = "--demo", variables: str = "") -> None:
         self.size = (columns, rows)
         self.home = tempfile.TemporaryDirectory()
-        command = f"env -u XDG_CONFIG_HOME HOME={self.home.name} {variables} {BINARY} {arguments}"
+        command = f"env -i TERM=tmux-256color LANG=C.UTF-8 HOME={self.home.name} {variables} {BINARY} {arguments}"
         self.tmux("new-session", "-d", "-x", str(columns), "-y", str(rows), command)
         self.wait_for("traceview")
 
@@ -93,6 +93,9 @@ def draw_cell(pen: ImageDraw.ImageDraw, at: tuple[int, int], cell: pyte.screens.
         ends = {"l": (x, middle[1]), "r": (right, middle[1]), "u": (middle[0], y), "d": (middle[0], bottom)}
         for arm in ARMS[cell.data]:
             pen.line((middle, ends[arm]), ink)
+    elif cell.data == "┊":
+        for dot in range(y + 1, bottom, 5):
+            pen.line(((middle[0], dot), (middle[0], dot + 1)), ink)
     elif cell.data in BLOCKS or cell.data in SHADES:
         start, end = BLOCKS.get(cell.data, (0, 8))
         box = (x + start * WIDTH // 8, y + 1, x + end * WIDTH // 8 - 1, bottom - 1)

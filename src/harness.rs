@@ -89,6 +89,7 @@ pub fn query(text: &str) {
         is_fuzzy: true,
         now: Time::EPOCH,
         zone: jiff::tz::TimeZone::UTC,
+        prices: std::sync::Arc::default(),
     };
     complete(text, &Vocabulary::default());
     for query in Query::parse_partial(text, &dialect)

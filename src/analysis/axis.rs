@@ -1,4 +1,4 @@
-//! Maps time to distance along a timeline, optionally with its long idle gaps squeezed.
+//! Maps time to distance along a timeline, without the waits for a person or with all long idle gaps squeezed.
 
 use std::ops::Range;
 
@@ -11,7 +11,7 @@ const SHORTEST_GAP: Duration = Duration::from_seconds(1);
 #[derive(Clone, Debug, Default)]
 pub struct Axis {
     gaps: Vec<Gap>,
-    /// What is left of each gap.
+    /// What is left of each gap. Nothing is left of a wait for a person.
     width: f64,
 }
 
@@ -29,6 +29,21 @@ impl Axis {
         width: 0.0,
     };
 
+    pub fn without_waits(run: &Run) -> Axis {
+        Axis::without(waits(run), 0.0)
+    }
+
+    /// Whether the time on it is no longer the clock's, but counts only the work.
+    pub fn counts_work(&self) -> bool {
+        self.width == 0.0
+    }
+
+    /// How much of a stretch of time is squeezed out.
+    pub fn squeezed_out(&self, time: &Range<Time>) -> Duration {
+        let kept = self.distance(time.start, time.end) - self.distance(time.start, time.start);
+        Duration::from_micros((micros(time) - kept) as i64)
+    }
+
     /// A gap is long if it lasts over a second and over a tenth of the time in which anything happens.
     pub fn squeezed(run: &Run, horizon: Time) -> Axis {
         let mut gaps = Vec::new();
@@ -42,12 +57,12 @@ impl Axis {
             reached = reached.max(busy.end);
         }
         gaps.retain(|gap| micros(gap) > worked / 10.0);
-        Axis::without(gaps, worked)
+        // Each gap is left a sliver of the time that was worked, and all of them together at most a third of it.
+        let width = (worked / (3 * gaps.len()).max(25) as f64).max(1.0);
+        Axis::without(gaps, width)
     }
 
-    /// Leaves each gap a sliver of the time that was worked, and all of them together at most a third of it.
-    fn without(times: Vec<Range<Time>>, worked: f64) -> Axis {
-        let width = (worked / (3 * times.len()).max(25) as f64).max(1.0);
+    fn without(times: Vec<Range<Time>>, width: f64) -> Axis {
         let mut gaps = Vec::with_capacity(times.len());
         let mut lost = 0.0;
         for time in times {
@@ -96,6 +111,48 @@ fn busy_times(run: &Run, horizon: Time) -> Vec<Range<Time>> {
     busy.push(horizon..horizon);
     busy.sort_unstable_by_key(|time| (time.start, time.end));
     busy
+}
+
+/// When a run waited for a person: between its turns, and before calls that needed approval. In order and apart.
+pub fn waits(run: &Run) -> Vec<Range<Time>> {
+    let mut waits: Vec<Range<Time>> = run
+        .tree
+        .counted(0..run.len(), |counts| counts.waits)
+        .filter(|&call| !run[call].is_inherited())
+        .filter_map(|call| run[call].wait())
+        .collect();
+    if run.info.is_conversation {
+        let mut reached = run.origin();
+        for index in run
+            .tree
+            .children(None)
+            .filter(|&span| run[span].started_at().is_some() && !run[span].is_inherited())
+        {
+            let span = &run[index];
+            waits.extend(
+                reached
+                    .filter(|&reached| span.start - reached > SHORTEST_GAP)
+                    .map(|reached| reached..span.start),
+            );
+            // A sub-agent in the background can outlast the turn that started it.
+            let last_descendant = run.tree.at(run.tree.end(index) - 1).unwrap_or(index);
+            let last_ends = run
+                .tree
+                .ancestors(last_descendant)
+                .take(16)
+                .map(|above| run[above].end);
+            reached = reached.max(last_ends.chain([span.end]).max());
+        }
+    }
+    waits.sort_unstable_by_key(|wait| wait.start);
+    waits.dedup_by(|later, earlier| {
+        let overlap = later.start <= earlier.end;
+        if overlap {
+            earlier.end = earlier.end.max(later.end);
+        }
+        overlap
+    });
+    waits
 }
 
 fn micros(time: &Range<Time>) -> f64 {

@@ -1,19 +1,26 @@
 //! Explains runs: findings, where the time went, cost, statistics and diffs. All of it works on the span model.
 
 mod axis;
+mod cause;
+pub mod changes;
+mod context;
 mod cost;
 mod critical_path;
 mod diff;
 mod findings;
+mod ledger;
 mod stats;
 #[cfg(test)]
 mod tests;
 mod time;
 
 pub use axis::Axis;
-pub use cost::{Price, Prices, RunCost};
+pub use cause::cause_of;
+pub use context::{ContextStep, ContextUse, Reading};
+pub use cost::{Bill, Price, Prices};
 pub use critical_path::CriticalPath;
 pub use diff::{Change, Diff, Pair, Sides};
 pub use findings::{Analyst, Findings, Report};
+pub use ledger::{Accountant, Ledger};
 pub use stats::{GroupStats, Grouping, stats};
 pub use time::{Split, self_time, slowest};

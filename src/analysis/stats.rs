@@ -1,11 +1,13 @@
-//! Counts and lengths, grouped by tool, step, model, day or project.
+//! Counts and lengths, grouped by tool, step, model, day, project or cause of failure.
 
+use super::{Bill, Prices, cause_of};
 use std::ops::Range;
 use std::sync::Arc;
 
 use foldhash::HashMap;
 use jiff::tz::TimeZone;
 
+use crate::model::RunKey;
 use crate::model::{Duration, Kind, Name, Outcome, Run, Span, SpanIndex, Time, Tokens};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -15,15 +17,17 @@ pub enum Grouping {
     Model,
     Day,
     Project,
+    Error,
 }
 
 impl Grouping {
-    pub const ALL: [Grouping; 5] = [
+    pub const ALL: [Grouping; 6] = [
         Grouping::Tool,
         Grouping::Step,
         Grouping::Model,
         Grouping::Day,
         Grouping::Project,
+        Grouping::Error,
     ];
 
     pub fn name(self) -> &'static str {
@@ -33,6 +37,7 @@ impl Grouping {
             Grouping::Model => "model",
             Grouping::Day => "day",
             Grouping::Project => "project",
+            Grouping::Error => "error",
         }
     }
 
@@ -48,6 +53,8 @@ pub struct GroupStats {
     /// Empty if the model, day or project is not recorded.
     pub name: Name,
     pub count: u64,
+    /// The runs that it occurs in.
+    pub runs: u64,
     pub failures: u64,
     pub total: Option<Duration>,
     pub p50: Option<Duration>,
@@ -56,61 +63,96 @@ pub struct GroupStats {
     pub is_estimated: bool,
     pub tool_calls: u64,
     pub tokens: Tokens,
+    pub bill: Bill,
 }
 
-/// The groups with the most time first, or for days the newest.
-pub fn stats(runs: &[Arc<Run>], grouping: Grouping, zone: &TimeZone) -> Vec<GroupStats> {
-    let mut tallies = Tallies::default();
+/// The groups with the most time first. Days are newest first, and errors by how often they occur.
+pub fn stats(
+    runs: &[Arc<Run>],
+    grouping: Grouping,
+    prices: &Prices,
+    zone: &TimeZone,
+) -> Vec<GroupStats> {
+    let mut tallies = Tallies {
+        by_name: HashMap::default(),
+        prices,
+    };
     let mut calendar = Calendar::new(zone);
     for run in runs {
         match grouping {
             Grouping::Day => tallies.add_by_day(run, &mut calendar),
             Grouping::Project => tallies.add_by_project(run),
+            Grouping::Error => tallies.add_failures(run),
             Grouping::Tool | Grouping::Step | Grouping::Model => tallies.add_spans(run, grouping),
         }
     }
     let mut groups: Vec<GroupStats> = tallies
-        .0
+        .by_name
         .into_iter()
         .map(|(name, tally)| tally.finish(name))
         .collect();
     groups.sort_by(|a, b| {
         let by_name = a.name.as_str().cmp(b.name.as_str());
-        if grouping == Grouping::Day {
-            by_name.reverse()
-        } else {
-            b.total.cmp(&a.total).then(by_name)
+        match grouping {
+            Grouping::Day => by_name.reverse(),
+            Grouping::Error => (b.count, b.runs).cmp(&(a.count, a.runs)).then(by_name),
+            _ => b.total.cmp(&a.total).then(by_name),
         }
     });
     groups
 }
 
-#[derive(Default)]
-struct Tallies(HashMap<Name, Tally>);
+/// The groups so far.
+struct Tallies<'a> {
+    by_name: HashMap<Name, Tally>,
+    prices: &'a Prices,
+}
 
 #[derive(Default)]
 struct Tally {
     stats: GroupStats,
     lengths: Vec<Duration>,
+    last_run: Option<RunKey>,
 }
 
-impl Tallies {
-    fn of(&mut self, name: Name) -> &mut Tally {
-        self.0.entry(name).or_default()
+impl Tallies<'_> {
+    fn of(&mut self, name: Name, run: &Run) -> &mut Tally {
+        let tally = self.by_name.entry(name).or_default();
+        tally.stats.runs += u64::from(tally.last_run.replace(run.key) != Some(run.key));
+        tally
     }
 
     fn add_spans(&mut self, run: &Run, grouping: Grouping) {
         for (index, span) in run.own_spans() {
-            if let Some(name) = group_of(span, grouping) {
-                self.of(name).count_span(run, index);
+            let Some(name) = group_of(span, grouping) else {
+                continue;
+            };
+            let bill = match span.kind {
+                Kind::Turn => self.prices.of_span(run, index),
+                _ => self.prices.share_of(run, span),
+            };
+            let tally = self.of(name, run);
+            tally.count_span(run, index);
+            tally.stats.bill += bill;
+        }
+    }
+
+    fn add_failures(&mut self, run: &Run) {
+        for (index, span) in run.own_spans() {
+            if let Some(cause) = cause_of(run, index) {
+                let tally = self.of(Name::new(&cause), run);
+                tally.count(true, span.duration());
+                tally.add_use(span.tool_calls(), span.tokens());
             }
         }
     }
 
     fn add_by_project(&mut self, run: &Run) {
-        let tally = self.of(Name::new(run.project().unwrap_or_default()));
+        let bill = self.prices.of_run(run);
+        let tally = self.of(Name::new(run.project().unwrap_or_default()), run);
         tally.count_run(run);
         tally.add_use(run.totals.tool_calls, run.totals.tokens());
+        tally.stats.bill += bill;
     }
 
     /// The run counts on the day that it started, and each of its calls on its own day.
@@ -119,20 +161,20 @@ impl Tallies {
             .started_at()
             .map(|start| calendar.day_of(start))
             .unwrap_or_default();
-        self.of(first_day).count_run(run);
+        self.of(first_day, run).count_run(run);
         for (_, span) in run.own_spans() {
             let tokens = run.totals.share_of(span);
-            if span.tool_calls() == 0 && !tokens.is_known() {
+            let bill = self.prices.share_of(run, span);
+            if span.tool_calls() == 0 && !tokens.is_known() && bill.known().is_none() {
                 continue;
             }
-            let day = match span.started_at() {
-                Some(_) if run.info.undated => first_day,
-                // Where a start is a guess, the end is when the call was recorded.
-                Some(_) if span.is_estimated() => calendar.day_of(span.end),
-                Some(start) => calendar.day_of(start),
-                None => first_day,
-            };
-            self.of(day).add_use(span.tool_calls(), tokens);
+            let day = span
+                .counted_at()
+                .filter(|_| !run.info.undated)
+                .map_or(first_day, |time| calendar.day_of(time));
+            let tally = self.of(day, run);
+            tally.add_use(span.tool_calls(), tokens);
+            tally.stats.bill += bill;
         }
     }
 }

@@ -15,6 +15,8 @@ const DEEPEST_NESTING: usize = 256;
 pub struct Split {
     pub model: Duration,
     pub tools: Duration,
+    /// For a person.
+    pub waiting: Duration,
     pub untraced: Duration,
     pub is_estimated: bool,
 }
@@ -37,16 +39,22 @@ impl Split {
         let model = Duration::from_micros(sweep.model.micros.round() as i64);
         let traced =
             Duration::from_micros((sweep.model.micros + sweep.tools.micros).round() as i64);
+        let rest = (end - start) - traced;
+        let waits = super::axis::waits(run)
+            .into_iter()
+            .map(|wait| wait.end - wait.start);
+        let waiting = waits.fold(Duration::ZERO, |sum, wait| sum + wait).min(rest);
         Some(Split {
             model,
             tools: traced - model,
-            untraced: (end - start) - traced,
+            waiting,
+            untraced: rest - waiting,
             is_estimated: edges.iter().any(|edge| run[edge.call].is_estimated()),
         })
     }
 
     pub fn total(&self) -> Duration {
-        self.model + self.tools + self.untraced
+        self.model + self.tools + self.waiting + self.untraced
     }
 }
 
@@ -65,7 +73,10 @@ fn edges_of_calls(run: &Run, horizon: Time, whole: &Range<Time>) -> Vec<Edge> {
         let Some(open) = interval(span, horizon) else {
             continue;
         };
-        let start = open.start.max(whole.start);
+        let start = span
+            .wait()
+            .map_or(open.start, |wait| wait.end)
+            .max(whole.start);
         let end = open.end.min(whole.end);
         if start < end {
             edges.push(Edge {

@@ -2,6 +2,7 @@
 
 use clap::{Parser, Subcommand};
 
+use super::commands::{changes, show, tokens};
 use super::commands::{
     check, diff, export, replay, search, slowest, stats, summary, timeline, view,
 };
@@ -41,6 +42,17 @@ pub enum Command {
         after_help = "Examples:\n  traceview timeline\n  traceview timeline --run last --width 120 --tokens"
     )]
     Timeline(timeline::Args),
+    /// Print a run as a conversation; the newest run unless --run is given
+    #[command(after_help = "Examples:\n  traceview show\n  traceview show --run last --full")]
+    Show(show::Args),
+    /// List the files that a run changed; the newest run unless --run is given
+    #[command(
+        after_help = "Changes made by shell commands are not seen.\n\nExamples:\n  traceview changes session.jsonl\n  traceview changes --patch session.jsonl"
+    )]
+    Changes(changes::Args),
+    /// List what filled a run's context, most costly first; the newest run unless --run is given
+    #[command(after_help = "Examples:\n  traceview tokens -n 10 session.jsonl")]
+    Tokens(tokens::Args),
     /// List the spans that match a query, best first
     #[command(
         after_help = "Examples:\n  traceview search 'rdfl main'\n  traceview search --json 'kind:tool in:implement'\n  traceview search --exact -n 5 'tool:shell \"cargo test\"'"

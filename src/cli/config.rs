@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::path::Path;
+use std::sync::Arc;
 
 use anyhow::{Result, anyhow};
 use serde::Deserialize;
@@ -100,7 +101,9 @@ fn apply_text(text: &str, settings: &mut Settings) -> Result<(), Mistake> {
                 "a price is dollars for a million tokens, and cannot be negative",
             ));
         }
-        settings.prices.0.insert(model, price.into_inner());
+        Arc::make_mut(&mut settings.prices)
+            .0
+            .insert(model, price.into_inner());
     }
     Ok(())
 }

@@ -2,6 +2,7 @@
 
 use std::io::IsTerminal;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use anyhow::{Context as _, Result};
 use clap::ColorChoice;
@@ -79,6 +80,7 @@ impl Context {
             is_fuzzy,
             now: Time::now(),
             zone: self.settings.zone.clone(),
+            prices: Arc::clone(&self.settings.prices),
         };
         Query::parse(text, &dialect).context("the query is wrong")
     }

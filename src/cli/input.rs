@@ -8,7 +8,9 @@ use anyhow::{Context as _, Result, bail};
 use super::context::Context;
 use super::output::{Meter, warn};
 use super::paths;
+use crate::analysis::{Analyst, Findings};
 use crate::load::{self, ContentReader, Snapshot};
+use crate::model::Moment;
 use crate::model::Run;
 use crate::query::{Found, Query, Searcher};
 use crate::source::Files;
@@ -99,7 +101,22 @@ impl Loaded {
         ContentReader::new(&self.files, &[])
     }
 
+    /// What is usual for a tool is judged from all the runs, whichever are chosen.
+    pub fn findings(&self, moment: Moment) -> Findings {
+        Analyst::default().update(&self.all_runs, moment)
+    }
+
+    /// The query, with the findings if it asks for them.
+    pub fn prepared(&self, query: Query) -> Query {
+        if query.needs_findings() {
+            query.with_findings(&Arc::new(self.findings(Moment::Final)))
+        } else {
+            query
+        }
+    }
+
     pub fn search(&self, query: &Query) -> Found {
+        let query = &self.prepared(query.clone());
         let mut meter = Meter::new("searching");
         let searcher = Searcher {
             query,

@@ -10,6 +10,7 @@ mod options;
 mod output;
 mod paths;
 
+use commands::{changes, show, tokens};
 use std::io::{self, Write};
 use std::process::ExitCode;
 
@@ -55,6 +56,9 @@ fn run_command(context: &mut Context, command: Command) -> Result<()> {
     match command {
         Command::Summary(args) => summary::run(context, &args),
         Command::Timeline(args) => timeline::run(context, &args),
+        Command::Show(args) => show::run(context, &args),
+        Command::Changes(args) => changes::run(context, &args),
+        Command::Tokens(args) => tokens::run(context, &args),
         Command::Search(args) => search::run(context, &args),
         Command::Slowest(args) => slowest::run(context, &args),
         Command::Stats(args) => stats::run(context, &args),

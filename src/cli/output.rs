@@ -9,6 +9,7 @@ use ratatui::style::Style;
 
 use serde::Serialize;
 
+use crate::document::Document;
 use crate::export::json;
 use crate::load::Progress;
 use crate::paint::{Pieces, Table, Theme};
@@ -17,7 +18,7 @@ use crate::text;
 pub struct Output {
     out: BufWriter<Stdout>,
     theme: Theme,
-    is_styled: bool,
+    pub is_styled: bool,
     /// The terminal's width. In a pipe nothing is cut to fit.
     pub columns: Option<usize>,
 }
@@ -45,6 +46,16 @@ impl Output {
             self.line(line)?;
         }
         Ok(())
+    }
+
+    /// Every character as it is, for text that another program may read.
+    pub fn verbatim(&mut self, document: &Document) -> io::Result<()> {
+        if self.is_styled {
+            let theme = self.theme.clone();
+            return self.lines(crate::paint::document::lines(&theme, document, None));
+        }
+        self.out
+            .write_all(document.plain(0..document.len()).as_bytes())
     }
 
     pub fn line(&mut self, mut pieces: Pieces) -> io::Result<()> {

@@ -43,7 +43,7 @@ impl Document {
         }
     }
 
-    fn other_fields(&mut self, fields: &[Field]) {
+    pub(super) fn other_fields(&mut self, fields: &[Field]) {
         self.heading(if self.sections.is_empty() {
             "Fields"
         } else {
@@ -116,6 +116,24 @@ impl Document {
         let new = object.take(new_key).text();
         self.fields(object.fields(), indent, Tone::Key);
         self.changes(&old, &new, indent, WHOLE_CONTEXT);
+    }
+
+    /// The arguments that say how a call is made. Short ones share a faint line.
+    pub(super) fn settings(&mut self, fields: &[(&str, Json<'_>)]) {
+        let (short, long): (Vec<_>, Vec<_>) = fields
+            .iter()
+            .copied()
+            .filter(|(_, value)| !value.is_blank())
+            .partition(|(_, value)| value.raw().len() <= 200);
+        for (number, (key, value)) in short.into_iter().enumerate() {
+            if number == 0 {
+                self.line(2);
+            } else {
+                self.write(" · ", Tone::Label);
+            }
+            self.write(&format!("{key} {}", value.text()), Tone::Faint);
+        }
+        self.fields(&long, 2, Tone::Key);
     }
 
     fn fields(&mut self, fields: &[(&str, Json<'_>)], indent: u16, key_tone: Tone) {
@@ -212,7 +230,10 @@ impl Document {
             return self.write(&format!("‹{meaning}›"), Tone::Label);
         }
         let json = value.raw();
-        let base = self.lines.last().map_or(0, |line| line.indent);
+        let base = self
+            .lines
+            .last()
+            .map_or(0, |line| line.indent.saturating_sub(self.margin));
         let mut previous = "";
         scan::indent(json, |depth, token| {
             match depth {

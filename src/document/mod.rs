@@ -2,15 +2,27 @@
 //!
 //! Indentation is kept beside the text and not in it, so a phrase is found across lines as it was written.
 
+mod ansi;
+mod code;
+mod conversation;
+mod edits;
+pub mod label;
 mod layout;
+mod markdown;
 mod placeholder;
+mod reading;
+pub mod words;
 
 use std::ops::Range;
 
 use crate::format::{Body, Content};
 use crate::json::Json;
 use crate::json::scan;
+use crate::model::Kind;
 use crate::text::{self, Fragment};
+
+pub use conversation::{Extent, Narrator};
+pub use reading::Envelope;
 
 /// Longer lines are indexed in pieces, so that wrapping one costs no more than a screen.
 const LONGEST_PIECE: usize = 4096;
@@ -25,6 +37,9 @@ pub struct Document {
     lines: Vec<TextLine>,
     tones: Vec<ToneChange>,
     sections: Vec<SectionStart>,
+    code: Vec<code::CodeBlock>,
+    /// Added to the indent of every line that is started.
+    margin: u16,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -46,6 +61,8 @@ pub struct TextLine {
     pub indent: u16,
     /// The further indent of its wrapped rows.
     pub hang: u16,
+    /// It is cut where it does not fit, and never wrapped.
+    pub is_one_row: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -59,8 +76,22 @@ pub enum Tone {
     Removed,
     Error,
     Warning,
-    /// One of the terminal's 16 colours, as the trace asked.
-    Ansi(u8),
+    /// One of the terminal's 16 colours, or bold, as the trace asked.
+    Ansi {
+        colour: Option<u8>,
+        is_bold: bool,
+    },
+    /// The words of a line that an edit has changed.
+    AddedWords,
+    RemovedWords,
+    Strong,
+    Emphasis,
+    Code,
+    Keyword,
+    /// What a person asked.
+    Prompt,
+    /// The name of a span of this kind.
+    Of(Kind),
     Heading,
     Role,
     /// A key of the record's envelope, or our own words.
@@ -114,8 +145,9 @@ impl Document {
         }
         self.lines.push(TextLine {
             start: self.text.len(),
-            indent,
+            indent: indent + self.margin,
             hang: 0,
+            is_one_row: false,
         });
     }
 
@@ -123,6 +155,18 @@ impl Document {
     pub fn hang(&mut self, hang: usize) {
         if let Some(line) = self.lines.last_mut() {
             line.hang = hang as u16;
+        }
+    }
+
+    fn hang_further(&mut self, hang: usize) {
+        if let Some(line) = self.lines.last_mut() {
+            line.hang = line.hang.saturating_add(hang as u16);
+        }
+    }
+
+    pub fn keep_to_one_row(&mut self) {
+        if let Some(line) = self.lines.last_mut() {
+            line.is_one_row = true;
         }
     }
 
@@ -139,7 +183,7 @@ impl Document {
         text::fragments(text, |fragment| match fragment {
             Fragment::Printable("") => {}
             Fragment::Printable(printable) => self.append(printable, current, indent),
-            Fragment::Escape(escape) => current = colour(escape, current, tone),
+            Fragment::Escape(escape) => current = ansi::tone_after(escape, current, tone),
         });
     }
 
@@ -155,6 +199,7 @@ impl Document {
                 start: base + at + 1,
                 indent,
                 hang: 0,
+                is_one_row: false,
             });
         }
         self.split_long_line(self.text.len());
@@ -204,9 +249,13 @@ impl Document {
 
     pub fn tone_at(&self, offset: usize) -> Tone {
         let after = self.tones.partition_point(|change| change.offset <= offset);
-        self.tones[..after]
+        match self.tones[..after]
             .last()
             .map_or(Tone::Plain, |change| change.tone)
+        {
+            Tone::Plain => self.syntax_at(offset).unwrap_or(Tone::Plain),
+            tone => tone,
+        }
     }
 
     /// Whether a stretch of the text comes from the trace's content throughout.
@@ -259,28 +308,6 @@ impl Document {
         }
         out
     }
-}
-
-/// The tone after an escape sequence. Only foreground colours are followed.
-fn colour(escape: &str, current: Tone, base: Tone) -> Tone {
-    let Some(codes) = escape
-        .strip_prefix("\x1b[")
-        .and_then(|codes| codes.strip_suffix('m'))
-    else {
-        return current;
-    };
-    let mut tone = current;
-    for code in codes.split(';').map(|code| code.parse::<u8>().unwrap_or(0)) {
-        tone = match code {
-            // Black and white would vanish on one background or the other.
-            0 | 30 | 37 | 39 | 97 => base,
-            31..=36 => Tone::Ansi(code - 30),
-            90..=96 => Tone::Ansi(code - 82),
-            38 | 48 => return base,
-            _ => tone,
-        };
-    }
-    tone
 }
 
 #[cfg(test)]

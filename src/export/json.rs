@@ -6,10 +6,12 @@ use std::fmt::Write;
 use serde::{Serialize, Serializer};
 use serde_json::value::RawValue;
 
-use crate::analysis::{GroupStats, Grouping, RunCost};
+use crate::analysis::Prices;
+use crate::analysis::changes::ChangedFile;
+use crate::analysis::{Bill, GroupStats, Grouping};
 use crate::format::{Body, Content};
 use crate::model::{
-    Action, Cost, Duration, Finding, Folder, Moment, Run, SpanIndex, Time, TokenKind, Tokens,
+    Action, Duration, Finding, Folder, Moment, Run, SpanIndex, Time, TokenKind, Tokens,
 };
 use crate::source::Files;
 
@@ -50,6 +52,7 @@ pub struct RunJson<'a> {
     tokens: TokensJson,
     cost_usd: Option<f64>,
     cost_partial: bool,
+    cost_estimated: Option<bool>,
     files: Vec<String>,
     project: Option<&'a str>,
     cwd: Option<&'a str>,
@@ -59,7 +62,7 @@ pub struct RunJson<'a> {
 }
 
 impl RunJson<'_> {
-    pub fn new<'a>(run: &'a Run, moment: Moment, cost: RunCost, files: &Files) -> RunJson<'a> {
+    pub fn new<'a>(run: &'a Run, moment: Moment, cost: Bill, files: &Files) -> RunJson<'a> {
         let totals = &run.totals;
         let mut names: Vec<String> = run
             .files
@@ -81,7 +84,8 @@ impl RunJson<'_> {
             errors: totals.errors,
             warnings: totals.warnings,
             tokens: totals.tokens().into(),
-            cost_usd: cost.known.map(Cost::dollars),
+            cost_usd: cost.dollars(),
+            cost_estimated: cost.is_estimated(),
             cost_partial: cost.is_partial(),
             files: names,
             project: run.project(),
@@ -109,6 +113,7 @@ pub struct SpanJson<'a> {
     paths: Vec<Cow<'static, str>>,
     inherited: bool,
     tokens: TokensJson,
+    cost_usd: Option<f64>,
     #[serde(flatten)]
     place: PlaceJson,
     input: Option<BodyJson<'a>>,
@@ -120,6 +125,7 @@ impl SpanJson<'_> {
         run: &'a Run,
         index: SpanIndex,
         content: &'a Content,
+        prices: &Prices,
         files: &Files,
     ) -> SpanJson<'a> {
         let span = &run[index];
@@ -141,6 +147,7 @@ impl SpanJson<'_> {
             paths: run.paths(index).collect(),
             inherited: span.is_inherited(),
             tokens: span.tokens().into(),
+            cost_usd: prices.of_span(run, index).dollars(),
             place: PlaceJson::new(run, Some(index), files),
             input: content.input().map(BodyJson),
             output: content.output().map(BodyJson),
@@ -153,6 +160,7 @@ pub struct FindingJson<'a> {
     run: &'a str,
     rule: &'static str,
     severity: &'static str,
+    recovered: bool,
     message: &'a str,
     spans: Vec<&'a str>,
     #[serde(flatten)]
@@ -160,11 +168,17 @@ pub struct FindingJson<'a> {
 }
 
 impl FindingJson<'_> {
-    pub fn new<'a>(run: &'a Run, finding: &'a Finding, files: &Files) -> FindingJson<'a> {
+    pub fn new<'a>(
+        run: &'a Run,
+        finding: &'a Finding,
+        recovered: bool,
+        files: &Files,
+    ) -> FindingJson<'a> {
         FindingJson {
             run: &run.id,
             rule: finding.rule.name(),
             severity: finding.rule.severity().name(),
+            recovered,
             message: &finding.message,
             spans: finding
                 .spans
@@ -188,6 +202,10 @@ pub struct GroupJson {
     estimated: bool,
     tool_calls: u64,
     tokens: TokensJson,
+    runs: u64,
+    cost_usd: Option<f64>,
+    cost_partial: bool,
+    cost_estimated: Option<bool>,
 }
 
 impl GroupJson {
@@ -203,8 +221,49 @@ impl GroupJson {
             estimated: group.is_estimated,
             tool_calls: group.tool_calls,
             tokens: group.tokens.into(),
+            runs: group.runs,
+            cost_usd: group.bill.dollars(),
+            cost_partial: group.bill.is_partial(),
+            cost_estimated: group.bill.is_estimated(),
         }
     }
+}
+
+#[derive(Serialize)]
+pub struct ChangedFileJson<'a> {
+    run: &'a str,
+    path: &'a str,
+    change: &'static str,
+    edits: usize,
+    lines_added: Option<u64>,
+    lines_removed: Option<u64>,
+    spans: Vec<&'a str>,
+}
+
+impl ChangedFileJson<'_> {
+    pub fn new<'a>(run: &'a Run, file: &'a ChangedFile) -> ChangedFileJson<'a> {
+        ChangedFileJson {
+            run: &run.id,
+            path: &file.path,
+            change: file.fate.name(),
+            edits: file.edits.len(),
+            lines_added: file.lines.added,
+            lines_removed: file.lines.removed,
+            spans: file
+                .edits
+                .iter()
+                .map(|edit| run[edit.call].id.as_str())
+                .collect(),
+        }
+    }
+}
+
+#[derive(Serialize)]
+pub struct ContextStepJson<'a> {
+    #[serde(flatten)]
+    pub span: SpanJson<'a>,
+    pub added_tokens: u64,
+    pub carried_tokens: u64,
 }
 
 #[derive(Serialize)]

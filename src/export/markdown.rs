@@ -1,5 +1,6 @@
 //! A run to paste into a bug report. Trace text is escaped in cells and fenced elsewhere, so it is never markup.
 
+use super::redact::Redactor;
 use std::io::{self, Write};
 
 use crate::analysis::Report;
@@ -13,127 +14,144 @@ use crate::text;
 const LONGEST_SECTION: usize = 4_000;
 const DEEPEST_INDENT: usize = 12;
 
-pub fn markdown(
-    run: &Run,
-    report: &Report,
-    moment: Moment,
-    reader: &mut ContentReader,
-    out: &mut dyn Write,
-) -> io::Result<()> {
-    write_summary(run, moment, out)?;
-    write_findings(report, out)?;
-    write_spans(run, out)?;
-    write_calls(run, reader, out)?;
-    writeln!(out)
+pub struct MarkdownWriter<'a> {
+    pub out: &'a mut dyn Write,
+    pub redactor: &'a Redactor,
 }
 
-fn write_summary(run: &Run, moment: Moment, out: &mut dyn Write) -> io::Result<()> {
-    let or_unknown = |text: Option<String>| text.unwrap_or_else(|| "not recorded".to_owned());
-    let cells = [
-        run.status(moment).name().to_owned(),
-        or_unknown(run.started_at().map(Time::iso)),
-        or_unknown(run.duration().map(|length| length.to_string())),
-        run.totals.llm_calls.to_string(),
-        run.totals.tool_calls.to_string(),
-        run.totals.errors.to_string(),
-        or_unknown(run.totals.tokens().total().map(text::grouped)),
-        run.format.to_owned(),
-        escaped(&run.id),
-    ];
-    writeln!(out, "# {}\n", escaped(run.name()))?;
-    writeln!(
-        out,
-        "| Status | Started | Duration | Model calls | Tool calls | Errors | Tokens | Format | Id |"
-    )?;
-    writeln!(out, "|{}", "---|".repeat(cells.len()))?;
-    writeln!(out, "| {} |", cells.join(" | "))
-}
-
-fn write_findings(report: &Report, out: &mut dyn Write) -> io::Result<()> {
-    if !report.is_empty() {
-        writeln!(out, "\n## Findings\n")?;
+impl MarkdownWriter<'_> {
+    pub fn write(
+        &mut self,
+        run: &Run,
+        report: &Report,
+        moment: Moment,
+        reader: &mut ContentReader,
+    ) -> io::Result<()> {
+        self.write_summary(run, moment)?;
+        self.write_findings(report)?;
+        self.write_spans(run)?;
+        self.write_calls(run, reader)?;
+        writeln!(self.out)
     }
-    for finding in report.sorted() {
-        let rule = finding.rule.name();
-        let severity = finding.rule.severity().name();
+
+    fn write_summary(&mut self, run: &Run, moment: Moment) -> io::Result<()> {
+        let or_unknown = |text: Option<String>| text.unwrap_or_else(|| "not recorded".to_owned());
+        let cells = [
+            run.status(moment).name().to_owned(),
+            or_unknown(run.started_at().map(Time::iso)),
+            or_unknown(run.duration().map(|length| length.to_string())),
+            run.totals.llm_calls.to_string(),
+            run.totals.tool_calls.to_string(),
+            run.totals.errors.to_string(),
+            or_unknown(run.totals.tokens().total().map(text::grouped)),
+            run.format.to_owned(),
+            self.escaped(&run.id),
+        ];
+        writeln!(self.out, "# {}\n", self.escaped(run.name()))?;
         writeln!(
-            out,
-            "- **{rule}** ({severity}): {}",
-            escaped(&finding.message)
+            self.out,
+            "| Status | Started | Duration | Model calls | Tool calls | Errors | Tokens | Format | Id |"
         )?;
+        writeln!(self.out, "|{}", "---|".repeat(cells.len()))?;
+        writeln!(self.out, "| {} |", cells.join(" | "))
     }
-    Ok(())
-}
 
-fn write_spans(run: &Run, out: &mut dyn Write) -> io::Result<()> {
-    writeln!(
-        out,
-        "\n## Spans\n\n| # | Span | Status | Duration |\n|---|---|---|---|"
-    )?;
-    for (number, index) in (1..).zip(run.tree.iter()) {
-        let span = &run[index];
-        let indent = "· ".repeat(run.tree.depth(index).min(DEEPEST_INDENT));
-        let label = escaped(&span.label());
-        let length = escaped(&span.length_label());
-        writeln!(
-            out,
-            "| {number} | {indent}{label} | {} | {length} |",
-            span.status_name()
-        )?;
-    }
-    Ok(())
-}
-
-fn write_calls(run: &Run, reader: &mut ContentReader, out: &mut dyn Write) -> io::Result<()> {
-    for (number, index) in (1..).zip(run.tree.iter()) {
-        let span = &run[index];
-        if !span.is_call() && !span.failed() {
-            continue;
+    fn write_findings(&mut self, report: &Report) -> io::Result<()> {
+        if !report.is_empty() {
+            writeln!(self.out, "\n## Findings\n")?;
         }
-        writeln!(out, "\n### {number}. {}", escaped(span.name.as_str()))?;
-        for section in reader
-            .content(run, Some(index))
-            .unwrap_or_default()
-            .sections
-        {
-            if !matches!(section.body, Body::Note(_)) {
-                write_section(&section, out)?;
+        for finding in report.sorted() {
+            let rule = finding.rule.name();
+            let recovered = if report.is_recovered(finding) {
+                ", recovered"
+            } else {
+                ""
+            };
+            let severity = format!("{}{recovered}", finding.rule.severity().name());
+            writeln!(
+                self.out,
+                "- **{rule}** ({severity}): {}",
+                self.escaped(&finding.message)
+            )?;
+        }
+        Ok(())
+    }
+
+    fn write_spans(&mut self, run: &Run) -> io::Result<()> {
+        writeln!(
+            self.out,
+            "\n## Spans\n\n| # | Span | Status | Duration |\n|---|---|---|---|"
+        )?;
+        for (number, index) in (1..).zip(run.tree.iter()) {
+            let span = &run[index];
+            let indent = "· ".repeat(run.tree.depth(index).min(DEEPEST_INDENT));
+            let label = self.escaped(&span.label());
+            let length = self.escaped(&span.length_label());
+            writeln!(
+                self.out,
+                "| {number} | {indent}{label} | {} | {length} |",
+                span.status_name()
+            )?;
+        }
+        Ok(())
+    }
+
+    fn write_calls(&mut self, run: &Run, reader: &mut ContentReader) -> io::Result<()> {
+        for (number, index) in (1..).zip(run.tree.iter()) {
+            let span = &run[index];
+            if !span.is_call() && !span.failed() {
+                continue;
+            }
+            writeln!(
+                self.out,
+                "\n### {number}. {}",
+                self.escaped(span.name.as_str())
+            )?;
+            for section in reader
+                .content(run, Some(index))
+                .unwrap_or_default()
+                .sections
+            {
+                if !matches!(section.body, Body::Note(_)) {
+                    self.write_section(&section)?;
+                }
             }
         }
+        Ok(())
     }
-    Ok(())
-}
 
-fn write_section(section: &Section, out: &mut dyn Write) -> io::Result<()> {
-    let mut document = Document::default();
-    document.body(&section.body, Tone::Plain);
-    let text = document.plain(0..document.len());
-    let (kept, cut) = text.split_at(text.floor_char_boundary(LONGEST_SECTION));
-    let most_backticks = kept.split(|c| c != '`').map(str::len).max().unwrap_or(0);
-    let fence = "`".repeat(most_backticks.max(2) + 1);
-    writeln!(
-        out,
-        "\n{}:\n\n{fence}text\n{}\n{fence}",
-        section.title,
-        kept.trim_end()
-    )?;
-    if !cut.is_empty() {
+    fn write_section(&mut self, section: &Section) -> io::Result<()> {
+        let mut document = Document::default();
+        document.body(&section.body, Tone::Plain);
+        let text = document.plain(0..document.len());
+        let text = self.redactor.mask(&text);
+        let (kept, cut) = text.split_at(text.floor_char_boundary(LONGEST_SECTION));
+        let most_backticks = kept.split(|c| c != '`').map(str::len).max().unwrap_or(0);
+        let fence = "`".repeat(most_backticks.max(2) + 1);
         writeln!(
-            out,
-            "\n*{} more is left out.*",
-            text::size(cut.len() as u64)
+            self.out,
+            "\n{}:\n\n{fence}text\n{}\n{fence}",
+            section.title,
+            kept.trim_end()
         )?;
-    }
-    Ok(())
-}
-
-fn escaped(text: &str) -> String {
-    let mut escaped = String::with_capacity(text.len());
-    for c in text.chars() {
-        if "\\`*_[]<>|#~&!$@".contains(c) {
-            escaped.push('\\');
+        if !cut.is_empty() {
+            writeln!(
+                self.out,
+                "\n*{} more is left out.*",
+                text::size(cut.len() as u64)
+            )?;
         }
-        escaped.push(c);
+        Ok(())
     }
-    escaped
+
+    fn escaped(&self, text: &str) -> String {
+        let mut escaped = String::with_capacity(text.len());
+        for c in self.redactor.mask(text).chars() {
+            if "\\`*_[]<>|#~&!$@".contains(c) {
+                escaped.push('\\');
+            }
+            escaped.push(c);
+        }
+        escaped
+    }
 }

@@ -5,8 +5,10 @@ pub mod json;
 mod markdown;
 mod messages;
 mod otlp;
+pub mod patch;
+pub mod redact;
 pub mod replay;
 
 pub use chrome::chrome;
-pub use markdown::markdown;
+pub use markdown::MarkdownWriter;
 pub use otlp::otlp;

@@ -1,5 +1,6 @@
 //! What a span's records say, as titled sections. The detail pane, search, diff and export all work from this.
 
+use super::call::edit::{self, Applied, FileEdit};
 use super::preview;
 use crate::json::scan;
 use crate::json::{Json, Object, quote};
@@ -9,6 +10,10 @@ pub struct Content {
     pub sections: Vec<Section>,
     /// The fields that no section shows.
     pub rest: Vec<Field>,
+    /// What an edit has really done, where that is recorded.
+    pub applied: Option<Applied>,
+    /// What a person wrote, where the client has put more into the message.
+    pub own_words: Option<String>,
 }
 
 #[derive(Clone, Debug)]
@@ -147,6 +152,17 @@ impl Content {
     /// What came back: the result, or else the error.
     pub fn output(&self) -> Option<&Body> {
         self.first(Role::Output).or_else(|| self.first(Role::Error))
+    }
+
+    /// The edits of a call whose action is to edit.
+    pub fn edits(&self) -> Vec<FileEdit> {
+        let arguments = self.input().map(Body::to_json).unwrap_or_default();
+        let arguments = Json::parse(&arguments).unwrap_or_default();
+        let mut edits = edit::requested(arguments, &arguments.object());
+        if let ([only], Some(applied)) = (&mut edits[..], &self.applied) {
+            only.correct(applied.clone());
+        }
+        edits
     }
 }
 

@@ -3,10 +3,11 @@
 //! A producer whose log is a conversation implements [`conversation::Chat`] in `chat`, and any other implements
 //! [`reader::Reader`] in `spans`. Each takes one line in [`FORMATS`].
 
-mod action;
+pub mod call;
 mod chat;
 mod content;
 mod conversation;
+mod headline;
 mod lineage;
 pub mod preview;
 mod reader;
@@ -42,6 +43,9 @@ static FORMATS: &[Format] = &[
     // Last, because it reads any object and claims none.
     Format::of::<generic::Generic>(),
 ];
+
+/// The rules that only one format has.
+pub const OWN_RULES: [&str; 4] = lab::RULES;
 
 /// A reader's number, which runs carry.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

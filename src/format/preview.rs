@@ -2,10 +2,10 @@
 
 use std::borrow::Cow;
 
-use super::action::{self, Tools};
+use super::headline;
 use crate::json::{Json, Object};
 
-use crate::model::{Digest, Folder, Span};
+use crate::model::{Digest, Span};
 
 /// Enough of a text for any preview.
 pub const HEAD: usize = 240;
@@ -31,6 +31,8 @@ const HEADLINE: &[&str] = &[
     "url",
     "description",
     "message",
+    "plan",
+    "skill",
 ];
 /// The arguments that only say how a command is run.
 const COMMAND_SETTINGS: &[&str] = &[
@@ -45,35 +47,10 @@ const COMMAND_SETTINGS: &[&str] = &[
 ];
 
 impl Span {
-    /// Takes the preview, the input's digest, the action and the paths from the arguments of a call that is named.
-    pub fn set_arguments(&mut self, value: Json<'_>) {
-        self.set_arguments_of(&[], value, None);
-    }
-
-    /// The same for a producer with tools of its own, whose call was made in `folder`.
-    pub fn set_arguments_of(&mut self, tools: Tools, value: Json<'_>, folder: Option<&Folder>) {
-        let text = if value.is_string() {
-            value.text()
-        } else {
-            Cow::Borrowed("")
-        };
-        let value = Json::embedded(&text).unwrap_or(value);
-        let preview = arguments(value);
-        // Paths are often absolute, and it is their ends that tell them apart.
-        let below = folder.and_then(|folder| folder.below(&preview));
-        self.set_preview(below.filter(|below| !below.is_empty()).unwrap_or(&preview));
-        self.input = value.digest();
-        action::assign(self, tools, value, folder);
-    }
-
-    pub fn set_result(&mut self, value: Json<'_>) {
-        self.set_output(value.digest(), value.raw().len());
-    }
-
     /// Takes the preview and the output's digest from what a model said.
     pub fn set_reply(&mut self, value: Json<'_>) {
         self.set_preview(&prose(value));
-        self.set_result(value);
+        self.set_output(value.digest(), value.raw().len());
     }
 
     /// Fails the span. The error stands for its result if it has none.
@@ -167,7 +144,14 @@ pub fn sole_argument(object: &Object<'_>) -> Option<String> {
 pub fn command(value: Json<'_>, bytes: usize) -> Cow<'_, str> {
     match value.items()[..] {
         [_, flag, script] if flag.is("-lc") || flag.is("-c") => script.prefix(bytes),
-        _ => value.prefix(bytes),
+        [] => value.prefix(bytes),
+        ref words => {
+            let words: Vec<_> = words.iter().map(|word| word.text()).collect();
+            Cow::Owned(
+                shlex::try_join(words.iter().map(AsRef::as_ref))
+                    .unwrap_or_else(|_| words.join(" ")),
+            )
+        }
     }
 }
 
@@ -205,22 +189,8 @@ pub fn prose(mut value: Json<'_>) -> String {
     match value.object().first(&["name", "tool_calls.0.name"]).str() {
         Some(name) => format!("calls {name}"),
         None if value.is_object() => fields(&value.object()),
-        None => without_fence(&value.prefix(HEAD)).to_owned(),
+        None => headline::of(&value.prefix(2 * HEAD)),
     }
-}
-
-/// The words before a Markdown code block, or if there are none the code itself.
-fn without_fence(text: &str) -> &str {
-    let Some((words, fenced)) = text.split_once("```") else {
-        return text;
-    };
-    if !words.trim().is_empty() {
-        return words;
-    }
-    let code = fenced
-        .split_once('\n')
-        .map_or(fenced, |(_language, code)| code);
-    code.trim_end().trim_end_matches("```")
 }
 
 /// `Type: message`.

@@ -31,6 +31,8 @@ impl Finding {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Severity {
+    /// Worth knowing, and no fault.
+    Note,
     Warning,
     Error,
 }
@@ -38,6 +40,7 @@ pub enum Severity {
 impl Severity {
     pub fn name(self) -> &'static str {
         match self {
+            Severity::Note => "note",
             Severity::Warning => "warning",
             Severity::Error => "error",
         }
@@ -58,15 +61,44 @@ pub enum Rule {
     SlowCall,
     LargeOutput,
     Gap,
+    HiddenFailure,
+    Interrupted,
+    Compaction,
+    CacheRebuilt,
+    DestructiveCommand,
+    ApiRetry,
 }
 
 impl Rule {
     /// The rules that a producer can report with a span.
-    pub const REPORTED: [Rule; 4] = [
+    pub const REPORTED: [Rule; 7] = [
         Rule::Loop,
         Rule::Gap,
         Rule::PolicyViolation,
         Rule::EvalFailed,
+        Rule::Interrupted,
+        Rule::Compaction,
+        Rule::ApiRetry,
+    ];
+
+    /// Every rule that has a name of its own here.
+    pub const ALL: [Rule; 16] = [
+        Rule::RunFailed,
+        Rule::Incomplete,
+        Rule::PolicyViolation,
+        Rule::EvalFailed,
+        Rule::Loop,
+        Rule::RetryStorm,
+        Rule::CallFailed,
+        Rule::SlowCall,
+        Rule::LargeOutput,
+        Rule::Gap,
+        Rule::HiddenFailure,
+        Rule::Interrupted,
+        Rule::Compaction,
+        Rule::CacheRebuilt,
+        Rule::DestructiveCommand,
+        Rule::ApiRetry,
     ];
 
     pub fn name(self) -> &'static str {
@@ -82,6 +114,12 @@ impl Rule {
             Rule::SlowCall => "slow-call",
             Rule::LargeOutput => "large-output",
             Rule::Gap => "gap",
+            Rule::HiddenFailure => "hidden-failure",
+            Rule::Interrupted => "interrupted",
+            Rule::Compaction => "compaction",
+            Rule::CacheRebuilt => "cache-rebuilt",
+            Rule::DestructiveCommand => "destructive-command",
+            Rule::ApiRetry => "api-retry",
         }
     }
 
@@ -92,6 +130,11 @@ impl Rule {
             | Rule::PolicyViolation
             | Rule::EvalFailed
             | Rule::Named(_) => Severity::Error,
+            Rule::Interrupted
+            | Rule::Compaction
+            | Rule::CacheRebuilt
+            | Rule::DestructiveCommand
+            | Rule::ApiRetry => Severity::Note,
             _ => Severity::Warning,
         }
     }

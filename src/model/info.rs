@@ -27,6 +27,8 @@ pub struct RunInfo {
     /// Its times count from an unknown start.
     pub undated: bool,
     pub has_turns: bool,
+    /// A person gives its prompts, so the time between its turns is a wait for them.
+    pub is_conversation: bool,
     /// Its records are only what a client leaves behind, so it is not listed.
     pub is_bookkeeping: bool,
     /// The id of the run whose history it starts with.
@@ -57,6 +59,7 @@ impl Default for RunInfo {
             modified: None,
             undated: false,
             has_turns: false,
+            is_conversation: false,
             is_bookkeeping: false,
             forked_from: None,
             cwd: None,

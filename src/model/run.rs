@@ -225,10 +225,14 @@ impl Run {
 
     /// The paths that a call names, relative to the working folder where they are inside it.
     pub fn paths(&self, span: SpanIndex) -> impl Iterator<Item = Cow<'static, str>> {
-        self[span].paths.iter().map(|path| match &self.info.cwd {
+        self[span].paths.iter().map(|path| self.relative(path))
+    }
+
+    pub fn relative<'a>(&self, path: &'a str) -> Cow<'a, str> {
+        match &self.info.cwd {
             Some(cwd) => cwd.relative(path),
             None => Cow::Borrowed(path.trim_start_matches("./")),
-        })
+        }
     }
 
     /// The time inside its own turns. Turns that overlap, or lie in one another, count once.

@@ -1,10 +1,13 @@
 //! A span: one thing that an agent did. It holds a short label and the positions of its records, never its content.
 
 use smallvec::SmallVec;
+use std::ops::Range;
 
+use super::Aim;
 use super::{
     Action, Digest, Duration, Name, Paths, Position, Rule, SpanId, SpanIndex, Time, Tokens, Usage,
 };
+use super::{FileChange, Programs};
 use crate::text;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -86,7 +89,7 @@ pub enum Timing {
 
 bitflags::bitflags! {
     #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-    pub struct Traits: u8 {
+    pub struct Traits: u16 {
         /// A step that is itself one model call.
         const MODEL_CALL = 1;
         /// Its text is joined from several events, so a word may be whole in none of them.
@@ -101,17 +104,34 @@ bitflags::bitflags! {
         const UNDONE = 1 << 5;
         /// A call that never ran, because the user or the client decided so. It is no fault.
         const DECLINED = 1 << 6;
+/// A search whose failure only means that it found nothing. It is no fault.
+const FOUND_NOTHING = 1 << 7;
+/// A call that succeeded, though its output shows that a test, build or linter failed.
+const HIDES_FAILURE = 1 << 8;
+/// A command whose exit status is not that of its test, build or linter.
+const MASKS_STATUS = 1 << 9;
+/// A command whose exit status of 1 would come from a search.
+const ENDS_IN_SEARCH = 1 << 10;
+/// The call has come back, and its command goes on.
+const STILL_RUNS = 1 << 11;
+/// A call that only waits for earlier work.
+const WAITS = 1 << 12;
+/// It says nothing that a person needs, or another row says it.
+const BOOKKEEPING = 1 << 13;
+/// A model call that is known only by what came in its response. Those items stand beside it, not under it.
+const RESPONSE = 1 << 14;
     }
 }
 
 impl Traits {
     /// Those that say something about a span, by the names that exports give them.
-    pub const EXPORTED: [(&str, Traits); 5] = [
+    pub const EXPORTED: [(&str, Traits); 6] = [
         ("model_call", Traits::MODEL_CALL),
         ("repeats_failure", Traits::ECHO),
         ("inherited", Traits::INHERITED),
         ("undone", Traits::UNDONE),
         ("declined", Traits::DECLINED),
+        ("found_nothing", Traits::FOUND_NOTHING),
     ];
 }
 
@@ -127,6 +147,13 @@ pub struct Remark {
     pub unlisted_tools: u64,
     /// How long a command really ran, where the rest of its call was a wait for a person.
     pub ran_for: Option<Duration>,
+    /// When a call waited for a person, before it ran or instead.
+    pub wait: Option<Range<Time>>,
+    pub changes: Vec<FileChange>,
+    /// The later spans that report on a command which outlasted its call, in order.
+    pub sequels: Vec<SpanIndex>,
+    /// The call that such a span reports on.
+    pub sequel_of: Option<SpanIndex>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -138,6 +165,7 @@ pub struct Span {
     /// What a tool call did, if that is known.
     pub action: Option<Action>,
     pub paths: Paths,
+    pub programs: Programs,
     pub status: Status,
     pub timing: Timing,
     pub traits: Traits,
@@ -169,6 +197,7 @@ impl Span {
             preview: Box::default(),
             action: None,
             paths: Paths::default(),
+            programs: Programs::default(),
             status: Status::failed_if(kind == Kind::Error),
             timing: Timing::Instant,
             traits: Traits::empty(),
@@ -301,7 +330,63 @@ impl Span {
 
     /// Whether it has failed, and that is a fault of this run's.
     pub fn is_fault(&self) -> bool {
-        self.failed() && !self.traits.intersects(Traits::DECLINED | Traits::INHERITED)
+        self.failed()
+            && !self
+                .traits
+                .intersects(Traits::DECLINED | Traits::FOUND_NOTHING | Traits::INHERITED)
+    }
+
+    /// Whether it is a fault, or hides one behind a status of success.
+    pub fn went_wrong(&self) -> bool {
+        self.is_fault() || self.traits.contains(Traits::HIDES_FAILURE) && !self.is_inherited()
+    }
+
+    /// Whether the tree has a row for it, unless it is searched for.
+    pub fn has_row(&self) -> bool {
+        let is_wordless = self.is_response() && self.preview.is_empty() && !self.failed();
+        !is_wordless && !self.traits.contains(Traits::BOOKKEEPING)
+    }
+
+    pub fn is_response(&self) -> bool {
+        self.traits.contains(Traits::RESPONSE)
+    }
+
+    /// The finding that the producer reports with it.
+    pub fn rule(&self) -> Option<Rule> {
+        self.remark.as_ref()?.rule
+    }
+
+    pub fn wait(&self) -> Option<Range<Time>> {
+        self.remark.as_ref()?.wait.clone()
+    }
+
+    /// What it did, or was meant to do, to each file.
+    pub fn changes(&self) -> &[FileChange] {
+        self.remark.as_ref().map_or(&[], |remark| &remark.changes)
+    }
+
+    /// Whether it is an edit of this run's that took effect.
+    pub fn has_changed_files(&self) -> bool {
+        self.status == Status::Ok && !self.changes().is_empty() && !self.is_inherited()
+    }
+
+    pub fn sequels(&self) -> &[SpanIndex] {
+        self.remark.as_ref().map_or(&[], |remark| &remark.sequels)
+    }
+
+    pub fn sequel_of(&self) -> Option<SpanIndex> {
+        self.remark.as_ref()?.sequel_of
+    }
+
+    /// Whether it is a call whose purpose is to let time pass.
+    pub fn is_waiting(&self) -> bool {
+        self.traits.contains(Traits::WAITS) || self.programs.have(Aim::Wait)
+    }
+
+    /// The instant whose day a call counts on. Where a start is a guess, the end is when the call was recorded.
+    pub fn counted_at(&self) -> Option<Time> {
+        self.started_at()
+            .map(|start| if self.is_estimated() { self.end } else { start })
     }
 
     /// Its length without any wait for a person, as far as that is recorded.

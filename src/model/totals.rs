@@ -114,6 +114,11 @@ impl Totals {
         self.narrowest_with(TokenKind::Input) == Reporter::of(span)
     }
 
+    /// Whether the same kinds of span give the input count in both.
+    pub fn counts_like(&self, other: &Totals) -> bool {
+        self.narrowest_with(TokenKind::Input) == other.narrowest_with(TokenKind::Input)
+    }
+
     fn narrowest_with(&self, kind: TokenKind) -> Reporter {
         let records_it = |reporter: &Reporter| self.reported_by(*reporter).get(kind).is_some();
         Reporter::ALL

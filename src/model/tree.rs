@@ -5,6 +5,7 @@
 //! for a growing trace is the end.
 
 use std::cmp::Ordering;
+use std::ops::Range;
 
 use super::chunks::Chunks;
 use super::{Span, SpanIndex, Time};
@@ -38,10 +39,17 @@ pub(super) struct Shape {
     counts: Counts,
 }
 
+/// How many spans of each sort some rows have.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Counts {
     pub tools: u32,
-    pub errors: u32,
+    pub faults: u32,
+    /// The calls that changed files.
+    pub edits: u32,
+    /// The calls that waited for a person.
+    pub waits: u32,
+    /// The spans that have a row on screen.
+    pub rows: u32,
 }
 
 #[derive(Clone, Copy)]
@@ -70,23 +78,23 @@ impl Shape {
 /// Sums wrap, since only the difference between two rows is ever used.
 impl Counts {
     fn of(span: &Span) -> Counts {
+        let hides_failure = span.went_wrong() && !span.failed();
         Counts {
             tools: u32::try_from(span.tool_calls()).unwrap_or(u32::MAX),
-            errors: u32::from(span.counts_as_error()),
+            faults: u32::from(span.counts_as_error() && span.is_fault() || hides_failure),
+            edits: u32::from(span.has_changed_files()),
+            waits: u32::from(span.wait().is_some()),
+            rows: u32::from(span.has_row()),
         }
     }
 
-    fn plus(self, other: Counts) -> Counts {
+    fn combine(self, other: Counts, operation: impl Fn(u32, u32) -> u32) -> Counts {
         Counts {
-            tools: self.tools.wrapping_add(other.tools),
-            errors: self.errors.wrapping_add(other.errors),
-        }
-    }
-
-    fn minus(self, other: Counts) -> Counts {
-        Counts {
-            tools: self.tools.wrapping_sub(other.tools),
-            errors: self.errors.wrapping_sub(other.errors),
+            tools: operation(self.tools, other.tools),
+            faults: operation(self.faults, other.faults),
+            edits: operation(self.edits, other.edits),
+            waits: operation(self.waits, other.waits),
+            rows: operation(self.rows, other.rows),
         }
     }
 }
@@ -156,10 +164,50 @@ impl Tree {
         (self.row(above)..self.end(above)).contains(&self.row(span))
     }
 
-    /// The tool calls and errors in a span's descendants.
+    /// What a span's descendants count.
     pub fn counts_below(&self, span: SpanIndex) -> Counts {
-        let last_descendant = &self.nodes[self.end(span) - 1];
-        last_descendant.counts.minus(self.node(span).counts)
+        self.counts_in(self.below(span))
+    }
+
+    pub fn counts_in(&self, rows: Range<usize>) -> Counts {
+        self.counts_before(rows.end)
+            .combine(self.counts_before(rows.start), u32::wrapping_sub)
+    }
+
+    pub fn counts(&self) -> Counts {
+        self.counts_before(self.len())
+    }
+
+    fn counts_before(&self, row: usize) -> Counts {
+        row.checked_sub(1)
+            .map(|last| self.nodes[last].counts)
+            .unwrap_or_default()
+    }
+
+    /// The spans of one sort in some rows. Each is found by bisection, however many others lie between them.
+    pub fn counted(
+        &self,
+        rows: Range<usize>,
+        sort: fn(Counts) -> u32,
+    ) -> impl DoubleEndedIterator<Item = SpanIndex> {
+        let numbers = sort(self.counts_before(rows.start))..sort(self.counts_before(rows.end));
+        numbers.map(move |number| {
+            let mut candidates = rows.clone();
+            while candidates.len() > 1 {
+                let middle = candidates.start.midpoint(candidates.end);
+                if sort(self.counts_before(middle)) > number {
+                    candidates.end = middle;
+                } else {
+                    candidates.start = middle;
+                }
+            }
+            self.nodes[candidates.start].span
+        })
+    }
+
+    /// The rows of a span's descendants.
+    pub fn below(&self, span: SpanIndex) -> Range<usize> {
+        self.row(span) + 1..self.end(span)
     }
 
     fn node(&self, span: SpanIndex) -> &Node {
@@ -262,7 +310,7 @@ impl Tree {
             let row = self.nodes.len() as u32;
             if let Some(link) = links.get(next_link).filter(|link| link.parent == parent) {
                 let span = link.child;
-                counts = counts.plus(Counts::of(&spans[span.get()]));
+                counts = counts.combine(Counts::of(&spans[span.get()]), u32::wrapping_add);
                 self.nodes.push(Node {
                     span,
                     parent,

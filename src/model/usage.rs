@@ -9,6 +9,8 @@ pub struct Usage {
     pub model: Name,
     pub tokens: Tokens,
     pub cost: Option<Cost>,
+    /// The part of the cache write that is kept for an hour, and costs more.
+    pub hour_cache_write: u64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -104,10 +106,18 @@ impl Cost {
         self.0 as f64 / 1e9
     }
 
+    pub fn minus(self, other: Cost) -> Cost {
+        Cost(self.0.saturating_sub(other.0))
+    }
+
+    pub fn plus(self, other: Cost) -> Cost {
+        Cost(self.0.saturating_add(other.0))
+    }
+
     /// The sum of what is known.
     pub fn sum(a: Option<Cost>, b: Option<Cost>) -> Option<Cost> {
         match (a, b) {
-            (Some(a), Some(b)) => Some(Cost(a.0.saturating_add(b.0))),
+            (Some(a), Some(b)) => Some(a.plus(b)),
             _ => a.or(b),
         }
     }

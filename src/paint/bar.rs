@@ -1,7 +1,7 @@
-//! Draws a span as a bar.
+//! Draws a span as a bar. How long it is drawn depends on its length alone, so a short call never looks the longer.
 
 use super::Scale;
-use crate::model::{Run, Span, Timing};
+use crate::model::{Run, SpanIndex, Timing};
 
 /// A cell filled from its left, by one to eight eighths.
 const EIGHTHS: [char; 8] = ['▏', '▎', '▍', '▌', '▋', '▊', '▉', '█'];
@@ -14,50 +14,42 @@ pub struct Bar {
 
 impl Bar {
     /// `None` for a span with no time. Any other is never invisible: one out of sight points to where it is.
-    pub fn of(span: &Span, scale: &Scale<'_>) -> Option<Bar> {
+    pub fn of(run: &Run, index: SpanIndex, scale: &Scale<'_>) -> Option<Bar> {
+        let span = &run[index];
         if span.timing == Timing::Untimed || span.is_inherited() || scale.columns == 0 {
             return None;
         }
-        let limit = scale.columns * 8;
-        let from = scale.column(span.start) * 8.0;
-        let to = scale.column(Run::end_of(span, scale.horizon)) * 8.0;
-        if to < -0.5 {
+        let work = run.work_of(index, scale.horizon);
+        let columns = scale.columns as f64;
+        let from = scale.column(work.start);
+        let to = if run.holds_rows(index) || !scale.axis.counts_work() {
+            scale.column(work.end)
+        } else {
+            // Another call's wait may lie within this one, and takes nothing from it.
+            from + (work.end - work.start).micros() as f64 / scale.micros_per_column()
+        };
+        if to < -0.05 {
             return Some(Bar {
                 column: 0,
                 cells: vec!['‹'],
             });
         }
-        if from > limit as f64 + 0.5 {
+        if from > columns + 0.05 {
             return Some(Bar {
                 column: scale.columns - 1,
                 cells: vec!['›'],
             });
         }
-
-        let from = (from.round() as usize).min(limit - 1);
-        let to = (to.round() as usize).clamp(from + 1, limit);
-        let cell = |column: usize| match span.timing {
-            Timing::Instant => '•',
-            Timing::Estimated => '▒',
-            _ => exact_cell(column, from, to),
-        };
+        let eighths = (((to.min(columns) - from.max(0.0)) * 8.0).round() as usize).max(1);
+        let mut cells = vec![if span.is_estimated() { '▒' } else { '█' }; eighths / 8];
+        if span.timing == Timing::Instant && span.sequels().is_empty() {
+            cells = vec!['•'];
+        } else if !eighths.is_multiple_of(8) {
+            cells.push(EIGHTHS[eighths % 8 - 1]);
+        }
         Some(Bar {
-            column: from / 8,
-            cells: (from / 8..to.div_ceil(8)).map(cell).collect(),
+            column: (from as usize).min(scale.columns - cells.len()),
+            cells,
         })
-    }
-}
-
-/// The character that is nearest to a bar's part of a column. The bar's ends are in eighths.
-fn exact_cell(column: usize, from: usize, to: usize) -> char {
-    let start = from.saturating_sub(column * 8);
-    let end = (to - column * 8).min(8);
-    let ends_here = to <= column * 8 + 8;
-    match start {
-        0..3 if to - from >= 8 => EIGHTHS[end - 1],
-        0..4 if ends_here => EIGHTHS[(to - from).min(end) - 1],
-        0..6 if end == 8 => '▐',
-        4.. => '▕',
-        _ => EIGHTHS[end - start - 1],
     }
 }

@@ -5,8 +5,12 @@ use jiff::tz::TimeZone;
 use super::figures::{count_change, figure, length_change, started};
 use super::{Ink, Pieces, Theme, rows, styled};
 use crate::analysis::{Change, Diff, Pair};
+use crate::document::label::Wording;
 use crate::model::{Moment, Run, SpanIndex};
 use crate::text;
+
+const DEEPEST_INDENT: usize = 8;
+const LENGTH_COLUMNS: usize = 9;
 
 /// The two runs, and how they differ in all.
 pub fn heading(theme: &Theme, diff: &Diff, zone: &TimeZone, moment: Moment) -> Vec<Pieces> {
@@ -57,11 +61,34 @@ fn totals(diff: &Diff) -> String {
     parts.join(" · ")
 }
 
+/// The titles of the columns of `pair`.
+pub fn titles(theme: &Theme, columns: usize) -> Pieces {
+    let lengths = vec![
+        theme.paint(Ink::Error, format!("{:>LENGTH_COLUMNS$}", "- BEFORE")),
+        theme.paint(Ink::Ok, format!("{:>LENGTH_COLUMNS$}", "+ AFTER")),
+    ];
+    styled::spread(theme.text(Ink::Faint, "  CALL"), lengths, columns)
+}
+
 /// A pair's sign and label, and its length in each run.
 pub fn pair(theme: &Theme, diff: &Diff, pair: Pair, columns: usize) -> Pieces {
     let mut left = sign(theme, pair.change);
     if let Some(subject) = diff.subject(pair) {
-        left.extend(rows::label(theme, subject.run, subject.index, false, None));
+        left.push(styled::blank(
+            2 * subject
+                .run
+                .holders(subject.index)
+                .take(DEEPEST_INDENT)
+                .count(),
+        ));
+        let room = columns.saturating_sub(styled::width(&left) + 2 * LENGTH_COLUMNS);
+        left.extend(rows::label(
+            theme,
+            subject.run,
+            subject.index,
+            Wording::Plain,
+            room,
+        ));
     }
     if pair.change == Change::Same {
         for piece in &mut left {

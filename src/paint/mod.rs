@@ -1,7 +1,10 @@
 //! Turns model values into styled lines. The viewer and the commands both draw with these, so they look alike.
 
 pub mod bar;
+pub mod changes;
+pub mod context;
 pub mod diff;
+pub mod document;
 pub mod figures;
 pub mod findings;
 pub mod rows;

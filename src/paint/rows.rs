@@ -1,104 +1,74 @@
 //! One span as a row of a tree: guides, label, length and bar.
 
 use super::bar::Bar;
-use super::{Ink, Piece, Pieces, Ruler, Scale, Theme, styled};
-use crate::model::{Kind, Run, Span, SpanIndex, Status, Time, Traits};
+use super::{Ink, Piece, Pieces, Scale, Theme, styled};
+use crate::document::label::{Label, Wording};
+use crate::model::Duration;
+use crate::model::{Kind, Run, SpanIndex, Status, Time};
 use crate::query::Query;
-use crate::text;
 
 /// The width of a length, with a space on each side.
 pub const LENGTH_COLUMNS: usize = 10;
 
-/// The lines that tie a span to its parent, ending in `fold` if it has one. Deep levels give way to a number.
+/// The lines that tie a span to the one that holds it, ending in `fold` if it has one. Deep levels give way to a number.
 pub fn guides(run: &Run, span: SpanIndex, fold: Option<&str>, most_levels: usize) -> String {
-    let tree = &run.tree;
-    let depth = tree.depth(span);
-    let mut guides = if depth > most_levels {
-        format!("…{depth} ")
-    } else {
-        String::new()
-    };
-    let above: Vec<SpanIndex> = tree.ancestors(span).take(most_levels).collect();
+    let mut above: Vec<SpanIndex> = run.holders(span).take(most_levels + 1).collect();
+    let is_at_top = above.is_empty();
+    let mut guides = String::new();
+    if above.len() > most_levels {
+        above.pop();
+        guides = format!("…{} ", run.tree.depth(span));
+    }
     for &level in above.iter().rev() {
-        let goes_on = tree.depth(level) > 0 && !tree.is_last_child(level);
+        let goes_on = run.holders(level).next().is_some() && !run.is_last_row(level);
         guides.push_str(if goes_on { "│ " } else { "  " });
     }
     guides.push_str(match fold {
         Some(fold) => fold,
-        None if depth == 0 => "  ",
-        None if tree.is_last_child(span) => "└ ",
+        None if is_at_top => "  ",
+        None if run.is_last_row(span) => "└ ",
         None => "├ ",
     });
     guides
 }
 
-/// What happened: the name, what is under it if `counts`, and the preview, with a query's matches marked.
+/// What happened, in at most `columns`.
 pub fn label(
     theme: &Theme,
     run: &Run,
     index: SpanIndex,
-    counts: bool,
-    query: Option<&Query>,
+    wording: Wording,
+    columns: usize,
 ) -> Pieces {
-    let span = &run[index];
-    let whole = span.label();
-    // A turn's number is part of what it is called.
-    let number = span
-        .preview
-        .split(' ')
-        .next()
-        .filter(|number| span.name.as_str() == "turn" && number.parse::<u64>().is_ok());
-    let (name, preview) =
-        whole.split_at(span.name.as_str().len() + number.map_or(0, |number| number.len() + 1));
-
-    let mut pieces = Vec::new();
-    if span.failed() {
-        pieces.push(theme.paint(Ink::Error, "✗ "));
-    }
-    pieces.push(theme.paint(Ink::of_span(span), name));
-    if span.traits.contains(Traits::UNDONE) {
-        pieces.push(theme.paint(Ink::Warning, " (undone)"));
-    }
-    if span.is_inherited() && !span.is_history() && run.tree.depth(index) == 0 {
-        pieces.push(theme.paint(Ink::Faint, " (inherited)"));
-    }
-    let below = if counts && !span.is_history() {
-        counts_below(theme, run, index)
+    let label = Label::of(run, index, wording);
+    let mut pieces = theme.phrases(label.lead);
+    let subject = theme.phrases(label.subject);
+    let outcome = theme.phrases(label.outcome);
+    let room = columns.saturating_sub(styled::width(&pieces));
+    let outcome = styled::cut(
+        outcome,
+        room.saturating_sub(styled::width(&subject)).max(room / 2),
+    );
+    let room = room - styled::width(&outcome);
+    if label.is_path {
+        pieces.extend(
+            subject
+                .into_iter()
+                .map(|path| styled::cut_start(path, room)),
+        );
     } else {
-        Vec::new()
-    };
-    let is_aside = !below.is_empty() && span.is_model_call()
-        || matches!(span.kind, Kind::Thinking | Kind::Event | Kind::State);
-    pieces.extend(below);
-    if !preview.is_empty() {
-        pieces.push(theme.paint(
-            if is_aside { Ink::Faint } else { Ink::Plain },
-            format!(" {preview}"),
-        ));
-    } else if span.failed() {
-        pieces.push(theme.paint(Ink::Faint, format!("  {}", span.reason())));
+        pieces.extend(styled::cut(subject, room));
     }
-    let marks = query
-        .map(|query| query.label_marks(&styled::text_of(&pieces)))
-        .unwrap_or_default();
-    styled::marked(pieces, &marks, theme.style(Ink::Match))
+    pieces.extend(outcome);
+    pieces
 }
 
-fn counts_below(theme: &Theme, run: &Run, index: SpanIndex) -> Pieces {
-    let tools = run.tool_calls_in(index);
-    let errors = run.tree.counts_below(index).errors;
-    let mut counts = Vec::new();
-    if tools > 0 {
-        counts.push(theme.paint(Ink::Plain, text::counted(tools, "tool")));
-    }
-    if errors > 0 {
-        counts.push(theme.paint(Ink::Error, text::counted(errors, "error")));
-    }
-    if counts.is_empty() {
-        counts
-    } else {
-        styled::indented(2, theme.dotted(counts))
-    }
+/// A label with a query's matches marked.
+pub fn with_matches(theme: &Theme, label: Pieces, query: Option<&Query>) -> Pieces {
+    let marks = query
+        .map(|query| query.label_marks(&styled::text_of(&label)))
+        .unwrap_or_default();
+    styled::marked(label, &marks, theme.style(Ink::Match))
 }
 
 /// A search result: its label, or its name and the line of its content that matched.
@@ -110,7 +80,11 @@ pub fn result(
     excerpt: Option<&str>,
 ) -> Pieces {
     let Some(line) = excerpt else {
-        return label(theme, run, span, false, Some(query));
+        return with_matches(
+            theme,
+            label(theme, run, span, Wording::Named, usize::MAX),
+            Some(query),
+        );
     };
     let mut pieces = theme.text(
         Ink::of_kind(run[span].kind),
@@ -124,36 +98,64 @@ pub fn result(
     pieces
 }
 
-/// A span's length, then its bar.
-pub fn timing(theme: &Theme, span: &Span, ink: Ink, scale: &Scale<'_>, ruler: &Ruler) -> Pieces {
-    let bar = Bar::of(span, scale).unwrap_or_default();
+/// A span's length, then its bar among the grid lines. With no ink it has no bar.
+pub fn timing(
+    theme: &Theme,
+    run: &Run,
+    span: SpanIndex,
+    ink: Option<Ink>,
+    scale: &Scale<'_>,
+    grid: &[usize],
+) -> Pieces {
+    let bar = ink
+        .and_then(|_| Bar::of(run, span, scale))
+        .unwrap_or_default();
     let background = |columns: std::ops::Range<usize>| -> Piece {
-        let cell = |column| {
-            if ruler.breaks.contains(&column) {
-                '┊'
-            } else {
-                ' '
-            }
-        };
+        let cell = |column| if grid.contains(&column) { '┊' } else { ' ' };
         theme.paint(Ink::Faint, columns.map(cell).collect::<String>())
     };
     vec![
-        theme.paint(Ink::Faint, format!(" {:>8} ", length(span, scale.horizon))),
+        theme.paint(
+            Ink::Faint,
+            format!(" {:>8} ", length(run, span, scale.horizon)),
+        ),
         background(0..bar.column),
-        theme.paint(ink, bar.cells.iter().collect::<String>()),
+        theme.paint(
+            ink.unwrap_or(Ink::Faint),
+            bar.cells.iter().collect::<String>(),
+        ),
         background(bar.column + bar.cells.len()..scale.columns),
     ]
 }
 
-/// An open span shows the time so far.
-fn length(span: &Span, horizon: Time) -> String {
-    if span.status != Status::Open {
-        return span.length_label();
+/// Without a wait for a person, and with the polls. An open span shows the time so far.
+fn length(run: &Run, index: SpanIndex, horizon: Time) -> String {
+    let span = &run[index];
+    if run.ending(index).status != Status::Open {
+        let length = run
+            .length_of_work(index)
+            .filter(|&length| length > Duration::ZERO || span.wait().is_none());
+        return length
+            .map(|length| length.marked(span.is_estimated()))
+            .unwrap_or_default();
     }
     match span.started_at() {
         Some(start) if horizon > start && !span.is_inherited() => format!("{}…", horizon - start),
         _ => "open".to_owned(),
     }
+}
+
+/// `2m 10s waiting for you`, for a span that a person has held up.
+pub fn wait(run: &Run, index: SpanIndex, scale: &Scale<'_>) -> Option<String> {
+    let span = &run[index];
+    let waited = match span.wait() {
+        Some(wait) => wait.end - wait.start,
+        None if run.is_section(index) && scale.axis.counts_work() => {
+            scale.axis.squeezed_out(&(span.start..span.end))
+        }
+        None => return None,
+    };
+    (waited >= Duration::from_seconds(5)).then(|| format!("{waited} waiting for you"))
 }
 
 /// The name of the span above this one that says where in its run it is.

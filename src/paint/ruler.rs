@@ -28,8 +28,8 @@ const BREAK: char = '≈';
 pub struct Ruler {
     cells: Vec<char>,
     /// The columns that a label starts in.
-    pub ticks: Vec<usize>,
-    pub breaks: Vec<usize>,
+    ticks: Vec<usize>,
+    breaks: Vec<usize>,
 }
 
 pub fn ruler(scale: &Scale<'_>) -> Ruler {
@@ -44,6 +44,10 @@ pub fn ruler(scale: &Scale<'_>) -> Ruler {
     }
 
     let step = step_of_at_least(scale.micros_per_column() * COLUMNS_PER_TICK);
+    if scale.axis.counts_work() {
+        ruler.label_work(scale, step);
+        return ruler;
+    }
     let next_gap = scale.axis.gap_from(scale.origin, scale.window.from);
     let before_next_gap = next_gap.as_ref().map_or(scale.horizon, |gap| gap.start);
     let mut start = scale
@@ -61,6 +65,36 @@ pub fn ruler(scale: &Scale<'_>) -> Ruler {
 impl Ruler {
     pub fn text(&self) -> String {
         self.cells.iter().collect()
+    }
+
+    /// Labels round amounts of work. A wait that is squeezed out keeps its mark where no label stands.
+    fn label_work(&mut self, scale: &Scale<'_>, step: i64) {
+        self.cells.fill(' ');
+        let first_tick = ((scale.window.from - scale.zero).max(0.0) / step as f64).ceil() as i64;
+        for tick in first_tick..=first_tick.saturating_add(scale.columns as i64) {
+            let offset = tick.saturating_mul(step);
+            let column =
+                (scale.zero + offset as f64 - scale.window.from) / scale.micros_per_column();
+            if column >= scale.columns as f64 {
+                break;
+            }
+            self.put(
+                column as usize,
+                &tick_label(Duration::from_micros(offset), step),
+                false,
+            );
+        }
+        for column in std::mem::take(&mut self.breaks) {
+            let with_margins = column.saturating_sub(1)..self.cells.len().min(column + 2);
+            if self.cells[with_margins].iter().all(|&cell| cell == ' ') {
+                self.cells[column] = BREAK;
+            }
+        }
+    }
+
+    /// The columns that have a line down the rows.
+    pub fn grid(&self) -> Vec<usize> {
+        [&self.ticks[..], &self.breaks].concat()
     }
 
     /// Labels the start of a stretch between two gaps, and the round times in it.

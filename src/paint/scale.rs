@@ -13,6 +13,8 @@ pub struct Scale<'a> {
     pub horizon: Time,
     pub window: Window,
     pub columns: usize,
+    /// The distance that the ruler counts from.
+    pub zero: f64,
 }
 
 /// A stretch of an axis, in microseconds.
@@ -46,6 +48,7 @@ impl<'a> Scale<'a> {
             horizon: run.horizon(moment),
             window: Window { from, length },
             columns,
+            zero: 0.0,
         }
     }
 

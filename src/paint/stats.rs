@@ -13,6 +13,9 @@ pub fn table(theme: &Theme, groups: &[GroupStats], grouping: Grouping) -> Table 
             length.map(|length| length.marked(group.is_estimated)),
         ))
     };
+    if grouping == Grouping::Error {
+        return causes(theme, groups);
+    }
     let count_title = if grouping.counts_runs() {
         "RUNS"
     } else {
@@ -44,5 +47,24 @@ pub fn table(theme: &Theme, groups: &[GroupStats], grouping: Grouping) -> Table 
             plain(figure(group.tokens.total().map(text::compact)))
         });
     }
+    if groups.iter().any(|group| group.bill.known().is_some()) {
+        table.add("COST", Fit::Figure, groups, |group| {
+            plain(group.bill.to_string())
+        });
+    }
+    table
+}
+
+fn causes(theme: &Theme, groups: &[GroupStats]) -> Table {
+    let mut table = Table::default();
+    table.add("FAILURES", Fit::Figure, groups, |group| {
+        theme.failures(group.count)
+    });
+    table.add("RUNS", Fit::Figure, groups, |group| {
+        theme.text(Ink::Plain, text::grouped(group.runs))
+    });
+    table.add("CAUSE", Fit::Cut, groups, |group| {
+        theme.text(Ink::Plain, group.name.as_str())
+    });
     table
 }

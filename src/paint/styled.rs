@@ -56,6 +56,27 @@ pub fn cut(pieces: Pieces, columns: usize) -> Pieces {
     kept
 }
 
+/// At most `columns` wide, starting with `…` if it was wider.
+pub fn cut_start(piece: Piece, columns: usize) -> Piece {
+    let Some(excess) = (piece.width() + 1)
+        .checked_sub(columns)
+        .filter(|&excess| excess > 1)
+    else {
+        return piece;
+    };
+    let mut dropped = 0;
+    let kept = piece.content.grapheme_indices(true).find(|(_, grapheme)| {
+        let is_kept = dropped >= excess;
+        dropped += grapheme_width(grapheme);
+        is_kept
+    });
+    Piece::styled(
+        kept.map(|(at, _)| format!("…{}", &piece.content[at..]))
+            .unwrap_or_default(),
+        piece.style,
+    )
+}
+
 /// As much of a text as fits.
 pub fn start_of(text: &str, columns: usize) -> &str {
     let mut used = 0;

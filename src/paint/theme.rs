@@ -7,7 +7,9 @@ use ratatui::style::{Color, Modifier, Style};
 
 use super::{Piece, Pieces};
 use crate::document::Tone;
-use crate::model::{Kind, RunStatus, Severity, Span};
+use crate::document::label::Phrase;
+use crate::model::{Kind, RunStatus, Severity};
+use crate::model::{Run, SpanIndex};
 use crate::text;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -97,6 +99,13 @@ impl Theme {
         vec![self.paint(ink, text)]
     }
 
+    pub fn phrases(&self, phrases: Vec<Phrase>) -> Pieces {
+        phrases
+            .into_iter()
+            .map(|phrase| Piece::styled(phrase.text, self.tone(phrase.tone)))
+            .collect()
+    }
+
     /// Joins the parts with dots.
     pub fn dotted(&self, parts: Pieces) -> Pieces {
         let mut line = Vec::new();
@@ -129,8 +138,18 @@ impl Theme {
 
     pub fn tone(&self, tone: Tone) -> Style {
         match tone {
-            Tone::Ansi(colour) if self.has_colour => Style::new().fg(Color::Indexed(colour)),
-            Tone::Plain | Tone::Ansi(_) => self.style(Ink::Plain),
+            Tone::Ansi { colour, is_bold } => Style {
+                fg: colour.filter(|_| self.has_colour).map(Color::Indexed),
+                ..self.style(if is_bold { Ink::Strong } else { Ink::Plain })
+            },
+            Tone::Plain => self.style(Ink::Plain),
+            Tone::AddedWords => self.style(Ink::Ok).reversed(),
+            Tone::RemovedWords => self.style(Ink::Error).reversed(),
+            Tone::Emphasis => self.style(Ink::Plain).italic(),
+            Tone::Code => self.style(Ink::Tool),
+            Tone::Keyword => self.style(Ink::Llm),
+            Tone::Prompt => self.style(Ink::Step).bold(),
+            Tone::Of(kind) => self.style(Ink::of_kind(kind)),
             Tone::Key => self.style(Ink::Key),
             Tone::String => self.style(Ink::String),
             Tone::Number => self.style(Ink::Number),
@@ -138,7 +157,7 @@ impl Theme {
             Tone::Added => self.style(Ink::Ok),
             Tone::Removed | Tone::Error => self.style(Ink::Error),
             Tone::Warning => self.style(Ink::Warning),
-            Tone::Heading => self.style(Ink::Strong),
+            Tone::Heading | Tone::Strong => self.style(Ink::Strong),
             Tone::Role => self.style(Ink::Llm).bold(),
         }
     }
@@ -168,6 +187,7 @@ impl Theme {
             '≈' | '…' => '~',
             '↑' => '^',
             'µ' => 'u',
+            '“' | '”' => '"',
             _ => return None,
         })
     }
@@ -186,11 +206,11 @@ impl Ink {
         }
     }
 
-    pub fn of_span(span: &Span) -> Ink {
-        if span.failed() {
+    pub fn of_span(run: &Run, span: SpanIndex) -> Ink {
+        if run.ending(span).went_wrong() {
             Ink::Error
         } else {
-            Ink::of_kind(span.kind)
+            Ink::of_kind(run[span].kind)
         }
     }
 
@@ -207,6 +227,7 @@ impl Ink {
         match severity {
             Severity::Error => Ink::Error,
             Severity::Warning => Ink::Warning,
+            Severity::Note => Ink::Faint,
         }
     }
 }

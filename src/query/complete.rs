@@ -6,6 +6,7 @@ use foldhash::HashSet;
 
 use super::parse::{field_term, words};
 use super::term::{FIELDS, STATUSES};
+use crate::model::Rule;
 use crate::model::{Action, Kind, Run};
 
 /// Whole terms such as `tool:shell`, in order.
@@ -42,7 +43,8 @@ impl Vocabulary {
         let kinds = Kind::ALL.map(|kind| field_term("kind:", kind.name()));
         let statuses = STATUSES.map(|status| field_term("status:", status));
         let actions = Action::ALL.map(|action| field_term("action:", action.name()));
-        [&kinds[..], &statuses, &actions, &self.0].concat()
+        let rules = Rule::ALL.map(|rule| field_term("rule:", rule.name()));
+        [&kinds[..], &statuses, &actions, &rules, &self.0].concat()
     }
 }
 

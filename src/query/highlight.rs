@@ -47,6 +47,14 @@ impl Query {
             .min_by_key(|found| found.start)
     }
 
+    /// False only if no text of the query can be in what these records say.
+    pub fn may_be_in(&self, records: &str) -> bool {
+        self.terms
+            .iter()
+            .filter_map(|term| term.sought())
+            .any(|pattern| pattern.may_be_in(records))
+    }
+
     /// The last match that starts before an offset. It looks back in growing steps, as the text may be huge.
     pub fn previous_in(&self, document: &Document, before: usize) -> Option<Range<usize>> {
         let mut reach: usize = 4_096;

@@ -1,12 +1,14 @@
 //! Decides whether a span matches: by its fields and label where that settles it, else by its content.
 
 use foldhash::HashMap;
+use foldhash::HashSet;
 use fuzzy_matcher::FuzzyMatcher;
 use fuzzy_matcher::skim::SkimMatcherV2;
 
 use super::Query;
 use super::pattern::{Glob, Pattern};
 use super::term::Test;
+use crate::analysis::{Findings, cause_of};
 use crate::document::Document;
 use crate::load::ContentReader;
 use crate::model::{Kind, Name, Run, Span, SpanIndex, Traits};
@@ -36,6 +38,14 @@ struct FieldTerm {
     test: Test,
     names: JudgedNames,
     last_answer: Option<Answer>,
+    evidence: Evidence,
+}
+
+/// The spans that a `rule:` term matches in the run at hand.
+#[derive(Default)]
+struct Evidence {
+    epoch: Option<u64>,
+    spans: HashSet<SpanIndex>,
 }
 
 /// Names repeat, so each is judged once.
@@ -76,6 +86,7 @@ impl Matcher {
                     test,
                     names: JudgedNames::default(),
                     last_answer: None,
+                    evidence: Evidence::default(),
                 }),
             }
         }
@@ -217,6 +228,9 @@ impl FieldTerm {
             Test::Duration(bound) => bound.holds(span.duration()),
             Test::Tokens(bound) => bound.holds(span.tokens().total()),
             Test::Start(bound) => !run.info.undated && bound.holds(span.started_at()),
+            Test::Cost(bound, prices) => bound.holds(prices.of_span(run, index).known()),
+            Test::Cause(glob) => cause_of(run, index).is_some_and(|cause| glob.matches(&cause)),
+            Test::Rule(glob, findings) => self.evidence.of(run, glob, findings).contains(&index),
             Test::In(glob) => {
                 let is_inside = self.names.is_inside(glob, run, index, self.last_answer);
                 self.last_answer = Some(Answer {
@@ -234,6 +248,23 @@ impl FieldTerm {
 fn names_path(run: &Run, index: SpanIndex, glob: &Glob) -> bool {
     run.paths(index).any(|path| glob.matches(&path))
         || glob.is_absolute() && run[index].paths.iter().any(|path| glob.matches(path))
+}
+
+impl Evidence {
+    fn of(&mut self, run: &Run, rules: &Glob, findings: &Findings) -> &HashSet<SpanIndex> {
+        if self.epoch.replace(run.epoch) != Some(run.epoch) {
+            let all = findings
+                .of(run)
+                .into_iter()
+                .flat_map(|report| report.iter());
+            self.spans = all
+                .filter(|finding| rules.matches(finding.rule.name()))
+                .flat_map(|finding| &finding.spans)
+                .copied()
+                .collect();
+        }
+        &self.spans
+    }
 }
 
 impl JudgedNames {

@@ -2,6 +2,8 @@
 
 use super::pattern::Pattern;
 use super::term::{Dialect, QueryError, Term, Test};
+use crate::analysis::Findings;
+use std::sync::Arc;
 
 #[derive(Clone, Debug, Default)]
 pub struct Query {
@@ -58,8 +60,27 @@ impl Query {
         self.terms.is_empty()
     }
 
+    /// Whether it has a `rule:` term. What that matches can change while the span stays the same.
+    pub fn needs_findings(&self) -> bool {
+        self.terms
+            .iter()
+            .any(|term| matches!(term.test, Test::Rule(..)))
+    }
+
+    pub fn with_findings(mut self, findings: &Arc<Findings>) -> Query {
+        for term in &mut self.terms {
+            if let Test::Rule(_, own) = &mut term.test {
+                *own = Arc::clone(findings);
+            }
+        }
+        self
+    }
+
     /// Whether all that this query matches is also matched by an earlier one, because it only adds to its end.
     pub(super) fn narrows(&self, earlier: &Query) -> bool {
+        if earlier.needs_findings() {
+            return false;
+        }
         let mut own = words(&self.text).zip(&self.terms);
         for (old_word, old_term) in words(&earlier.text).zip(&earlier.terms) {
             let Some((word, term)) = own.next() else {
@@ -119,6 +140,7 @@ mod tests {
     fn dialect() -> Dialect {
         Dialect {
             is_fuzzy: true,
+            prices: std::sync::Arc::default(),
             now: Time::EPOCH,
             zone: TimeZone::UTC,
         }

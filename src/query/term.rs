@@ -3,18 +3,21 @@
 use std::cmp::Ordering;
 use std::fmt;
 use std::ops::RangeInclusive;
+use std::sync::Arc;
 
 use jiff::civil::Date;
 use jiff::tz::TimeZone;
 
 use super::pattern::{Glob, Pattern};
+use crate::analysis::{Findings, Prices};
+use crate::model::Cost;
 use crate::model::{Action, Duration, Kind, Time};
 use crate::text;
 
 /// How each kind of term starts.
 pub const FIELDS: &[&str] = &[
     "kind:", "status:", "tool:", "action:", "path:", "in:", "model:", "run:", "project:", "id:",
-    "since:", "until:", "re:", "dur>", "tokens>",
+    "since:", "until:", "re:", "rule:", "cause:", "dur>", "tokens>", "cost>",
 ];
 pub const STATUSES: [&str; 3] = ["ok", "error", "open"];
 
@@ -25,6 +28,7 @@ pub struct Dialect {
     pub is_fuzzy: bool,
     pub now: Time,
     pub zone: TimeZone,
+    pub prices: Arc<Prices>,
 }
 
 #[derive(Clone, Debug)]
@@ -49,6 +53,10 @@ pub enum Test {
     Duration(Bound<Duration>),
     Tokens(Bound<u64>),
     Start(Bound<Time>),
+    Cost(Bound<Cost>, Arc<Prices>),
+    Cause(Glob),
+    /// The findings are given to the query before it is run.
+    Rule(Glob, Arc<Findings>),
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -149,6 +157,19 @@ impl Written<'_> {
                 let count = text::parse_count(&value).ok_or("a number such as 800 or 10k")?;
                 Test::Tokens(Bound::new(self.operator, count))
             }
+            "cost" => {
+                let dollars = value
+                    .trim_start_matches('$')
+                    .parse()
+                    .ok()
+                    .and_then(Cost::from_dollars);
+                Test::Cost(
+                    Bound::new(self.operator, dollars.ok_or("dollars, such as 0.5")?),
+                    Arc::clone(&dialect.prices),
+                )
+            }
+            "cause" => Test::Cause(glob(&value)?),
+            "rule" => Test::Rule(glob(&value)?, Arc::default()),
             "since" => Test::Start(Bound::new(">=", *period(&value, dialect)?.start())),
             "until" => Test::Start(Bound::new("<=", *period(&value, dialect)?.end())),
             "re" => Test::Text(Pattern::regex(&value).map_err(|error| explain(&error))?),

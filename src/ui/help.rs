@@ -5,7 +5,8 @@ use super::settings::Settings;
 use crate::paint::{Ink, Pieces, Theme, styled};
 
 const COLUMN: usize = 38;
-const LEGEND: &str = "● running  ✓ ok  ✗ failed  ○ no end  ▲ finding  ◆ marked  ~ ▒ estimated";
+const TERMS_COLUMN: usize = 41;
+const LEGEND: &str = "● running  ✓ ok  ✗ failed  ○ no end  ▲ unresolved  ◆ marked  ~ ▒ estimated";
 
 pub fn lines(settings: &Settings, screen_columns: u16) -> Vec<Pieces> {
     let theme = &settings.theme;
@@ -53,7 +54,7 @@ fn key_columns(settings: &Settings, count: usize) -> Vec<Vec<Pieces>> {
 pub fn queries(theme: &Theme) -> Vec<Pieces> {
     let example = |terms: &str, meaning: &str| {
         vec![
-            theme.paint(Ink::Accent, format!("{terms:<COLUMN$}")),
+            theme.paint(Ink::Accent, format!("{terms:<TERMS_COLUMN$}")),
             theme.paint(Ink::Faint, meaning),
         ]
     };
@@ -68,7 +69,11 @@ pub fn queries(theme: &Theme) -> Vec<Pieces> {
             "a field; * stands for anything",
         ),
         example("in:implement  run:login  model:haiku", "where it happened"),
-        example("dur>30s  tokens>10k  since:2d", "a bound"),
+        example(
+            "action:edit  path:src/*  rule:loop",
+            "what it did, or what was found",
+        ),
+        example("dur>30s  tokens>10k  cost>0.5  since:2d", "a bound"),
         example("!term", "the opposite"),
     ]
 }

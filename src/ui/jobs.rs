@@ -10,10 +10,14 @@ use std::time::Duration;
 
 use foldhash::HashMap;
 
+use super::change_list::ChangeList;
+use super::passage::{FoundEntry, Passage};
 use super::problems::Problem;
 use crate::analysis::{Axis, CriticalPath, Diff, Findings, GroupStats};
+use crate::analysis::{ContextUse, Ledger};
 use crate::document::Document;
 use crate::model::Derived;
+use crate::model::Run;
 use crate::query::{Filter, Found, Hit, Vocabulary};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -28,6 +32,11 @@ pub enum Lane {
     Axis,
     CriticalPath,
     Vocabulary,
+    /// Costs, active times and the like, of all runs.
+    Ledger,
+    Conversation,
+    /// The syntax colours of the document that is shown.
+    Colours,
     /// Copies the open run's records, so that it outlives its file.
     Keep,
     /// What a key asked for once: text to copy, or the next match in a document.
@@ -69,6 +78,13 @@ pub enum Reply {
     CriticalPath(Derived<CriticalPath>),
     Vocabulary(Vocabulary),
     Copy(String),
+    Page(String),
+    Ledger(Ledger),
+    Passage(Passage),
+    MatchInConversation(Option<Derived<FoundEntry>>),
+    Changes(Derived<ChangeList>),
+    ContextUse(Derived<ContextUse>),
+    RunTable(Vec<Arc<Run>>),
     /// A message for the footer.
     Say(String),
 }
@@ -168,13 +184,13 @@ impl Jobs {
         })
     }
 
-    pub fn errand(&mut self, work: impl FnOnce() -> Reply + Send + 'static) {
+    pub fn errand(&mut self, work: impl FnOnce(&Running<'_>) -> Reply + Send + 'static) {
         Due {
             jobs: self,
             lane: Lane::Errand,
             is_refresh: false,
         }
-        .start(|_| work());
+        .start(work);
     }
 
     /// Cancels the lane's job, and forgets what it was about.

@@ -12,6 +12,7 @@ use ratatui::layout::{Margin, Rect};
 
 use crate::paint::rows::LENGTH_COLUMNS;
 
+const NARROWEST_RUNS: u16 = 26;
 const COLUMNS_FOR_RUNS: u16 = 100;
 const COLUMNS_FOR_SIDE_DETAIL: u16 = 170;
 
@@ -25,20 +26,18 @@ pub enum View {
     Stats,
     Diff,
     Help,
+    Conversation,
+    Changes,
+    Tokens,
+    RunTable,
 }
 
 impl View {
     pub fn is_list(self) -> bool {
-        !matches!(self, View::Main | View::Timeline | View::Detail)
-    }
-
-    /// The rows above its list.
-    pub fn heading_rows(self) -> u16 {
-        match self {
-            View::Diff => 4,
-            View::Stats => 3,
-            _ => 0,
-        }
+        !matches!(
+            self,
+            View::Main | View::Timeline | View::Detail | View::Conversation
+        )
     }
 }
 
@@ -73,7 +72,7 @@ pub fn inside(pane: Rect) -> Rect {
 }
 
 impl Layout {
-    pub fn new(screen: Rect, view: View, focus: Pane) -> Layout {
+    pub fn new(screen: Rect, view: View, focus: Pane, runs_columns: u16) -> Layout {
         let mut body = screen;
         let header = take_top(&mut body, u16::from(screen.height > 2));
         let footer = take_bottom(&mut body, 1);
@@ -88,28 +87,38 @@ impl Layout {
         };
         match view {
             View::Main if screen.width >= COLUMNS_FOR_RUNS => {
-                layout.runs = take_left(&mut layout.middle, (screen.width / 4).clamp(34, 46));
+                layout.runs = take_left(
+                    &mut layout.middle,
+                    runs_columns.clamp(NARROWEST_RUNS, screen.width / 3),
+                );
                 layout.make_room_for_detail();
             }
             View::Main if focus == Pane::Runs => {
                 layout.make_room_for_detail();
                 layout.runs = std::mem::take(&mut layout.middle);
             }
-            View::Main | View::Search | View::Findings | View::Diff => {
+            View::Main | View::Search | View::Findings | View::Diff | View::Changes => {
                 layout.make_room_for_detail();
             }
-            View::Detail => layout.detail = std::mem::take(&mut layout.middle),
-            View::Timeline | View::Stats | View::Help => {}
+            View::Tokens if screen.width >= COLUMNS_FOR_SIDE_DETAIL => {
+                layout.make_room_for_detail();
+            }
+            View::Detail | View::Conversation => layout.detail = std::mem::take(&mut layout.middle),
+            View::Timeline | View::Stats | View::Help | View::Tokens | View::RunTable => {}
         }
         layout
     }
 
     fn make_room_for_detail(&mut self) {
-        let middle = self.middle;
+        let middle = self.middle; // A diff needs more room than the list of files beside it.
+        let fifths = if self.view == View::Changes { 3 } else { 2 };
         self.detail = if self.body.width >= COLUMNS_FOR_SIDE_DETAIL {
-            take_right(&mut self.middle, (middle.width / 5 * 2).min(100))
+            take_right(
+                &mut self.middle,
+                (middle.width / 5 * fifths).min(50 * fifths),
+            )
         } else {
-            take_bottom(&mut self.middle, middle.height / 5 * 2)
+            take_bottom(&mut self.middle, middle.height / 5 * fifths)
         };
     }
 
@@ -121,13 +130,28 @@ impl Layout {
         }
     }
 
+    /// The rows above the list of a view.
+    pub fn heading_rows(&self) -> u16 {
+        match self.view {
+            View::Diff => 4,
+            View::Stats => 3,
+            View::RunTable | View::Changes => 1,
+            View::Tokens => self.chart_rows() + 4,
+            _ => 0,
+        }
+    }
+
+    pub fn chart_rows(&self) -> u16 {
+        (self.middle.height / 4).min(10)
+    }
+
     /// The rows that the cursor of a pane moves in.
     pub fn rows(&self, pane: Pane) -> usize {
         let middle = inside(self.middle).height;
         let rows = match pane {
             // While the list is hidden, it is scrolled as if it were where the tree is.
             Pane::Runs => inside(self.runs).height.max(middle),
-            Pane::Middle if self.view.is_list() => middle.saturating_sub(self.view.heading_rows()),
+            Pane::Middle if self.view.is_list() => middle.saturating_sub(self.heading_rows()),
             // The first is the ruler's.
             Pane::Middle => middle.saturating_sub(1),
             Pane::Detail => self.detail_text().height,
@@ -140,7 +164,7 @@ impl Layout {
         let label = if self.view == View::Timeline {
             (room / 3).clamp(26, 52).min(room)
         } else {
-            (room * 2 / 3).min(72)
+            (room * 7 / 10).min(84)
         };
         TreeColumns {
             label,

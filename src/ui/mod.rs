@@ -7,13 +7,16 @@
 //! ```
 //! Only `viewer`, `terminal` and the jobs do I/O.
 
+mod change_list;
 mod describe;
 mod help;
 mod jobs;
 mod keys;
 mod layout;
+mod passage;
 mod plan;
 mod problems;
+mod run_order;
 mod settings;
 mod signals;
 mod state;

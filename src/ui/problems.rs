@@ -12,7 +12,11 @@ use crate::text;
 
 pub enum Problem {
     Heading(String),
-    Finding(Arc<Run>, Finding),
+    Finding {
+        run: Arc<Run>,
+        finding: Finding,
+        is_recovered: bool,
+    },
     Input(String),
 }
 
@@ -72,7 +76,11 @@ fn of_run(run: &Arc<Run>, findings: &Findings, zone: &TimeZone) -> Vec<Problem> 
         started(run, zone, "%Y-%m-%d %H:%M")
     ))];
     for finding in report.sorted() {
-        problems.push(Problem::Finding(Arc::clone(run), finding.clone()));
+        problems.push(Problem::Finding {
+            run: Arc::clone(run),
+            finding: finding.clone(),
+            is_recovered: report.is_recovered(finding),
+        });
     }
     problems
 }

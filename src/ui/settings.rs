@@ -1,6 +1,7 @@
 //! What the flags and `config.toml` decide.
 
 use jiff::tz::TimeZone;
+use std::sync::Arc;
 
 use super::keys::Keys;
 use crate::analysis::Prices;
@@ -12,7 +13,7 @@ pub struct Settings {
     pub title: String,
     pub keys: Keys,
     pub theme: Theme,
-    pub prices: Prices,
+    pub prices: Arc<Prices>,
     pub zone: TimeZone,
 }
 
@@ -22,7 +23,7 @@ impl Settings {
             title: String::new(),
             keys: Keys::default(),
             theme: Theme::default(),
-            prices: Prices::default(),
+            prices: Arc::default(),
             zone,
         }
     }

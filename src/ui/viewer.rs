@@ -177,7 +177,10 @@ impl Viewer {
         if now > self.next_frame + DETAIL_WAIT {
             return self.draw();
         }
-        let wait = if self.state.jobs.is_busy(Lane::Detail) {
+        let wait = if [Lane::Detail, Lane::Conversation, Lane::Axis]
+            .into_iter()
+            .any(|lane| self.state.jobs.is_busy(lane))
+        {
             DETAIL_WAIT
         } else {
             Duration::ZERO

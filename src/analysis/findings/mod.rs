@@ -4,6 +4,8 @@
 //! run grows, only its last rows are looked at again, and no other run is.
 
 mod loops;
+mod notes;
+mod recovery;
 mod repeats;
 mod report;
 mod scan;
@@ -15,6 +17,7 @@ use std::sync::Arc;
 use foldhash::{HashMap, HashSet};
 
 pub use report::Report;
+pub(super) use scan::is_failure;
 
 use crate::model::{Derived, Moment, Replaced, Run, RunKey, RunMap, RunStatus, Severity};
 use scan::Scan;
@@ -29,7 +32,7 @@ impl Findings {
         self.0.get(run.key)?.for_run(run)
     }
 
-    /// The severity of the run's worst finding, as last seen.
+    /// The severity of the run's worst unresolved finding, as last seen.
     pub fn severity(&self, run: &Run) -> Option<Severity> {
         self.0.get(run.key)?.value().severity()
     }

@@ -1,7 +1,9 @@
 //! Watches one agent's calls go by for loops and retry storms.
 
+use super::wording::{failure, sentence, subject};
 use std::collections::VecDeque;
 
+use crate::model::Traits;
 use crate::model::{Digest, Finding, Name, Rule, Run, Span, SpanIndex, Status};
 
 const LONGEST_CYCLE: usize = 4;
@@ -14,6 +16,7 @@ pub struct Repeats {
     /// For each length of cycle, the calls that have kept to it so far.
     cycles: [Streak; LONGEST_CYCLE],
     failures: Streak,
+    last_failure: Option<SpanIndex>,
 }
 
 #[derive(Clone, Copy)]
@@ -39,9 +42,11 @@ struct Streak {
 }
 
 impl Signature {
-    /// `None` for a call that is open or whose arguments are not recorded, which is the same as no other.
+    /// `None` for a call that is open, waits or was declined, or whose arguments are not recorded, which is the same as no other.
     pub fn of(span: &Span) -> Option<Signature> {
-        if !span.input.is_known() || span.status == Status::Open {
+        let is_decision = span.traits.contains(Traits::DECLINED);
+        if !span.input.is_known() || span.status == Status::Open || span.is_waiting() || is_decision
+        {
             return None;
         }
         Some(Signature {
@@ -117,7 +122,7 @@ impl Repeats {
         if has_shorter_cycle(run, round) {
             return;
         }
-        let names: Vec<&str> = round.iter().map(|&call| run[call].name.as_str()).collect();
+        let names: Vec<String> = round.iter().map(|&call| subject(run, call)).collect();
         let message = format!(
             "{} ran {} times in a row with the same arguments and results.",
             names.join(" → "),
@@ -126,29 +131,46 @@ impl Repeats {
         findings.push(Finding::new(Rule::Loop, message, streak.evidence));
     }
 
-    fn count_failure(&mut self, run: &Run, call: SpanIndex, findings: &mut Vec<Finding>) {
-        let span = &run[call];
+    fn count_failure(&mut self, run: &Run, index: SpanIndex, findings: &mut Vec<Finding>) {
+        let span = &run[index];
+        let call = run.origin_of(index);
+        let is_in_batch = self
+            .last_failure
+            .is_some_and(|failure| are_one_batch(run, failure, call));
+        if is_in_batch || span.traits.contains(Traits::STILL_RUNS) {
+            return;
+        }
         let is_other_tool = self
             .failures
             .evidence
             .first()
-            .is_some_and(|&first| run[first].name != span.name);
+            .is_some_and(|&first| run[run.origin_of(first)].name != run[call].name);
         if !span.is_fault() || is_other_tool {
             self.end_failures(run, findings);
         }
         if span.is_fault() && !span.is_model_call() {
-            self.failures.push(call);
+            self.failures.push(index);
+            self.last_failure = Some(call);
         }
     }
 
     fn end_failures(&mut self, run: &Run, findings: &mut Vec<Finding>) {
         let streak = std::mem::take(&mut self.failures);
-        if streak.len >= LEAST_REPEATS {
+        self.last_failure = None;
+        if let [.., last] = streak.evidence[..]
+            && streak.len >= LEAST_REPEATS
+        {
             let message = format!(
-                "{} failed {} times running.",
-                run[streak.evidence[0]].name, streak.len
+                "{} failed {} times running. The last time, {}",
+                run[run.origin_of(last)].name,
+                streak.len,
+                failure(run, last)
             );
-            findings.push(Finding::new(Rule::RetryStorm, message, streak.evidence));
+            findings.push(Finding::new(
+                Rule::RetryStorm,
+                sentence(&message),
+                streak.evidence,
+            ));
         }
     }
 }
@@ -164,4 +186,16 @@ fn has_shorter_cycle(run: &Run, round: &[SpanIndex]) -> bool {
             .chunks(shorter)
             .all(|part| part == &signatures[..shorter])
     })
+}
+
+/// Whether the later call was made before the model could have seen the earlier one's result.
+fn are_one_batch(run: &Run, earlier: SpanIndex, later: SpanIndex) -> bool {
+    let response = run
+        .tree
+        .parent(earlier)
+        .filter(|&parent| run[parent].is_response());
+    let overlap = run[later]
+        .started_at()
+        .is_some_and(|start| start < run[earlier].end);
+    overlap || response.is_some() && response == run.tree.parent(later)
 }

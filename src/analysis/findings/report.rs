@@ -4,7 +4,10 @@ use std::cmp::Reverse;
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::recovery::Standings;
+use super::scan::failure_behind;
 use super::scan::{Scan, Stretch};
+use super::wording::subject;
 use super::wording::{failure, sentence};
 use crate::model::{Finding, Rule, Run, RunStatus, Severity, SpanIndex, Status};
 
@@ -13,6 +16,7 @@ pub struct Report {
     run: Arc<Run>,
     /// Those of the scan, and last one with the findings about the run as a whole.
     stretches: Vec<Arc<Stretch>>,
+    standings: Standings,
     /// The failure that ended the run.
     pub cause: Option<SpanIndex>,
 }
@@ -40,6 +44,7 @@ impl Report {
         Report {
             run: Arc::clone(run),
             stretches,
+            standings: scan.standings().clone(),
             cause,
         }
     }
@@ -52,7 +57,23 @@ impl Report {
             .filter(|finding| self.is_shown(finding))
     }
 
-    /// Errors first, then in tree order.
+    /// Whether it is an error or a warning that no later success has made good.
+    pub fn is_unresolved(&self, finding: &Finding) -> bool {
+        finding.rule.severity() > Severity::Note && !self.is_recovered(finding)
+    }
+
+    /// Whether it is about a failure, and the same thing later succeeded.
+    pub fn is_recovered(&self, finding: &Finding) -> bool {
+        failure_behind(&self.run, finding)
+            .is_some_and(|failure| self.standings.is_recovered(failure))
+    }
+
+    /// Whether a span is a failure that was made good.
+    pub fn has_recovered_from(&self, span: SpanIndex) -> bool {
+        self.standings.is_recovered(span)
+    }
+
+    /// Errors, unresolved warnings, recovered ones and then notes, each in tree order.
     pub fn sorted(&self) -> Vec<&Finding> {
         let mut findings: Vec<&Finding> = self.iter().collect();
         findings.sort_by_key(|finding| self.rank(finding));
@@ -82,10 +103,13 @@ impl Report {
         })
     }
 
+    /// That of the worst unresolved finding.
     pub fn severity(&self) -> Option<Severity> {
+        let of_failures = (self.standings.unresolved > 0).then_some(Severity::Warning);
         self.stretches
             .iter()
             .filter_map(|stretch| stretch.worst)
+            .chain(of_failures)
             .max()
     }
 
@@ -95,6 +119,10 @@ impl Report {
             .iter()
             .map(|stretch| stretch.findings.len())
             .sum()
+    }
+
+    pub fn unresolved_failures(&self) -> usize {
+        self.standings.unresolved
     }
 
     pub fn is_empty(&self) -> bool {
@@ -115,9 +143,13 @@ impl Report {
             .filter(|finding| self.is_shown(finding))
     }
 
-    /// The failure that ended the run is reported as that, and not twice.
+    /// The failure that ended the run is reported as that, and not twice. Tests that pass in the end hide nothing.
     fn is_shown(&self, finding: &Finding) -> bool {
-        finding.rule != Rule::CallFailed || finding.place() != self.cause
+        match finding.rule {
+            Rule::CallFailed => finding.spans.last().copied() != self.cause,
+            Rule::HiddenFailure => !self.is_recovered(finding),
+            _ => true,
+        }
     }
 
     fn rank(&self, finding: &Finding) -> impl Ord + use<> {
@@ -125,6 +157,7 @@ impl Report {
         let row = finding.place().map(|span| self.run.tree.row(span));
         (
             Reverse(finding.rule.severity()),
+            self.is_recovered(finding),
             Reverse(is_about_end),
             row,
             finding.rule,
@@ -137,7 +170,7 @@ fn run_failed(run: &Run, cause: Option<SpanIndex>) -> Finding {
         _ if !run.info.reason.is_empty() => format!("The run failed: {}", run.info.reason),
         Some(cause) => format!(
             "The run failed: {}",
-            failure(&run[cause]).replacen(" failed: ", ": ", 1)
+            failure(run, cause).replacen(" failed: ", ": ", 1)
         ),
         None => "The run failed, and no reason is recorded".to_owned(),
     };
@@ -163,7 +196,7 @@ fn incomplete(run: &Run) -> Finding {
     };
     let message = format!(
         "The run's end is not recorded: it stops {when} {}.",
-        run[last].name
+        subject(run, last)
     );
     Finding::at(last, Rule::Incomplete, message)
 }

@@ -4,9 +4,12 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::loops::Loops;
+use super::notes::Notes;
+use super::recovery::{Recovery, Standings};
 use super::repeats::Repeats;
 use super::usual::{UsualLengths, measured_length};
 use super::wording::{failure, sentence};
+use super::wording::{hidden_failure, subject};
 use crate::model::{Duration, Finding, Kind, Rule, Run, Severity, Span, SpanIndex, Time};
 use crate::text;
 
@@ -17,7 +20,11 @@ const LARGE_OUTPUT: u32 = 100_000;
 /// No shorter call is worth calling slow, however it compares.
 const SHORTEST_SLOW: Duration = Duration::from_seconds(3);
 
+/// People who talk to an agent expect its builds and tests to take a while.
+const SHORTEST_SLOW_IN_CONVERSATION: Duration = Duration::from_seconds(60);
+
 pub struct Scan {
+    recovery: Recovery,
     run: Arc<Run>,
     /// The state after each stretch but the last.
     checkpoints: Vec<Walk>,
@@ -32,6 +39,7 @@ pub struct Stretch {
     pub findings: Vec<Finding>,
     /// All their spans are within these rows.
     pub rows: Range<usize>,
+    /// Of those that no later success can resolve. Notes do not count.
     pub worst: Option<Severity>,
     has_long_calls: bool,
 }
@@ -59,6 +67,7 @@ struct Calls {
     tools: Repeats,
     /// Model calls with no tool call between them.
     models: Repeats,
+    notes: Notes,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -70,6 +79,7 @@ struct Failure {
 impl Scan {
     pub fn new(run: &Arc<Run>, usual: &UsualLengths) -> Scan {
         let mut scan = Scan {
+            recovery: Recovery::of(run),
             run: Arc::clone(run),
             checkpoints: Vec::new(),
             stretches: Vec::new(),
@@ -81,7 +91,12 @@ impl Scan {
 
     pub fn update(&mut self, run: &Arc<Run>, usual: &UsualLengths) {
         let old = std::mem::replace(&mut self.run, Arc::clone(run));
-        self.resume(first_changed_row(&old, run), usual);
+        let changed = run.changed_since(&old);
+        self.recovery.update(&old, run, changed.as_deref());
+        self.resume(
+            changed.map_or(0, |changed| first_changed_row(&old, run, &changed)),
+            usual,
+        );
     }
 
     pub fn run(&self) -> &Arc<Run> {
@@ -90,6 +105,10 @@ impl Scan {
 
     pub fn stretches(&self) -> &[Arc<Stretch>] {
         &self.stretches
+    }
+
+    pub fn standings(&self) -> &Standings {
+        &self.recovery.standings
     }
 
     pub fn has_long_calls(&self) -> bool {
@@ -126,12 +145,9 @@ impl Scan {
     }
 }
 
-fn first_changed_row(old: &Run, new: &Run) -> usize {
-    let Some(changed) = new.changed_since(old) else {
-        return 0;
-    };
+fn first_changed_row(old: &Run, new: &Run, changed: &[SpanIndex]) -> usize {
     let mut first = old.len();
-    for span in changed {
+    for &span in changed {
         let row = new.tree.row(span);
         if span.get() >= old.len() {
             first = first.min(row);
@@ -161,13 +177,26 @@ impl Stretch {
         if length < SHORTEST_SLOW || span.is_inherited() {
             return;
         }
+        // In a conversation, a call's length may be all a wait for permission, unless its running time is recorded.
+        let has_running_time = span
+            .remark
+            .as_ref()
+            .is_some_and(|remark| remark.ran_for.is_some());
+        if span.is_waiting()
+            || run.info.is_conversation
+                && (!has_running_time || length < SHORTEST_SLOW_IN_CONVERSATION)
+        {
+            return;
+        }
         self.has_long_calls = true;
         if let Some(usual) = usual.of_tool(span.name)
             && length >= usual.slow_from
         {
             let message = format!(
-                "{} took {length}, where its median is {}.",
-                span.name, usual.median
+                "{} took {length}, where the median of {} is {}.",
+                subject(run, call),
+                span.name,
+                usual.median
             );
             self.findings
                 .push(Finding::at(call, Rule::SlowCall, message));
@@ -182,11 +211,14 @@ impl Stretch {
                 .map(|&span| run.tree.row(span))
         };
         self.rows = rows().min().unwrap_or(0)..rows().max().map_or(0, |last| last + 1);
-        self.worst = self
+        let lasting = self
             .findings
             .iter()
+            .filter(|finding| failure_behind(run, finding).is_none());
+        self.worst = lasting
             .map(|finding| finding.rule.severity())
-            .max();
+            .max()
+            .filter(|&worst| worst > Severity::Note);
         Arc::new(self)
     }
 
@@ -244,18 +276,15 @@ impl Walk {
         let span = &run[index];
         match span.remark.as_ref().and_then(|remark| remark.rule) {
             Some(Rule::Loop) if !span.is_call() => self.loops.take_warning(run, index, findings),
+            Some(rule) if rule.severity() == Severity::Note => {}
             Some(rule) => findings.push(Finding::at(index, rule, span.reason().to_owned())),
-            None if is_failed_call(run, index) => findings.push(Finding::at(
-                index,
-                Rule::CallFailed,
-                sentence(&failure(span)),
-            )),
+            None if is_failure(run, index) => findings.push(failure_finding(run, index)),
             None => {}
         }
         if span.kind == Kind::Tool && span.output_size >= LARGE_OUTPUT {
             let message = format!(
                 "{} returned {}.",
-                span.name,
+                subject(run, index),
                 text::size(span.output_size.into())
             );
             findings.push(Finding::at(index, Rule::LargeOutput, message));
@@ -274,22 +303,9 @@ impl Walk {
     }
 }
 
-/// An error that is recorded under a failed call is that call's failure, and not another.
-fn is_failed_call(run: &Run, index: SpanIndex) -> bool {
-    let span = &run[index];
-    let repeats_parent = || {
-        run.tree
-            .parent(index)
-            .is_some_and(|parent| run[parent].is_call() && run[parent].failed())
-    };
-    span.is_fault()
-        && (span.is_call()
-            || span.action.is_some()
-            || span.kind == Kind::Error && !repeats_parent())
-}
-
 impl Calls {
     fn push(&mut self, run: &Run, index: SpanIndex, findings: &mut Vec<Finding>) {
+        self.notes.push(run, index, findings);
         match run[index].kind {
             Kind::Tool => {
                 self.models.finish(run, findings);
@@ -302,6 +318,49 @@ impl Calls {
 
     fn finish(&mut self, run: &Run, findings: &mut Vec<Finding>) {
         self.tools.finish(run, findings);
+        self.notes.finish(run, findings);
         self.models.finish(run, findings);
     }
+}
+
+/// Whether a span has gone wrong by itself. An error that is recorded under a failed call is that call's failure.
+pub fn is_failure(run: &Run, index: SpanIndex) -> bool {
+    let span = &run[index];
+    let repeats_parent = || {
+        run.tree
+            .parent(index)
+            .is_some_and(|parent| run[parent].is_call() && run[parent].failed())
+    };
+    span.went_wrong()
+        && span.rule().is_none()
+        && (span.is_call()
+            || span.action.is_some()
+            || span.kind == Kind::Error && !repeats_parent())
+}
+
+/// It is shown at the command, also where a later poll has brought the news.
+fn failure_finding(run: &Run, index: SpanIndex) -> Finding {
+    let spans = run[index].sequel_of().into_iter().chain([index]).collect();
+    if run[index].failed() {
+        Finding::new(Rule::CallFailed, sentence(&failure(run, index)), spans)
+    } else {
+        Finding::new(
+            Rule::HiddenFailure,
+            sentence(&hidden_failure(run, index)),
+            spans,
+        )
+    }
+}
+
+/// The failure whose recovery would resolve a finding.
+pub fn failure_behind(run: &Run, finding: &Finding) -> Option<SpanIndex> {
+    let can_recover = matches!(
+        finding.rule,
+        Rule::CallFailed | Rule::HiddenFailure | Rule::RetryStorm | Rule::Loop
+    );
+    finding
+        .spans
+        .last()
+        .copied()
+        .filter(|&last| can_recover && is_failure(run, last))
 }

@@ -1,10 +1,11 @@
 //! `traceview check`: findings, and limits that make it a gate in CI.
 
+use anyhow::ensure;
 use std::fmt::Display;
 
 use anyhow::Result;
 
-use crate::analysis::{Analyst, Prices};
+use crate::analysis::Prices;
 use crate::cli::context::{Answer, Context};
 use crate::cli::input::Input;
 use crate::cli::output::warn;
@@ -15,6 +16,8 @@ use crate::paint::{Ink, Pieces, Theme};
 use crate::source::Files;
 use crate::text;
 
+const LIMITS: [&str; 4] = ["max-duration", "max-tokens", "max-tool-calls", "max-cost"];
+
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
@@ -22,6 +25,15 @@ pub struct Args {
     /// Exit 1 on a warning too
     #[arg(long)]
     strict: bool,
+    /// List the notes too. They change no exit status unless denied
+    #[arg(long)]
+    notes: bool,
+    /// Leave this rule's findings out. Can be repeated, or be a list with commas
+    #[arg(long, value_name = "RULE", value_delimiter = ',')]
+    allow: Vec<String>,
+    /// Exit 1 on any finding of this rule. Can be repeated, or be a list with commas
+    #[arg(long, value_name = "RULE", value_delimiter = ',')]
+    deny: Vec<String>,
     /// Fail a run that took longer, such as 90s or 10m
     #[arg(long, value_name = "LENGTH", value_parser = length)]
     max_duration: Option<Duration>,
@@ -55,21 +67,38 @@ fn dollars(text: &str) -> Result<Cost, &'static str> {
 struct Raised<'a> {
     run: &'a Run,
     finding: Finding,
+    is_recovered: bool,
 }
 
 pub fn run(context: &mut Context, args: &Args) -> Result<()> {
+    check_rule_names(args)?;
     let loaded = args.input.load(context)?;
-    // What is usual for a tool is judged from all the runs, whichever are checked.
-    let findings = Analyst::default().update(&loaded.all_runs, Moment::Final);
+    let findings = loaded.findings(Moment::Final);
+    let is_in =
+        |rules: &[String], finding: &Finding| rules.iter().any(|rule| rule == finding.rule.name());
     let mut raised = Vec::new();
     for run in loaded.runs.iter() {
-        let mut own = over_limits(run, args, &context.settings.prices);
+        let limits = over_limits(run, args, &context.settings.prices);
+        raised.extend(limits.into_iter().map(|finding| Raised {
+            run,
+            finding,
+            is_recovered: false,
+        }));
         if let Some(report) = findings.of(run) {
-            own.extend(report.sorted().into_iter().cloned());
+            raised.extend(report.sorted().into_iter().map(|finding| Raised {
+                run,
+                finding: finding.clone(),
+                is_recovered: report.is_recovered(finding),
+            }));
         }
-        raised.extend(own.into_iter().map(|finding| Raised { run, finding }));
     }
-
+    raised.retain(|Raised { finding, .. }| {
+        let is_wanted = args.notes || finding.rule.severity() > Severity::Note;
+        is_in(&args.deny, finding) || is_wanted && !is_in(&args.allow, finding)
+    });
+    let is_denied = raised
+        .iter()
+        .any(|raised| is_in(&args.deny, &raised.finding));
     let is_only_generic = loaded
         .runs
         .iter()
@@ -88,31 +117,66 @@ pub fn run(context: &mut Context, args: &Args) -> Result<()> {
     let errors = count_of(Severity::Error);
     let warnings = count_of(Severity::Warning);
     let is_doubtful = warnings > 0 || is_only_generic;
-    context.answer = Answer::yes_if(errors == 0 && !(args.strict && is_doubtful));
+    context.answer = Answer::yes_if(errors == 0 && !is_denied && !(args.strict && is_doubtful));
 
     let theme = &context.settings.theme;
-    for Raised { run, finding } in &raised {
+    for raised in &raised {
         if context.json {
-            context
-                .out
-                .json(&FindingJson::new(run, finding, &loaded.files))?;
+            context.out.json(&FindingJson::new(
+                raised.run,
+                &raised.finding,
+                raised.is_recovered,
+                &loaded.files,
+            ))?;
         } else {
-            context.out.line(line(theme, run, finding, &loaded.files))?;
+            context.out.line(line(theme, raised, &loaded.files))?;
         }
     }
     if !context.json {
-        let totals = format!(
+        let mut totals = vec![format!(
             "{} and {} in {}",
             text::counted(errors, "error"),
             text::counted(warnings, "warning"),
             text::counted(loaded.runs.len(), "run")
-        );
-        context.out.line(theme.text(Ink::Strong, totals))?;
+        )];
+        if let recovered @ 1.. = raised.iter().filter(|raised| raised.is_recovered).count() {
+            totals.push(format!("{recovered} recovered"));
+        }
+        if let notes @ 1.. = count_of(Severity::Note) {
+            totals.push(text::counted(notes, "note"));
+        }
+        context
+            .out
+            .line(theme.text(Ink::Strong, totals.join(" · ")))?;
     }
     Ok(())
 }
 
-fn line(theme: &Theme, run: &Run, finding: &Finding, files: &Files) -> Pieces {
+/// A rule that is misspelt would let a check pass that should fail.
+fn check_rule_names(args: &Args) -> Result<()> {
+    let known: Vec<&str> = Rule::ALL
+        .map(Rule::name)
+        .into_iter()
+        .chain(crate::format::OWN_RULES)
+        .chain(LIMITS)
+        .collect();
+    for name in args.allow.iter().chain(&args.deny) {
+        ensure!(
+            known.contains(&name.as_str()),
+            "there is no rule `{}`; the rules are {}",
+            text::line(name, 40),
+            known.join(", ")
+        );
+    }
+    Ok(())
+}
+
+fn line(theme: &Theme, raised: &Raised<'_>, files: &Files) -> Pieces {
+    let Raised {
+        run,
+        finding,
+        is_recovered,
+    } = raised;
     let severity = finding.rule.severity();
     let place = run
         .position(finding.place())
@@ -124,6 +188,7 @@ fn line(theme: &Theme, run: &Run, finding: &Finding, files: &Files) -> Pieces {
             format!("{} {}: ", severity.name(), finding.rule.name()),
         ),
         theme.paint(Ink::Plain, &finding.message),
+        theme.paint(Ink::Ok, if *is_recovered { " (recovered)" } else { "" }),
         theme.paint(Ink::Faint, format!(" [{}]", run.short_id())),
     ]
 }
@@ -151,7 +216,7 @@ fn over_limits(run: &Run, args: &Args, prices: &Prices) -> Vec<Finding> {
     if let Some(limit) = args.max_cost {
         let cost = prices.of_run(run);
         // A part of the cost can show that the run is over the limit, but never that it is within it.
-        let telling_cost = cost.whole().or(cost.known.filter(|&part| part > limit));
+        let telling_cost = cost.whole().or(cost.known().filter(|&part| part > limit));
         findings.extend(over("max-cost", "cost", telling_cost, Some(limit)));
     }
     findings

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use serde::Serialize;
 
-use crate::analysis::RunCost;
+use crate::analysis::Bill;
 use crate::cli::context::Context;
 use crate::cli::input::{Input, Loaded};
 use crate::export::json::{Millis, RunJson};
@@ -17,7 +17,7 @@ use crate::text;
 struct Compared<'a> {
     run: &'a Run,
     tokens: Option<u64>,
-    cost: RunCost,
+    cost: Bill,
 }
 
 #[derive(Serialize)]

@@ -100,12 +100,24 @@ fn print_json(
         let new = contents.b.unwrap_or_default();
         context.out.json(&PairJson {
             change: pair.change.name(),
-            a: pair
-                .a
-                .map(|span| SpanJson::new(&diff.a, span, &old, &sides.a.loaded.files)),
-            b: pair
-                .b
-                .map(|span| SpanJson::new(&diff.b, span, &new, &sides.b.loaded.files)),
+            a: pair.a.map(|span| {
+                SpanJson::new(
+                    &diff.a,
+                    span,
+                    &old,
+                    &context.settings.prices,
+                    &sides.a.loaded.files,
+                )
+            }),
+            b: pair.b.map(|span| {
+                SpanJson::new(
+                    &diff.b,
+                    span,
+                    &new,
+                    &context.settings.prices,
+                    &sides.b.loaded.files,
+                )
+            }),
         })?;
     }
     Ok(())
@@ -120,6 +132,9 @@ fn print(context: &mut Context, diff: &Diff, readers: &mut Sides<ContentReader>)
         &context.settings.zone,
         context.now,
     ))?;
+    if !diff.is_same() {
+        context.out.line(paint::diff::titles(theme, columns))?;
+    }
     let mut passed_over = 0;
     for (at, &pair) in diff.pairs.iter().enumerate() {
         if !is_near_change(diff, at) {

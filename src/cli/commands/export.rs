@@ -8,7 +8,10 @@ use anyhow::{Result, anyhow, ensure};
 use crate::analysis::Analyst;
 use crate::cli::context::Context;
 use crate::cli::input::{Input, Loaded};
+use crate::cli::output::warn;
 use crate::export;
+use crate::export::MarkdownWriter;
+use crate::export::redact::{self, MaskedJson, Redactor};
 use crate::model::Moment;
 use crate::source::{Stamp, describe_error};
 use crate::text;
@@ -23,6 +26,9 @@ pub struct Args {
     /// Write to this file instead of stdout. It is never one of the traces
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
+    /// Mask keys, tokens and home folders, for a bug report. This is a best effort
+    #[arg(long)]
+    redact: bool,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -37,6 +43,9 @@ enum Target {
 
 pub fn run(context: &mut Context, args: &Args) -> Result<()> {
     let loaded = args.input.load(context)?;
+    if args.redact {
+        warn(redact::BEST_EFFORT);
+    }
     let Some(path) = args
         .output
         .as_deref()
@@ -70,17 +79,41 @@ fn save(args: &Args, loaded: &Loaded, moment: Moment, path: &Path) -> io::Result
 
 fn write(args: &Args, loaded: &Loaded, moment: Moment, out: &mut dyn Write) -> io::Result<()> {
     let mut reader = loaded.reader();
-    match args.to {
-        Target::Chrome => export::chrome(&loaded.runs, out),
-        Target::Otlp => export::otlp(&loaded.runs, moment, &mut reader, out),
-        Target::Markdown => {
-            let findings = Analyst::default().update(&loaded.runs, moment);
-            for run in loaded.runs.iter() {
-                if let Some(report) = findings.of(run) {
-                    export::markdown(run, report, moment, &mut reader, out)?;
-                }
-            }
-            Ok(())
+    let redactor = if args.redact {
+        Redactor::new(dirs::home_dir().as_deref().and_then(Path::to_str))
+            .map_err(io::Error::other)?
+    } else {
+        Redactor::default()
+    };
+    if let Target::Markdown = args.to {
+        if args.redact {
+            writeln!(out, "> Redacted: {}.\n", redact::BEST_EFFORT)?;
         }
+        let findings = Analyst::default().update(&loaded.runs, moment);
+        let mut writer = MarkdownWriter {
+            out,
+            redactor: &redactor,
+        };
+        for (run, report) in loaded
+            .runs
+            .iter()
+            .filter_map(|run| Some((run, findings.of(run)?)))
+        {
+            writer.write(run, report, moment, &mut reader)?;
+        }
+        return Ok(());
     }
+    let mut masked;
+    let out: &mut dyn Write = if args.redact {
+        masked = MaskedJson::new(&redactor, out);
+        &mut masked
+    } else {
+        out
+    };
+    if let Target::Chrome = args.to {
+        export::chrome(&loaded.runs, out)?;
+    } else {
+        export::otlp(&loaded.runs, moment, &mut reader, out)?;
+    }
+    out.flush()
 }

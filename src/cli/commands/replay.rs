@@ -270,7 +270,7 @@ fn line(theme: &Theme, event: &ReplayEvent<'_>, content: &Content) -> Pieces {
         None => "?".to_owned(),
     };
     let ink = if is_end || span.kind == Kind::Error {
-        Ink::of_span(span)
+        Ink::of_span(event.run, event.index)
     } else {
         Ink::of_kind(span.kind)
     };

@@ -8,7 +8,7 @@ use crate::cli::input::Input;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// Words, "phrases", re:PATTERN, kind: status: tool: action: path: in: model: run: project: id: since: until: dur> tokens>, and !term
+    /// Words, "phrases", re:PATTERN, kind: status: tool: action: path: in: model: run: project: id: since: until: rule: cause: dur> tokens> cost>, and !term
     query: String,
     #[command(flatten)]
     input: Input,

@@ -4,6 +4,7 @@ use std::io::{self, Write};
 
 use rayon::prelude::*;
 
+use crate::analysis::Prices;
 use crate::cli::context::Context;
 use crate::cli::input::Loaded;
 use crate::export::json::{self, SpanJson};
@@ -62,7 +63,7 @@ pub fn print_json(context: &mut Context, loaded: &Loaded, spans: &[SpanRef<'_>])
     for batch in spans.chunks(BATCH) {
         let texts: Vec<String> = batch
             .par_chunks(SHARE)
-            .map(|share| json_lines(loaded, share))
+            .map(|share| json_lines(loaded, &context.settings.prices, share))
             .collect();
         for text in texts {
             context.out.write_all(text.as_bytes())?;
@@ -71,7 +72,7 @@ pub fn print_json(context: &mut Context, loaded: &Loaded, spans: &[SpanRef<'_>])
     Ok(())
 }
 
-fn json_lines(loaded: &Loaded, spans: &[SpanRef<'_>]) -> String {
+fn json_lines(loaded: &Loaded, prices: &Prices, spans: &[SpanRef<'_>]) -> String {
     let mut reader = loaded.reader();
     let mut lines = String::new();
     for &SpanRef { run, index } in spans {
@@ -80,6 +81,7 @@ fn json_lines(loaded: &Loaded, spans: &[SpanRef<'_>]) -> String {
             run,
             index,
             &content,
+            prices,
             &loaded.files,
         )));
         lines.push('\n');

@@ -1,4 +1,4 @@
-//! `traceview stats`: counts and lengths by tool, step, model, day or project.
+//! `traceview stats`: counts and lengths by tool, step, model, day, project or cause of failure.
 
 use anyhow::Result;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
@@ -30,7 +30,12 @@ fn grouping_parser() -> impl TypedValueParser<Value = Grouping> {
 
 pub fn run(context: &mut Context, args: &Args) -> Result<()> {
     let loaded = args.input.load(context)?;
-    let groups = analysis::stats(&loaded.runs, args.by, &context.settings.zone);
+    let groups = analysis::stats(
+        &loaded.runs,
+        args.by,
+        &context.settings.prices,
+        &context.settings.zone,
+    );
     context.answer = Answer::yes_if(!groups.is_empty());
     if groups.is_empty() {
         warn(&format!("these runs record no {}", args.by.name()));

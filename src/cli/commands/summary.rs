@@ -1,10 +1,11 @@
 //! `traceview summary`: a row for each run.
 
+use rayon::prelude::*;
 use std::sync::Arc;
 
 use anyhow::Result;
 
-use crate::analysis::RunCost;
+use crate::analysis::Bill;
 use crate::cli::context::{Answer, Context};
 use crate::cli::input::Input;
 use crate::export::json::RunJson;
@@ -33,24 +34,26 @@ pub fn run(context: &mut Context, args: &Args) -> Result<()> {
         .map(|text| context.query(text, false))
         .transpose()?;
     let loaded = args.input.load(context)?;
-    let filter = query
-        .and_then(|query| Filter::new(query).updated(&loaded.runs, &|| loaded.reader(), &|| false));
+    let filter = query.and_then(|query| {
+        Filter::new(loaded.prepared(query)).updated(&loaded.runs, &|| loaded.reader(), &|| false)
+    });
     let runs = filter.as_ref().map_or(&loaded.runs, |filter| &filter.runs);
     context.answer = Answer::yes_if(!runs.is_empty());
+    let prices = &context.settings.prices;
+    let costs: Vec<Bill> = runs.par_iter().map(|run| prices.of_run(run)).collect();
     if context.json {
-        for run in runs.iter() {
-            let cost = context.settings.prices.of_run(run);
+        for (run, cost) in runs.iter().zip(costs) {
             context
                 .out
                 .json(&RunJson::new(run, context.now, cost, &loaded.files))?;
         }
     } else if !runs.is_empty() {
-        context.out.table(table(context, runs))?;
+        context.out.table(table(context, runs, &costs))?;
     }
     Ok(())
 }
 
-fn table(context: &Context, runs: &[Arc<Run>]) -> Table {
+fn table(context: &Context, runs: &[Arc<Run>], costs: &[Bill]) -> Table {
     let theme = &context.settings.theme;
     let plain = |text: String| theme.text(Ink::Plain, text);
     let is_wide = context
@@ -89,13 +92,15 @@ fn table(context: &Context, runs: &[Arc<Run>]) -> Table {
         table.add("TOKENS", Fit::Figure, runs, |run| {
             plain(figure(run.totals.tokens().total().map(text::compact)))
         });
-        let costs: Vec<RunCost> = runs
-            .iter()
-            .map(|run| context.settings.prices.of_run(run))
-            .collect();
-        if costs.iter().any(|cost| cost.known.is_some()) {
+
+        if costs.iter().any(|cost| cost.known().is_some()) {
             table.add("COST", Fit::Figure, costs, |cost| plain(cost.to_string()));
         }
+    }
+    if is_wide && runs.iter().any(|run| run.project().is_some()) {
+        table.add("PROJECT", Fit::Cut, runs, |run| {
+            plain(figure(run.project()))
+        });
     }
     table.add("NAME", Fit::Cut, runs, |run| {
         theme.text(Ink::Strong, run.name())

@@ -8,6 +8,8 @@ use super::span_list;
 use crate::analysis::Axis;
 use crate::cli::context::Context;
 use crate::cli::input::Input;
+use crate::document::label::Wording;
+use crate::model::Duration;
 use crate::model::{Run, Span, SpanRef, TokenKind};
 use crate::paint::figures::figure;
 use crate::paint::rows::{self, LENGTH_COLUMNS};
@@ -48,51 +50,65 @@ fn print(context: &mut Context, run: &Run, args: &Args) -> io::Result<()> {
         .unwrap_or(100)
         .max(30);
     let label_columns = (columns - LENGTH_COLUMNS) * 3 / 5;
+    let axis = Axis::without_waits(run);
     let scale = Scale::whole(
         run,
         context.now,
-        Axis::STRAIGHT,
+        &axis,
         columns - LENGTH_COLUMNS - label_columns,
     );
     let ruler = ruler(&scale);
+    let grid = ruler.grid();
     context
         .out
         .line(styled::cut(title(context, run), columns))?;
-    context.out.line(styled::indented(
-        label_columns + LENGTH_COLUMNS,
-        theme.text(Ink::Faint, ruler.text()),
-    ))?;
-
+    let waited = run
+        .extent(context.now)
+        .map(|extent| axis.squeezed_out(&extent))
+        .filter(|&waited| waited > Duration::ZERO);
+    let note = waited
+        .map(|waited| format!("≈ {waited} waiting for you is squeezed out"))
+        .unwrap_or_default();
+    let mut heading = styled::fit(theme.text(Ink::Faint, note), label_columns + LENGTH_COLUMNS);
+    heading.push(theme.paint(Ink::Faint, ruler.text()));
+    context.out.line(heading)?;
     let mut row = 0;
     while let Some(index) = run.tree.at(row) {
         let span = &run[index];
-        let guides = rows::guides(run, index, None, label_columns / 5);
-        let mut label = theme.text(Ink::Faint, guides.strip_prefix("  ").unwrap_or(&guides));
-        label.extend(rows::label(theme, run, index, false, None));
-        let tokens = if args.tokens {
-            tokens(theme, span)
-        } else {
-            Vec::new()
-        };
-        let mut line = styled::spread(label, tokens, label_columns);
-        line.extend(rows::timing(
-            theme,
-            span,
-            Ink::of_span(span),
-            &scale,
-            &ruler,
-        ));
-        context.out.line(line)?;
         row = if span.is_history() {
             run.tree.end(index)
         } else {
             row + 1
         };
+        // Tokens are a model call's own, so with them every call has a row.
+        if !(span.has_row() || args.tokens && span.is_model_call()) {
+            continue;
+        }
+        let guides = rows::guides(run, index, None, label_columns / 5);
+        let mut label = theme.text(Ink::Faint, guides.strip_prefix("  ").unwrap_or(&guides));
+        let mut tags = rows::wait(run, index, &scale)
+            .map(|wait| theme.text(Ink::Faint, format!(" {wait}")))
+            .unwrap_or_default();
+        if args.tokens {
+            tags = tokens(theme, span);
+        }
+        let room = label_columns.saturating_sub(styled::width(&label) + styled::width(&tags));
+        label.extend(rows::label(theme, run, index, Wording::Plain, room));
+        let mut line = styled::spread(label, tags, label_columns);
+        line.extend(rows::timing(
+            theme,
+            run,
+            index,
+            Some(Ink::of_span(run, index)),
+            &scale,
+            &grid,
+        ));
+        context.out.line(line)?;
     }
     Ok(())
 }
 
-fn title(context: &Context, run: &Run) -> Pieces {
+pub(super) fn title(context: &Context, run: &Run) -> Pieces {
     let theme = &context.settings.theme;
     let status = run.status(context.now);
     let facts = format!(

@@ -1,24 +1,32 @@
 //! Pairs a thread's tool calls with what is later said of them.
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashMap;
 
+use super::item::FailureKind;
 use super::item::{Completion, Failure, Subcommand};
+use super::jobs::{self, Jobs};
 use super::thread::SpanIds;
+use crate::model::{Action, Digest, FileFate, Time, Traits};
 use crate::model::{Duration, Kind, Name, RunBuilder, Span, SpanId, SpanIndex, Status, Timing};
+
+/// A shorter delay may be the client's own.
+const SHORTEST_WAIT: Duration = Duration::from_seconds(5);
 
 #[derive(Default)]
 pub struct Calls {
     /// The calls that have no result yet, by the producer's id, which need not be unique in the run.
     awaited: HashMap<SpanId, SpanIndex>,
     latest: Option<SpanIndex>,
-    /// Commands whose exit a later call reports.
-    still_running: HashSet<SpanIndex>,
+    /// When the last result came. No call has waited for a person while an earlier one was at work.
+    last_result: Time,
+    jobs: Jobs,
 }
 
 impl Calls {
     pub fn add(
         &mut self,
         mut call: Span,
+        job: Digest,
         expects_result: bool,
         response: SpanIndex,
         run: &mut RunBuilder,
@@ -32,6 +40,7 @@ impl Calls {
             self.awaited.insert(id, index);
         }
         self.latest = Some(index);
+        self.jobs.link(job, index, run);
     }
 
     /// A result whose call is not recorded is shown by itself, under `container`.
@@ -55,20 +64,64 @@ impl Calls {
                 return;
             }
         };
-        if completion.still_runs {
-            self.still_running.insert(index);
-        }
-
+        let sign = jobs::sign_so_far(index, completion, run);
         let call = run.edit(index);
         set_end(call, &result, completion.length);
         call.records.extend_from_slice(&result.records);
         call.set_output(result.output, result.output_size as usize);
-        if let Some(failure) = &completion.failure {
-            failure.mark(call);
-        } else if completion.is_refusal_by.contains(&call.name.as_str()) {
-            call.fail(&result.preview);
-        } else if !call.failed() {
-            call.status = Status::Ok;
+        set_status(call, &result, completion, sign);
+        self.jobs.note_start(completion.job, index, run);
+        self.note_wait(index, completion, run);
+    }
+
+    /// What is left of a call's length beside the time that it is known to have run.
+    fn note_wait(&mut self, index: SpanIndex, completion: &Completion, run: &mut RunBuilder) {
+        let call = &run[index];
+        let response_end = run
+            .parent(index)
+            .map_or(call.start, |response| run[response].end);
+        let start = call.start.max(response_end).max(self.last_result);
+        self.last_result = self.last_result.max(call.end);
+        let is_declined = completion
+            .failure
+            .as_ref()
+            .is_some_and(|failure| failure.kind == FailureKind::Declined);
+        let is_instant = matches!(
+            call.action,
+            Some(Action::Read | Action::Edit | Action::Plan | Action::Ask)
+        ) || is_declined;
+        let recorded = call.remark.as_ref().and_then(|remark| remark.ran_for);
+        let Some(ran_for) = recorded.or(is_instant.then_some(Duration::ZERO)) else {
+            return;
+        };
+        let end = call.end - ran_for;
+        if call.timing == Timing::Exact
+            && end - start >= SHORTEST_WAIT
+            && !call.traits.contains(Traits::WAITS)
+        {
+            run.edit(index).remark_mut().wait = Some(start..end);
+        }
+    }
+
+    /// `figures` has the lines that the edit is recorded to have changed.
+    pub fn correct_edit(&self, figures: &Span, is_new_file: bool, run: &mut RunBuilder) {
+        if let Some(call) = self.find(&figures.id, run)
+            && let ([_], [recorded]) = (run[call].changes(), figures.changes())
+        {
+            let change = &mut run.edit(call).remark_mut().changes[0];
+            if is_new_file {
+                change.fate = FileFate::Added;
+                change.lines.removed = Some(0);
+            } else {
+                change.fate = FileFate::Modified;
+                change.lines = recorded.lines;
+            }
+        }
+    }
+
+    pub fn end_job(&self, job: Digest, notice: SpanIndex, run: &mut RunBuilder) {
+        if run[notice].sequel_of().is_none() {
+            self.jobs.link(job, notice, run);
         }
     }
 
@@ -77,7 +130,7 @@ impl Calls {
         let Some(index) = self.find(&verdict.id, run) else {
             return;
         };
-        if !run[index].failed() && !self.still_running.contains(&index) {
+        if !run[index].failed() && !run[index].traits.contains(Traits::STILL_RUNS) {
             failure.mark(run.edit(index));
         }
     }
@@ -131,5 +184,27 @@ fn set_end(call: &mut Span, result: &Span, length: Option<Duration>) {
         }
         (Some(end), None) if end == start => call.timing = Timing::Instant,
         (Some(end), _) => call.set_times(start, end, Timing::Exact),
+    }
+}
+
+fn set_status(call: &mut Span, result: &Span, completion: &Completion, sign: Option<String>) {
+    if let Some(length) = completion.length {
+        call.remark_mut().ran_for = Some(length);
+    }
+    if let Some(failure) = &completion.failure {
+        failure.mark(call);
+        if let Some(sign) = sign.filter(|_| jobs::is_silent(completion)) {
+            call.fail(&sign);
+        }
+    } else if completion.is_refusal_by.contains(&call.name.as_str()) {
+        call.fail(&result.preview);
+    } else if !call.failed() {
+        call.status = Status::Ok;
+        if completion.still_runs {
+            call.traits |= Traits::STILL_RUNS;
+            call.remark_mut().reason = sign.unwrap_or_default();
+        } else if call.traits.contains(Traits::MASKS_STATUS) {
+            call.hide_failure(sign);
+        }
     }
 }

@@ -56,6 +56,9 @@ fn add_item(item: Item<'_>, span: &Span, content: &mut Content) {
             add_result(content, span, item.content);
             content.text(Role::Other, "Status", completion.status);
         }
+        (ItemKind::Applied(applied), Kind::Tool) if is_about_span => {
+            content.applied = Some(applied);
+        }
         (ItemKind::Subcommand(_), Kind::Event) => {
             content.text(Role::Input, "Command", item.words.unwrap_or_default());
             add_result(content, span, item.content);
@@ -64,10 +67,12 @@ fn add_item(item: Item<'_>, span: &Span, content: &mut Content) {
             content.text(Role::Output, "Thinking", text_of(item.content));
         }
         (ItemKind::Prompt | ItemKind::Command, Kind::Turn | Kind::Agent) => {
+            content.own_words = content.own_words.take().or(item.words);
             add(content, Role::Input, "Prompt", item.content);
         }
         (_, Kind::Error) if is_message => add(content, Role::Error, "Error", item.content),
         (_, Kind::Event | Kind::Text | Kind::Warning) if is_message => {
+            content.own_words = content.own_words.take().or(item.words);
             add(content, Role::Output, "Text", item.content);
         }
         _ => {}

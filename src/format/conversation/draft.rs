@@ -2,10 +2,14 @@
 
 use std::borrow::Cow;
 
+use super::item::FailureKind;
 use super::item::{Entry, Envelope, Failure, Item, ItemKind, Notice, Payload, Spawn, TitleSource};
-use crate::format::action::Tools;
+use crate::format::call::Tools;
+use crate::format::call::{cause, edit};
+use crate::format::headline;
 use crate::format::preview::{self, HEAD};
-use crate::model::{Action, Digest, Kind, Position, Span, Timing, Traits};
+use crate::model::{Digest, Kind, Position, Span, Timing, Traits};
+use crate::model::{FileChange, FileFate, Paths, Rule};
 
 pub struct Draft {
     pub envelope: Envelope,
@@ -19,6 +23,8 @@ pub struct Draft {
 pub struct Piece {
     pub kind: ItemKind,
     pub span: Span,
+    /// The id of the earlier command or task that a call is about.
+    pub job: Digest,
 }
 
 impl Draft {
@@ -65,37 +71,67 @@ impl Piece {
         if envelope.time.is_none() {
             span.timing = Timing::Untimed;
         }
-        match (&item.kind, &item.content) {
+        let mut kind = item.kind;
+        let words = || words_of(item.words.as_deref(), &item.content);
+        let mut job = Digest::default();
+        match (&mut kind, &item.content) {
             (ItemKind::Call, Payload::Value(arguments)) => {
-                span.set_arguments_of(tools, *arguments, envelope.cwd.as_ref());
+                job = span.set_arguments_of(tools, *arguments, envelope.cwd.as_ref());
             }
-            (ItemKind::Result(_), Payload::Value(result)) => span.set_result(*result),
-            (ItemKind::Reply, Payload::Value(reply)) => span.set_reply(*reply),
-            (ItemKind::Result(_) | ItemKind::Reply, Payload::Text(text)) => {
+            (ItemKind::Result(completion), Payload::Value(result)) => {
+                span.set_result(*result);
+                completion.sign = cause::sign_in_value(*result);
+            }
+            (ItemKind::Result(completion), Payload::Text(text)) => {
                 span.set_output(Digest::of(text), text.len());
                 span.set_preview(text);
+                completion.sign = cause::sign(text);
+            }
+            (ItemKind::Reply, Payload::Value(reply)) => span.set_reply(*reply),
+            (ItemKind::Reply, Payload::Text(text)) => {
+                span.set_output(Digest::of(text), text.len());
+                span.set_preview(&headline::of(text));
             }
             (ItemKind::Prompt, _) => {
-                let words = words_of(&item);
+                let words = words();
                 span.input = Digest::of(words.trim());
-                span.set_preview(&words);
+                span.set_preview(&headline::of(&words));
             }
             (ItemKind::Subcommand(_), _) => {
-                span.action = Some(Action::Shell);
-                span.set_preview(&words_of(&item));
+                span.set_command(&words());
+                span.set_preview(&words());
             }
-            _ => span.set_preview(&words_of(&item)),
+            (ItemKind::Applied(applied), _) => {
+                // Only the figures are kept, since the lines are read from disk when they are shown.
+                let lines = edit::count(&std::mem::take(&mut applied.hunks));
+                span.remark_mut().changes.push(FileChange {
+                    path: Paths::default(),
+                    fate: FileFate::Modified,
+                    lines,
+                });
+            }
+            (ItemKind::Notice(Notice::Noted(rule)), _) => {
+                span.set_preview(&words());
+                span.report(*rule, &words());
+            }
+            (ItemKind::Thinking, _) => span.set_preview(&headline::of(&words())),
+            _ => span.set_preview(&words()),
         }
-        Piece {
-            kind: item.kind,
-            span,
-        }
+        span.traits.set(
+            Traits::BOOKKEEPING,
+            kind == ItemKind::Notice(Notice::Context),
+        );
+        Piece { kind, span, job }
     }
 
     fn is_spoken(&self) -> bool {
         !matches!(
             self.kind,
-            ItemKind::Model | ItemKind::Title(_) | ItemKind::Spawn(_)
+            ItemKind::Model
+                | ItemKind::Title(_)
+                | ItemKind::Spawn(_)
+                | ItemKind::Applied(_)
+                | ItemKind::JobEnded(_)
         )
     }
 
@@ -125,8 +161,13 @@ impl Piece {
 impl Failure {
     pub fn mark(&self, span: &mut Span) {
         span.fail(&self.reason);
-        if self.is_declined {
-            span.traits |= Traits::DECLINED;
+        span.traits -= Traits::HIDES_FAILURE;
+        match self.kind {
+            FailureKind::Declined | FailureKind::Stopped => span.traits |= Traits::DECLINED,
+            FailureKind::Exit { code: 1, .. } if span.traits.contains(Traits::ENDS_IN_SEARCH) => {
+                span.traits |= Traits::FOUND_NOTHING;
+            }
+            FailureKind::Exit { .. } | FailureKind::Other => {}
         }
     }
 }
@@ -138,12 +179,13 @@ fn span_kind(item: &ItemKind) -> Kind {
         ItemKind::Thinking => Kind::Thinking,
         ItemKind::Call => Kind::Tool,
         ItemKind::Notice(Notice::Plain(kind)) => *kind,
+        ItemKind::Notice(Notice::Noted(Rule::ApiRetry)) => Kind::Warning,
         _ => Kind::Event,
     }
 }
 
-fn words_of<'i>(item: &'i Item<'_>) -> Cow<'i, str> {
-    match (&item.words, &item.content) {
+fn words_of<'i>(words: Option<&'i str>, content: &'i Payload<'_>) -> Cow<'i, str> {
+    match (words, content) {
         (Some(words), _) => Cow::Borrowed(words),
         (None, Payload::Text(text)) => Cow::Borrowed(text),
         (None, Payload::Value(value)) if value.is_blank() => Cow::Borrowed(""),

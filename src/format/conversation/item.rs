@@ -2,7 +2,9 @@
 
 use std::borrow::Cow;
 
+use crate::format::call::edit::Applied;
 use crate::json::Json;
+use crate::model::Rule;
 use crate::model::{Cost, Digest, Duration, Folder, Kind, Name, SpanId, Time, Tokens};
 
 /// What one record says.
@@ -94,6 +96,10 @@ pub enum ItemKind {
     Verdict(Failure),
     /// How long a call's command has really run.
     RanFor(Duration),
+    /// What an edit has really done.
+    Applied(Applied),
+    /// Says how the work that went on in the background under this id has ended. A notice comes before it.
+    JobEnded(Digest),
     /// A command that a running call has started.
     Subcommand(Subcommand),
     /// The usage of a response, in a record of its own.
@@ -128,6 +134,7 @@ pub struct Response {
     pub request: Digest,
     pub tokens: Tokens,
     pub cost: Option<Cost>,
+    pub hour_cache_write: u64,
 }
 
 /// How a call came back.
@@ -139,15 +146,32 @@ pub struct Completion {
     pub length: Option<Duration>,
     /// The command goes on, and a later call will report its exit.
     pub still_runs: bool,
+    /// The id by which later calls name the command, agent or task that this one started.
+    pub job: Digest,
+    /// The line that would show a failing test, build or linter, if the call ran one.
+    pub sign: Option<String>,
     /// The tools for which this output means that they refused.
     pub is_refusal_by: &'static [&'static str],
 }
 
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Failure {
     pub reason: String,
-    /// The call never ran or was stopped, because the user or the client decided so.
-    pub is_declined: bool,
+    pub kind: FailureKind,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum FailureKind {
+    /// A command ended with this status, and may have printed nothing.
+    Exit {
+        code: i64,
+        is_silent: bool,
+    },
+    /// The user said no, so the call never ran.
+    Declined,
+    /// The user or the client stopped it.
+    Stopped,
+    Other,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -190,6 +214,8 @@ pub enum Spawn {
 pub enum Notice {
     /// A span of this kind in the current turn.
     Plain(Kind),
+    /// An event, or with `ApiRetry` a warning, that this rule tells of.
+    Noted(Rule),
     /// Text that the client adds for the model. Its time may be that of an earlier day.
     Context,
     /// A command that the user ran, and no model answers.
@@ -278,7 +304,42 @@ impl Failure {
     pub fn new(reason: impl Into<String>) -> Failure {
         Failure {
             reason: reason.into(),
-            is_declined: false,
+            kind: FailureKind::Other,
+        }
+    }
+
+    pub fn exit(code: &str, output: &str) -> Failure {
+        let cause = crate::format::call::cause::of(output);
+        Failure {
+            kind: FailureKind::Exit {
+                code: code.parse().unwrap_or(-1),
+                is_silent: cause.is_empty(),
+            },
+            reason: if cause.is_empty() {
+                format!("exit code {code}")
+            } else {
+                cause
+            },
+        }
+    }
+
+    /// With what the user said instead, if anything.
+    pub fn declined(words: &str) -> Failure {
+        let reason = if words.is_empty() {
+            "declined".to_owned()
+        } else {
+            format!("declined: {words}")
+        };
+        Failure {
+            reason,
+            kind: FailureKind::Declined,
+        }
+    }
+
+    pub fn stopped(reason: &str) -> Failure {
+        Failure {
+            reason: reason.to_owned(),
+            kind: FailureKind::Stopped,
         }
     }
 }

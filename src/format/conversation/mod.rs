@@ -15,6 +15,7 @@ mod draft;
 mod forks;
 mod history;
 pub mod item;
+mod jobs;
 mod queue;
 mod replay;
 mod responses;
@@ -30,7 +31,7 @@ use std::path::Path;
 
 use foldhash::{HashMap, HashSet};
 
-use super::action::Tools;
+use super::call::Tools;
 use super::lineage::Lineage;
 use super::{Companions, Content, Fate, Reader, ReaderState, Source};
 use crate::json::Object;

@@ -4,6 +4,7 @@ use foldhash::HashMap;
 
 use super::item::{Response, UsageReport};
 use super::thread::SpanIds;
+use crate::model::Traits;
 use crate::model::{
     Digest, Kind, Name, RunBuilder, Span, SpanId, SpanIndex, Time, Timing, TokenKind,
 };
@@ -92,6 +93,7 @@ impl Responses {
         extend(call, record);
         add_records(call, record);
         call.set_tokens(response.tokens);
+        call.usage_mut().hour_cache_write = response.hour_cache_write;
         if response.cost.is_some() {
             call.usage_mut().cost = response.cost;
         }
@@ -166,6 +168,7 @@ impl Responses {
     ) -> SpanIndex {
         let mut call = Span::new(id, Kind::Llm, without_date(model).or("model"), first.start);
         call.usage_mut().model = model;
+        call.traits |= Traits::RESPONSE;
         match first.started_at() {
             Some(time) => {
                 let start = self.last_input.map_or(time, |input| input.min(time));

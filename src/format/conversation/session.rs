@@ -250,6 +250,7 @@ impl Session {
 
         let info = run.info();
         info.has_turns = true;
+        info.is_conversation = true;
         info.rename(Naming::Given, &title);
         info.forked_from = (!source.is_empty() && source != self.id).then(|| source.to_string());
         info.cwd = threads.iter().find_map(|thread| thread.cwd.clone());

@@ -26,6 +26,7 @@ pub struct Thread {
     /// The user's last command, which holds the notices that follow it.
     command: Option<UserCommand>,
     last_error: Option<SpanIndex>,
+    last_notice: Option<SpanIndex>,
     latest_time: Option<Time>,
     responses: Responses,
     calls: Calls,
@@ -99,6 +100,7 @@ impl Thread {
             first_command: None,
             command: None,
             last_error: None,
+            last_notice: None,
             latest_time: None,
             responses: Responses::default(),
             calls: Calls::default(),
@@ -210,7 +212,11 @@ impl Thread {
     }
 
     fn add_piece(&mut self, piece: Piece, envelope: &Envelope, model: Name, run: &mut RunBuilder) {
-        let Piece { kind, mut span } = piece;
+        let Piece {
+            kind,
+            mut span,
+            job,
+        } = piece;
         let is_message = matches!(
             kind,
             ItemKind::Prompt | ItemKind::Command | ItemKind::Notice(_)
@@ -232,7 +238,7 @@ impl Thread {
             }
             ItemKind::Reply | ItemKind::Thinking | ItemKind::Call => {
                 self.begin_answer(&span, run);
-                self.add_to_response(&kind, span, envelope, model, run);
+                self.add_to_response(Piece { kind, span, job }, envelope, model, run);
             }
             ItemKind::Usage(report) => {
                 let mut setting = Setting {
@@ -250,6 +256,12 @@ impl Thread {
             }
             ItemKind::Verdict(failure) => self.calls.fail(&span, &failure, run),
             ItemKind::RanFor(length) => self.calls.note_running_time(&span.id, length, run),
+            ItemKind::Applied(applied) => self.calls.correct_edit(&span, applied.is_new_file, run),
+            ItemKind::JobEnded(job) => {
+                if let Some(notice) = self.last_notice.take() {
+                    self.calls.end_job(job, notice, run);
+                }
+            }
             ItemKind::Subcommand(command) => {
                 let parent = self.container();
                 self.calls
@@ -350,11 +362,13 @@ impl Thread {
             span.kind = Kind::Event;
             span.name = Name::new(QUEUED);
         }
+        self.last_notice = None;
         if envelope.delivery == Delivery::MidTurn && self.queue.take_repeated(&span, run) {
             return;
         }
         self.give_id(&mut span, envelope);
         let row = run.add(span, self.container());
+        self.last_notice = Some(row);
         if envelope.delivery == Delivery::Queued {
             self.queue.push(row);
         }
@@ -393,6 +407,7 @@ impl Thread {
         {
             command.may_be_answered = false;
         }
+        self.last_notice = None;
         let is_error = span.kind == Kind::Error;
         if is_error && self.repeats_last_error(&span, run) {
             return;
@@ -404,6 +419,7 @@ impl Thread {
             .map(|command| command.span)
             .or(self.container());
         let row = self.queue.add_or_replace(span, parent, run);
+        self.last_notice = Some(row);
         if is_error {
             self.last_error = Some(row);
         }
@@ -430,23 +446,30 @@ impl Thread {
 
     fn add_to_response(
         &mut self,
-        kind: &ItemKind,
-        mut span: Span,
+        piece: Piece,
         envelope: &Envelope,
         model: Name,
         run: &mut RunBuilder,
     ) {
+        let Piece {
+            kind,
+            mut span,
+            job,
+        } = piece;
         let mut setting = Setting {
             model,
             parent: self.container(),
             ids: &mut self.ids,
         };
         let response = self.responses.extend_current(&span, &mut setting, run);
-        if *kind == ItemKind::Call {
+        if kind == ItemKind::Call {
+            if let (None, Some(folder)) = (&envelope.cwd, &self.cwd) {
+                span.leave_out_folder(folder);
+            }
             let expects_result = !span.id.is_empty();
             self.give_id(&mut span, envelope);
-            self.calls.add(span, expects_result, response, run);
-        } else if *kind == ItemKind::Thinking && !span.preview.is_empty() {
+            self.calls.add(span, job, expects_result, response, run);
+        } else if kind == ItemKind::Thinking && !span.preview.is_empty() {
             self.give_id(&mut span, envelope);
             span.name = Name::new("thinking");
             run.add(span, Some(response));

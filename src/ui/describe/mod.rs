@@ -1,16 +1,22 @@
 //! Composes what the detail pane says about a span, or about a run as a whole. Jobs call this.
 
 mod overview;
+mod receipt;
 
 use std::sync::Arc;
 
 use jiff::tz::TimeZone;
 
+use crate::analysis::changes::Edit;
 use crate::analysis::{self, Prices, Report};
+use crate::document::Envelope;
+use crate::document::label::line_counts;
 use crate::document::{Document, Tone};
 use crate::load::ContentReader;
+use crate::model::Kind;
 use crate::model::{Finding, Moment, Rule, Run, Severity, SpanIndex, TokenKind, Tokens};
 use crate::paint::findings::mark_of;
+use crate::query::Query;
 use crate::source::Files;
 use crate::text;
 
@@ -18,27 +24,84 @@ const LISTED_FINDINGS: usize = 3;
 
 pub struct Describer {
     pub report: Option<Arc<Report>>,
-    pub prices: Prices,
+    pub prices: Arc<Prices>,
     pub zone: TimeZone,
     pub moment: Moment,
     pub files: Files,
 }
 
 impl Describer {
+    /// A match of the query is always in sight, also where it is in the envelope or in what the layout leaves out.
     pub fn describe(
         &self,
         run: &Arc<Run>,
         span: Option<SpanIndex>,
+        envelope: Envelope,
+        query: Option<&Query>,
         reader: &mut ContentReader,
     ) -> Document {
-        let mut document = Document::default();
-        match span {
-            Some(span) => self.span(&mut document, run, span),
-            None => self.overview(&mut document, run),
+        let Some(span) = span else {
+            let mut document = Document::default();
+            self.overview(&mut document, run, reader);
+            document.content(reader.content(run, None).unwrap_or_default());
+            return document;
+        };
+        let mut laid_out = |envelope| {
+            let mut document = Document::default();
+            self.findings(&mut document, run, span);
+            document.call_in_full(run, span, reader, envelope);
+            self.figures(&mut document, run, span);
+            document
+        };
+        let document = laid_out(envelope);
+        let has_match =
+            |document: &Document| query.is_some_and(|query| query.next_in(document, 0).is_some());
+        if query.is_none() || has_match(&document) {
+            return document;
         }
-        match reader.content(run, span) {
-            Ok(content) => document.content(content),
-            Err(gone) => document.say(0, &gone.to_string(), Tone::Warning),
+        let unfolded = Some(laid_out(Envelope::Unfolded)).filter(has_match);
+        unfolded
+            .or_else(|| {
+                reader
+                    .content(run, Some(span))
+                    .ok()
+                    .map(Document::of)
+                    .filter(has_match)
+            })
+            .unwrap_or(document)
+    }
+
+    /// Edits as diffs, in order.
+    pub fn edits(&self, run: &Run, edits: &[Edit], reader: &mut ContentReader) -> Document {
+        let mut document = Document::default();
+        for (number, edit) in (1..).zip(edits) {
+            let call = &run[edit.call];
+            let change = call.changes()[edit.number];
+            if number > 1 {
+                document.line(0);
+            }
+            document.heading(&if edits.len() > 1 {
+                format!("Edit {number} of {}", edits.len())
+            } else {
+                "Edit".to_owned()
+            });
+            document.phrases(&line_counts(change.lines));
+            if let Some(start) = call.started_at().filter(|_| !run.info.undated) {
+                document.write(
+                    &start.local(&self.zone).strftime("  %H:%M:%S").to_string(),
+                    Tone::Label,
+                );
+            }
+            match reader
+                .content(run, Some(edit.call))
+                .map(|content| content.edits())
+            {
+                Ok(recorded) if edit.number < recorded.len() => {
+                    document.edit(&recorded[edit.number], 0);
+                }
+                Ok(_) => document.say(0, "‹the lines are not recorded whole›", Tone::Label),
+                Err(gone) => document.say(0, &gone.to_string(), Tone::Warning),
+            }
         }
         document
     }
@@ -59,29 +122,60 @@ impl Describer {
         document
     }
 
-    fn span(&self, document: &mut Document, run: &Run, index: SpanIndex) {
-        let span = &run[index];
-        let mut findings = self
-            .report
-            .as_ref()
-            .map(|report| report.about(index))
-            .unwrap_or_default();
-        // A failed call's own title and error say as much.
-        findings.retain(|finding| finding.rule != Rule::CallFailed || !span.is_call());
-        list_findings(document, &findings, 400);
+    fn findings(&self, document: &mut Document, run: &Run, index: SpanIndex) {
+        let Some(report) = &self.report else {
+            return;
+        };
+        let (recovered, mut others): (Vec<&Finding>, Vec<&Finding>) = report
+            .about(index)
+            .into_iter()
+            .partition(|finding| report.is_recovered(finding));
+        // A failed call's own error says as much, unless it comes with a later poll.
+        others.retain(|finding| {
+            finding.rule != Rule::CallFailed || !run[index].is_call() || finding.spans.len() > 1
+        });
+        list_findings(document, &others, 400);
+        if !recovered.is_empty() {
+            document.say(
+                0,
+                "✓ Recovered: the same thing later succeeded.",
+                Tone::Label,
+            );
+        }
+    }
 
+    /// A call that came in a response has that response's figures too, since the response may have no row.
+    fn figures(&self, document: &mut Document, run: &Run, index: SpanIndex) {
+        let span = &run[index];
         let mut figures = Vec::new();
-        if run.tree.has_children(index)
+        if let Some(wait) = span.wait() {
+            figures.push(format!("{} waiting for you", wait.end - wait.start));
+        }
+        if run.holds_rows(index)
+            && !run.info.is_conversation
             && let Some(own) = analysis::self_time(run, index, run.horizon(self.moment))
         {
             figures.push(format!("self time {}", own.marked(span.is_estimated())));
         }
-        if let Some(tokens) = tokens(span.tokens()) {
-            figures.push(format!("tokens: {tokens}"));
+        let call = run
+            .tree
+            .parent(index)
+            .filter(|&parent| run[parent].is_response())
+            .unwrap_or(index);
+        if call != index {
+            figures.push(
+                format!("from {} in {}", run[call].name, run[call].length_label())
+                    .trim_end_matches(" in ")
+                    .to_owned(),
+            );
         }
-        if let Some(cost) = self.prices.of_span(span) {
-            figures.push(cost.to_string());
-        }
+        figures.extend(tokens(run[call].tokens()).map(|tokens| format!("tokens: {tokens}")));
+        let bill = if span.kind == Kind::Agent {
+            self.prices.within(run, index)
+        } else {
+            self.prices.of_span(run, call)
+        };
+        figures.extend(bill.known().map(|_| bill.to_string()));
         if !figures.is_empty() {
             document.say(0, &figures.join(" · "), Tone::Label);
         }
@@ -97,6 +191,11 @@ fn list_findings(document: &mut Document, findings: &[&Finding], longest_warning
                 0,
                 &format!("{mark} {}", text::line(&finding.message, 400)),
                 Tone::Error,
+            ),
+            Severity::Note => document.say(
+                0,
+                &format!("{mark} {}", text::line(&finding.message, longest_warning)),
+                Tone::Label,
             ),
             Severity::Warning => document.say(
                 0,

@@ -2,9 +2,12 @@
 
 use std::sync::Arc;
 
+use super::receipt::{receipt, start_fact};
 use super::{Describer, list_findings, tokens};
 use crate::analysis::{self, Split};
 use crate::document::{Document, Tone};
+use crate::load::ContentReader;
+use crate::model::Finding;
 use crate::model::{Duration, Run, SpanRef, TokenKind};
 use crate::paint::figures::started;
 use crate::text;
@@ -13,13 +16,19 @@ const CHART_COLUMNS: usize = 26;
 const LEVELS: [char; 8] = ['▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'];
 
 impl Describer {
-    pub(super) fn overview(&self, document: &mut Document, run: &Arc<Run>) {
-        if let Some(report) = &self.report {
-            list_findings(document, &report.sorted(), 100);
-        }
+    pub(super) fn overview(
+        &self,
+        document: &mut Document,
+        run: &Arc<Run>,
+        reader: &mut ContentReader,
+    ) {
+        self.problems(document);
         if let Some(caveat) = &run.info.caveat {
             document.say(0, &format!("Note: {caveat}."), Tone::Warning);
         }
+        let long_answer = receipt(document, run, reader);
+        self.effort(document, run);
+        document.line(0);
         if let Some(split) = Split::of(run, run.horizon(self.moment))
             && split.total() > Duration::ZERO
         {
@@ -28,6 +37,65 @@ impl Describer {
         slowest_calls(document, run);
         input_chart(document, run);
         self.facts(document, run);
+        if let Some(answer) = long_answer {
+            document.heading("The last answer, whole");
+            document.line(2);
+            document.markdown(&answer, 2, Tone::Plain);
+        }
+    }
+
+    /// Only what is unresolved.
+    fn problems(&self, document: &mut Document) {
+        let Some(report) = self
+            .report
+            .as_ref()
+            .filter(|report| report.severity().is_some())
+        else {
+            return;
+        };
+        let unresolved: Vec<&Finding> = report
+            .sorted()
+            .into_iter()
+            .filter(|finding| report.is_unresolved(finding))
+            .collect();
+        document.heading("Look here first");
+        list_findings(document, &unresolved, 130);
+    }
+
+    fn effort(&self, document: &mut Document, run: &Run) {
+        let mut parts = Vec::new();
+        match (
+            run.active().filter(|_| run.info.is_conversation),
+            run.duration(),
+        ) {
+            (Some(active), Some(length)) => parts.push(format!("{active} active of {length}")),
+            (_, length) => parts.extend(length.map(|length| length.marked(run.info.undated))),
+        }
+        parts.extend(
+            run.totals
+                .tokens()
+                .total()
+                .map(|tokens| format!("{} tokens", text::compact(tokens))),
+        );
+        let bill = self.prices.of_run(run);
+        if bill.known().is_some() {
+            let basis = if bill.is_estimated() == Some(true) {
+                " by price list"
+            } else {
+                ""
+            };
+            parts.push(format!("{bill}{basis}"));
+        }
+        if bill.is_partial() {
+            parts.push(format!(
+                "without {} that had no price",
+                text::counted(bill.unpriced_calls, "call")
+            ));
+        }
+        if !parts.is_empty() {
+            start_fact(document, "Took");
+            document.write(&parts.join(" · "), Tone::Plain);
+        }
     }
 
     fn facts(&self, document: &mut Document, run: &Run) {
@@ -45,21 +113,22 @@ impl Describer {
         );
         fact(document, "calls", Some(calls));
         fact(document, "tokens", tokens(totals.tokens()));
-        fact(document, "cost", self.cost(run));
+        fact(document, "models", models(run));
+        if let Some(cwd) = &run.info.cwd {
+            let branch = run
+                .info
+                .branch
+                .as_ref()
+                .map(|branch| format!(", on {branch}"))
+                .unwrap_or_default();
+            fact(
+                document,
+                "folder",
+                Some(format!("{}{branch}", cwd.as_str())),
+            );
+        }
         fact(document, "id", Some(format!("{} ({})", run.id, run.format)));
         fact(document, "file", self.file_names(run));
-    }
-
-    fn cost(&self, run: &Run) -> Option<String> {
-        let cost = self.prices.of_run(run);
-        let known = cost.known?;
-        Some(match cost.unpriced_calls {
-            0 => known.to_string(),
-            calls => format!(
-                "{known}, without {} that had no price",
-                text::counted(calls, "call")
-            ),
-        })
     }
 
     fn file_names(&self, run: &Run) -> Option<String> {
@@ -80,6 +149,16 @@ fn fact(document: &mut Document, name: &str, value: Option<String>) {
     document.hang(9);
 }
 
+fn models(run: &Run) -> Option<String> {
+    let mut models = Vec::new();
+    for (_, span) in run.own_spans().filter(|(_, span)| !span.model().is_empty()) {
+        if models.len() < 8 && !models.contains(&span.model().as_str()) {
+            models.push(span.model().as_str());
+        }
+    }
+    (!models.is_empty()).then(|| models.join(", "))
+}
+
 fn time_split(document: &mut Document, split: &Split) {
     document.heading("Where the time went");
     let mut part = |name: &str, length: Duration, tone: Tone| {
@@ -97,25 +176,30 @@ fn time_split(document: &mut Document, split: &Split) {
     };
     part("model", split.model, Tone::Number);
     part("tools", split.tools, Tone::Key);
+    if split.waiting > Duration::ZERO {
+        part("you", split.waiting, Tone::Warning);
+    }
     part("untraced", split.untraced, Tone::Faint);
 }
 
 fn slowest_calls(document: &mut Document, run: &Arc<Run>) {
-    let calls = analysis::slowest(SpanRef::all(run), 5);
+    let calls = analysis::slowest(
+        SpanRef::all(run).filter(|call| call.span().wait().is_none()),
+        5,
+    );
     if !calls.is_empty() {
         document.heading("Slowest calls");
     }
     for call in calls {
-        let span = call.span();
+        let length = run
+            .length_of_work(call.index)
+            .map(|length| length.marked(call.span().is_estimated()));
         document.say(
             2,
-            &format!(
-                "{:>8}  {}",
-                span.length_label(),
-                text::line(&span.label(), 42)
-            ),
+            &format!("{:>8}  ", length.unwrap_or_default()),
             Tone::Plain,
         );
+        document.label(run, call.index);
     }
 }
 

@@ -39,6 +39,7 @@ impl State {
         }
         self.relist();
         self.open_awaited_run(snapshot);
+        self.keep_conversation_with_its_run();
     }
 
     /// A run's present state. One that is gone stays as it was.

@@ -20,6 +20,10 @@ pub struct Detail {
     pub column: usize,
     pub is_unwrapped: bool,
     pub is_raw: bool,
+    /// The envelope's fields are listed, and not folded into a line.
+    pub shows_fields: bool,
+    /// The search is to be repeated when the document with those fields comes.
+    pub awaits_fields: bool,
     /// The search inside the pane, and the match that it is at.
     pub query: Query,
     pub current: Option<Range<usize>>,
@@ -33,6 +37,7 @@ pub struct TextPlace {
 
 /// One row on screen.
 pub struct TextRow {
+    pub place: TextPlace,
     pub indent: usize,
     /// In the document's text.
     pub range: Range<usize>,
@@ -100,11 +105,7 @@ impl Detail {
             .iter()
             .any(|row| row.range.contains(&found.start))
         {
-            let row = rows
-                .iter()
-                .position(|row| found.start < row.range.end)
-                .unwrap_or(0);
-            self.top = TextPlace { line, row };
+            self.top = self.place_of(found.start, area);
             self.scroll(Movement::Up(usize::from(area.height) / 3), area);
         }
         if self.is_unwrapped
@@ -123,21 +124,16 @@ impl Detail {
         self.current = None;
     }
 
-    /// The current match, or else the top of the pane.
-    pub fn place_of_search(&self) -> Range<usize> {
-        let top = self
-            .document
-            .get(self.top.line)
-            .map_or(0, |(_, range)| range.start);
-        self.current.clone().unwrap_or(top..top)
-    }
-
     fn rows(&self, number: usize, area: Rect) -> Vec<TextRow> {
         let Some((line, range)) = self.document.get(number) else {
             return Vec::new();
         };
-        if self.is_unwrapped {
+        if self.is_unwrapped || line.is_one_row {
             return vec![TextRow {
+                place: TextPlace {
+                    line: number,
+                    row: 0,
+                },
                 indent: line.indent.into(),
                 range,
             }];
@@ -150,7 +146,11 @@ impl Detail {
             columns - first_indent,
             columns - other_indent,
         );
-        let in_document = |row: Range<usize>| TextRow {
+        let in_document = |(row_number, row): (usize, Range<usize>)| TextRow {
+            place: TextPlace {
+                line: number,
+                row: row_number,
+            },
             indent: if row.start == 0 {
                 first_indent
             } else {
@@ -158,7 +158,7 @@ impl Detail {
             },
             range: range.start + row.start..range.start + row.end,
         };
-        rows.into_iter().map(in_document).collect()
+        rows.into_iter().enumerate().map(in_document).collect()
     }
 
     /// The top from which the last row is at the bottom.
@@ -173,7 +173,30 @@ impl Detail {
         )
     }
 
-    fn above(&self, mut place: TextPlace, rows: usize, area: Rect) -> TextPlace {
+    pub fn last_place(&self, area: Rect) -> TextPlace {
+        self.above(
+            TextPlace {
+                line: self.document.len(),
+                row: 0,
+            },
+            1,
+            area,
+        )
+    }
+
+    pub fn place_of(&self, offset: usize, area: Rect) -> TextPlace {
+        let line = self.document.line_of(offset);
+        TextPlace {
+            line,
+            row: self
+                .rows(line, area)
+                .iter()
+                .position(|row| offset < row.range.end)
+                .unwrap_or(0),
+        }
+    }
+
+    pub fn above(&self, mut place: TextPlace, rows: usize, area: Rect) -> TextPlace {
         while place.row < rows && place.line > 0 {
             place.line -= 1;
             place.row += self.rows(place.line, area).len();
@@ -182,7 +205,7 @@ impl Detail {
         place
     }
 
-    fn below(&self, mut place: TextPlace, rows: usize, area: Rect) -> TextPlace {
+    pub fn below(&self, mut place: TextPlace, rows: usize, area: Rect) -> TextPlace {
         place.row += rows;
         while place.line < self.document.len()
             && let Some(rest) = place.row.checked_sub(self.rows(place.line, area).len())

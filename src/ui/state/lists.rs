@@ -43,7 +43,16 @@ impl State {
             View::Findings => self.problems.len(),
             View::Stats => self.stats.groups.as_ref().map_or(0, Vec::len),
             View::Diff => self.diff.as_ref().map_or(0, |diff| diff.pairs.len()),
-            View::Main | View::Timeline | View::Detail | View::Help => 0,
+            View::Changes => self
+                .changes
+                .as_ref()
+                .map_or(0, |changes| changes.value().rows.len()),
+            View::Tokens => self
+                .context_use
+                .as_ref()
+                .map_or(0, |usage| usage.value().steps.len()),
+            View::RunTable => self.run_table.runs.len(),
+            View::Main | View::Timeline | View::Detail | View::Help | View::Conversation => 0,
         }
     }
 
@@ -93,7 +102,7 @@ impl State {
     }
 
     /// After the list has been made anew.
-    fn keep_cursor_in_list(&mut self) {
+    pub(super) fn keep_cursor_in_list(&mut self) {
         self.select_in_list(self.list_cursor().index);
     }
 
@@ -101,6 +110,12 @@ impl State {
         match self.view {
             View::Stats => self.search_for_group(),
             View::Help => self.show(View::Main),
+            View::RunTable => {
+                if let Some(run) = self.run_table.runs.get(self.list_cursor.index).cloned() {
+                    self.show(View::Main);
+                    self.select_in_sight(&run);
+                }
+            }
             _ => {
                 if let Some(Subject { run, span }) = self.subject() {
                     let run = Arc::clone(run);
@@ -147,6 +162,7 @@ impl State {
             Grouping::Step => field_term("in:", name),
             Grouping::Model => field_term("model:", name),
             Grouping::Project => field_term("project:", name),
+            Grouping::Error => field_term("cause:", name),
             Grouping::Day => format!("since:{name} until:{name}"),
         }];
         if !self.stats.of_all_runs

@@ -3,8 +3,10 @@
 //! `State`'s methods are grouped by subject, a file each. Keys, the mouse and replies all go through them.
 
 mod arrivals;
+mod conversation;
 mod cursor;
 mod detail;
+mod insights;
 mod lists;
 mod open_run;
 mod problems;
@@ -24,21 +26,25 @@ use ratatui::layout::Rect;
 
 pub use cursor::{Cursor, Direction, Movement};
 pub use detail::{Detail, TextRow};
+pub use insights::RunTable;
 pub use lists::Stats;
 pub use open_run::{OpenRun, Row, Rows};
 pub use prompt::{Prompt, Purpose};
 pub use queries::Search;
-pub use run_list::RunRow;
-pub use timeline::{Timeline, Zoom};
+pub use run_list::{RunColumns, RunRow};
+pub use timeline::{Framing, Timeline, Zoom};
 
+use super::change_list::ChangeList;
 use super::describe::Describer;
 use super::jobs::Jobs;
 use super::keys::Command;
 use super::layout::{Layout, Pane, View};
 use super::problems::Problem;
 use super::settings::Settings;
+use crate::analysis::{Accountant, ContextUse, Ledger};
 use crate::analysis::{Analyst, Diff, Findings, Report};
 use crate::load::{ContentReader, Kept, Snapshot};
+use crate::model::Derived;
 use crate::model::{Moment, Run, RunKey, SpanIndex, SpanRef, Time};
 use crate::query::{Filter, Query, Vocabulary};
 use crate::source::Files;
@@ -57,6 +63,7 @@ pub struct State {
     /// The run list: filtered, and with the selected and marked runs even if their files are gone.
     pub runs: Arc<Vec<Arc<Run>>>,
     pub run_cursor: Cursor,
+    pub run_columns: RunColumns,
     pub open: Option<OpenRun>,
     /// The start of the id of a run to open as soon as it is loaded.
     pub awaited_run: Option<String>,
@@ -79,6 +86,12 @@ pub struct State {
     pub timeline: Timeline,
     pub analyst: Arc<Mutex<Analyst>>,
     pub findings: Arc<Findings>,
+    pub accountant: Arc<Mutex<Accountant>>,
+    pub ledger: Arc<Ledger>,
+    pub conversation: conversation::Conversation,
+    pub changes: Option<Derived<ChangeList>>,
+    pub context_use: Option<Derived<ContextUse>>,
+    pub run_table: RunTable,
     pub problems: Vec<Problem>,
     pub stats: Stats,
     pub diff: Option<Arc<Diff>>,
@@ -125,6 +138,7 @@ impl State {
             focus: Pane::Middle,
             runs: Arc::default(),
             run_cursor: Cursor::default(),
+            run_columns: RunColumns::default(),
             open: None,
             awaited_run: None,
             marked: None,
@@ -141,6 +155,12 @@ impl State {
             timeline: Timeline::default(),
             analyst: Arc::default(),
             findings: Arc::default(),
+            accountant: Arc::default(),
+            ledger: Arc::default(),
+            conversation: conversation::Conversation::default(),
+            changes: None,
+            context_use: None,
+            run_table: RunTable::default(),
             problems: Vec::new(),
             stats: Stats::default(),
             diff: None,
@@ -163,7 +183,7 @@ impl State {
     }
 
     pub fn layout(&self) -> Layout {
-        Layout::new(self.screen, self.view, self.focus)
+        Layout::new(self.screen, self.view, self.focus, self.run_columns.wanted)
     }
 
     pub fn subject(&self) -> Option<Subject<'_>> {
@@ -174,8 +194,15 @@ impl State {
                 .as_ref()?
                 .subject(self.selected_pair()?)
                 .map(Subject::from),
+            View::Conversation => self.conversation.selected().map(Subject::from),
+            View::Changes => self.selected_edit().map(Subject::from),
+            View::Tokens => self.selected_step().map(Subject::from),
+            View::RunTable => Some(Subject {
+                run: self.run_table.runs.get(self.list_cursor.index)?,
+                span: None,
+            }),
             View::Findings => match self.selected_problem()? {
-                Problem::Finding(run, finding) => Some(Subject {
+                Problem::Finding { run, finding, .. } => Some(Subject {
                     run,
                     span: finding.place(),
                 }),
@@ -217,7 +244,7 @@ impl State {
     pub fn describer(&self, report: Option<Arc<Report>>) -> Describer {
         Describer {
             report,
-            prices: self.settings.prices.clone(),
+            prices: Arc::clone(&self.settings.prices),
             zone: self.settings.zone.clone(),
             moment: self.moment(),
             files: self.files(),

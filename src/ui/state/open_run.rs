@@ -7,8 +7,8 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
+use super::Framing;
 use crate::model::{Kind, Run, SpanId, SpanIndex};
-use crate::paint::Window;
 use crate::query::{Filter, Marks};
 
 /// A run with more spans than this opens as an outline of its steps or turns.
@@ -34,7 +34,7 @@ pub struct OpenRun {
     pub folding: Folding,
     /// The spans that were folded or unfolded one by one.
     pub folds: HashMap<SpanIndex, bool>,
-    pub zoomed_to: Option<Window>,
+    pub framing: Framing,
     /// The cursor has not been placed by the user, so it may still go to the failure when that is known.
     pub is_untouched: bool,
 }
@@ -57,7 +57,7 @@ impl OpenRun {
             screen_row: 0,
             folding,
             folds: HashMap::default(),
-            zoomed_to: None,
+            framing: Framing::Fitted,
             is_untouched: true,
         }
     }
@@ -114,11 +114,42 @@ impl OpenRun {
             self.folds.insert(above, false);
         }
     }
+
+    /// Unfolds the last folded row on screen, again and again, until the rows fill a pane of this height.
+    pub fn unfold_to_fill(&mut self, height: usize) {
+        for _ in 0..height {
+            let rows = self.rows(None);
+            let last = rows.last();
+            let from_end: Vec<Row> = std::iter::once(last)
+                .chain(rows.before(last))
+                .take(height)
+                .collect();
+            let is_worth_unfolding = |&span: &SpanIndex| {
+                rows.is_folded(span)
+                    && !self.run[span].is_history()
+                    && !holds_only_its_text(&self.run, span)
+            };
+            let folded = || {
+                from_end
+                    .iter()
+                    .flatten()
+                    .copied()
+                    .filter(is_worth_unfolding)
+            };
+            match folded()
+                .find(|&span| !is_aside(&self.run, span))
+                .or_else(|| folded().next())
+            {
+                Some(span) if from_end.len() < height => self.folds.insert(span, false),
+                _ => return,
+            };
+        }
+    }
 }
 
 impl Rows<'_> {
     pub fn is_folded(&self, span: SpanIndex) -> bool {
-        if !self.open.run.tree.has_children(span) {
+        if !self.open.run.holds_rows(span) {
             return false;
         }
         if let Some(&is_folded) = self.open.folds.get(&span) {
@@ -149,8 +180,8 @@ impl Rows<'_> {
     }
 
     pub fn previous(&self, span: SpanIndex) -> Row {
-        let tree = &self.open.run.tree;
-        self.visible_before(tree.row(span), tree.parent(span))
+        let run = &self.open.run;
+        self.visible_before(run.tree.row(span), run.holders(span).next())
     }
 
     pub fn last(&self) -> Row {
@@ -197,55 +228,74 @@ impl Rows<'_> {
             .or(Some(span))
     }
 
-    /// The first span at this place or after it that the filter keeps.
+    /// The first span at this place or after it that has a row.
     fn kept_from(&self, place: usize) -> Option<SpanIndex> {
         let run = &self.open.run;
-        let Some(marks) = self.marks else {
-            return run.tree.at(place);
+        let kept = match self.marks {
+            Some(marks) => std::iter::successors(marks.kept_from(run, place), |&span| {
+                marks.kept_from(run, run.tree.row(span) + 1)
+            })
+            .find(|&span| run[span].has_row() || marks.is_match(span)),
+            None => run.shown(place..run.len()).next(),
         };
         let to_cursor = self
             .way_to_cursor()
             .take_while(|&span| run.tree.row(span) >= place)
             .last();
-        marks
-            .kept_from(run, place)
-            .into_iter()
+        kept.into_iter()
             .chain(to_cursor)
             .min_by_key(|&span| run.tree.row(span))
     }
 
     fn kept_before(&self, place: usize) -> Option<SpanIndex> {
         let run = &self.open.run;
-        let Some(marks) = self.marks else {
-            return run.tree.at(place.checked_sub(1)?);
+        let kept = match self.marks {
+            Some(marks) => std::iter::successors(marks.kept_before(run, place), |&span| {
+                marks.kept_before(run, run.tree.row(span))
+            })
+            .find(|&span| run[span].has_row() || marks.is_match(span)),
+            None => run.shown(0..place).next_back(),
         };
         let to_cursor = self
             .way_to_cursor()
             .find(|&span| run.tree.row(span) < place);
-        marks
-            .kept_before(run, place)
-            .into_iter()
+        kept.into_iter()
             .chain(to_cursor)
             .max_by_key(|&span| run.tree.row(span))
     }
 
-    /// The cursor's span and those above it, which are never filtered away from under it.
+    /// The cursor's span and those that hold it, which are never taken away from under it.
     fn way_to_cursor(&self) -> impl Iterator<Item = SpanIndex> {
-        std::iter::successors(self.open.cursor, |&span| self.open.run.tree.parent(span))
+        let cursor = self.open.cursor;
+        // Without a filter, what holds a row has one too.
+        let holders = cursor
+            .filter(|_| self.marks.is_some())
+            .into_iter()
+            .flat_map(|span| self.open.run.holders(span));
+        cursor.into_iter().chain(holders)
     }
 }
 
-/// A fork's copied history, a sub-agent, or a step that holds only its text.
+/// A fork's copied history, a sub-agent, a command's output, or a step that holds only its text.
 fn is_aside(run: &Run, index: SpanIndex) -> bool {
     let span = &run[index];
-    let row = run.tree.row(index);
-    let first_child = run.tree.at(row + 1).map(|child| run[child].kind);
-    let has_one_row = run.tree.end(index) == row + 2;
     match span.kind {
-        Kind::Tool => first_child == Some(Kind::Agent),
-        Kind::Step => span.is_model_call() && first_child == Some(Kind::Text) && has_one_row,
-        _ => span.is_history(),
+        Kind::Tool => run
+            .tree
+            .at(run.tree.row(index) + 1)
+            .is_some_and(|child| run[child].kind == Kind::Agent),
+        Kind::Event => span.is_history() || run.info.is_conversation,
+        _ => holds_only_its_text(run, index),
     }
+}
+
+fn holds_only_its_text(run: &Run, index: SpanIndex) -> bool {
+    let below = run.tree.below(index);
+    let is_text = run
+        .tree
+        .at(below.start)
+        .is_some_and(|child| run[child].kind == Kind::Text);
+    run[index].kind == Kind::Step && run[index].is_model_call() && below.len() == 1 && is_text
 }
 
 /// A step or a turn that is not all there is.

@@ -4,7 +4,15 @@ use std::sync::Arc;
 
 use super::{Direction, Row, State};
 use crate::analysis::Findings;
-use crate::model::{Finding, Kind, Rule, Run, Span, SpanIndex};
+use crate::model::Severity;
+use crate::model::{Kind, Rule, Run, Span, SpanIndex};
+
+/// A place that `e` goes to. The unresolved ones of a run come before its others.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Stop {
+    is_resolved: bool,
+    row: usize,
+}
 
 impl State {
     pub fn take_findings(&mut self, findings: Findings) {
@@ -38,42 +46,70 @@ impl State {
     }
 
     fn next_stop(&self, run: &Run, from: Row, direction: Direction) -> Option<SpanIndex> {
-        let here = from.map(|span| run.tree.row(span));
-        let rows = self.rows_of_stops(run).into_iter();
-        let row = match direction {
-            Direction::Forward => rows.filter(|&row| Some(row) > here).min(),
-            Direction::Backward => rows.filter(|&row| Some(row) < here).max(),
+        let row = from.map(|span| run.tree.row(span));
+        let stops = self.stops(run);
+        let next = match (
+            stops.iter().position(|stop| Some(stop.row) == row),
+            direction,
+        ) {
+            (Some(here), Direction::Forward) => stops.get(here + 1),
+            (Some(here), Direction::Backward) => stops[..here].last(),
+            (None, Direction::Forward) => {
+                let is_after = |stop: &&Stop| Some(stop.row) > row;
+                let unresolved = || stops.iter().filter(|stop| !stop.is_resolved);
+                unresolved()
+                    .find(is_after)
+                    .or_else(|| unresolved().next())
+                    .or_else(|| stops.iter().find(is_after))
+            }
+            (None, Direction::Backward) => stops
+                .iter()
+                .filter(|stop| Some(stop.row) < row)
+                .max_by_key(|stop| (!stop.is_resolved, stop.row)),
         };
-        run.tree.at(row?)
+        run.tree.at(next?.row)
     }
 
     /// The overview, for a run whose findings are about no span.
     fn first_stop(&self, run: &Run, direction: Direction) -> Option<Row> {
-        let rows = self.rows_of_stops(run).into_iter();
-        let row = match direction {
-            Direction::Forward => rows.min(),
-            Direction::Backward => rows.max(),
+        let stops = self.stops(run);
+        let stop = if direction == Direction::Forward {
+            stops.first()
+        } else {
+            stops.last()
         };
         let has_findings = self
             .findings
             .of(run)
-            .is_some_and(|report| !report.is_empty());
-        (row.is_some() || has_findings).then(|| run.tree.at(row?))
+            .is_some_and(|report| report.severity().is_some());
+        (stop.is_some() || has_findings).then(|| run.tree.at(stop?.row))
     }
 
-    fn rows_of_stops(&self, run: &Run) -> Vec<usize> {
-        let mut stops: Vec<SpanIndex> = Vec::new();
+    /// In the order in which they are visited, each row once.
+    fn stops(&self, run: &Run) -> Vec<Stop> {
+        let mut stops = Vec::new();
         if let Some(report) = self.findings.of(run) {
-            stops.extend(report.iter().filter_map(Finding::place));
+            for finding in report
+                .iter()
+                .filter(|finding| finding.rule.severity() > Severity::Note)
+            {
+                stops.extend(finding.place().map(|span| Stop {
+                    is_resolved: report.is_recovered(finding),
+                    row: run.tree.row(span),
+                }));
+            }
         }
         if run.totals.warnings > 0 {
-            stops.extend(
-                run.spans()
-                    .filter(|(_, span)| is_warning_to_stop_at(span))
-                    .map(|(index, _)| index),
-            );
+            let warnings = run.spans().filter(|(_, span)| is_warning_to_stop_at(span));
+            stops.extend(warnings.map(|(span, _)| Stop {
+                is_resolved: false,
+                row: run.tree.row(span),
+            }));
         }
-        stops.into_iter().map(|span| run.tree.row(span)).collect()
+        stops.sort_unstable_by_key(|stop| (stop.row, stop.is_resolved));
+        stops.dedup_by_key(|stop| stop.row);
+        stops.sort_unstable();
+        stops
     }
 
     /// If the cursor is on a producer's warning, the first span that it is about.
@@ -94,8 +130,10 @@ impl State {
     }
 }
 
-/// A loop's finding stands for its warnings.
+/// A loop's finding stands for its warnings, and a note is no problem.
 fn is_warning_to_stop_at(span: &Span) -> bool {
     span.kind == Kind::Warning
-        && span.remark.as_ref().and_then(|remark| remark.rule) != Some(Rule::Loop)
+        && span
+            .rule()
+            .is_none_or(|rule| rule != Rule::Loop && rule.severity() > Severity::Note)
 }

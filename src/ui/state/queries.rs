@@ -1,5 +1,6 @@
 //! Puts queries to work: the search, the filter, and the search inside the detail pane.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use foldhash::HashMap;
@@ -18,6 +19,8 @@ pub struct Search {
     pub cursor: Cursor,
     /// The matching lines of the results on screen.
     pub excerpts: HashMap<Hit, String>,
+    /// Only the open run is searched.
+    pub is_narrowed: bool,
     /// Enter was pressed before the results of what was typed had come.
     opens_first: bool,
 }
@@ -69,7 +72,11 @@ impl State {
                 self.show(View::Search);
             }
             Purpose::Filter => self.show_tree(),
-            Purpose::Find => self.pause(),
+            Purpose::Find => {
+                self.pause();
+                self.detail.awaits_fields = self.view != View::Conversation
+                    && !std::mem::replace(&mut self.detail.shows_fields, true);
+            }
         }
     }
 
@@ -107,6 +114,7 @@ impl State {
             is_fuzzy: prompt.purpose == Purpose::Search,
             now: self.now,
             zone: self.settings.zone.clone(),
+            prices: Arc::clone(&self.settings.prices),
         };
         let parsed = match (prompt.purpose, typing) {
             (Purpose::Find, _) => Ok(Query::phrase(text)),
@@ -119,12 +127,17 @@ impl State {
             return;
         };
         match prompt.purpose {
-            Purpose::Search if query.is_empty() => self.search = Search::default(),
+            Purpose::Search if query.is_empty() => {
+                self.search = Search {
+                    is_narrowed: self.search.is_narrowed,
+                    ..Search::default()
+                }
+            }
             Purpose::Search => self.search.query = query,
             Purpose::Filter => self.set_filter(query),
             Purpose::Find => {
                 self.detail.query = query;
-                self.find_from(self.detail.place_of_search().start, Direction::Forward);
+                self.find_again();
             }
         }
     }
@@ -235,7 +248,7 @@ impl State {
 
     /// Goes to the next or the previous match in the detail pane.
     pub fn find_in_detail(&mut self, direction: Direction) {
-        let place = self.detail.place_of_search();
+        let place = self.place_of_search();
         self.find_from(
             match direction {
                 Direction::Forward => place.end,
@@ -245,13 +258,58 @@ impl State {
         );
     }
 
-    /// It goes round at the document's ends.
     fn find_from(&mut self, offset: usize, direction: Direction) {
+        if self.view == View::Conversation {
+            self.find_in_conversation(offset, direction);
+        } else {
+            self.find_in_text(offset, direction);
+        }
+    }
+
+    /// Finds the first match from where the search is, which may be the current one.
+    pub fn find_again(&mut self) {
+        self.find_from(self.place_of_search().start, Direction::Forward);
+    }
+
+    fn place_of_search(&self) -> Range<usize> {
+        let line = if self.view == View::Conversation {
+            self.conversation.cursor.line
+        } else {
+            self.detail.top.line
+        };
+        let start = self
+            .detail
+            .document
+            .get(line)
+            .map_or(0, |(_, text)| text.start);
+        self.detail.current.clone().unwrap_or(start..start)
+    }
+
+    pub fn show_match(&mut self, found: Range<usize>) {
+        let area = self.layout().detail_text();
+        if self.view == View::Conversation {
+            self.conversation.cursor = self.detail.place_of(found.start, area);
+        }
+        self.detail.show(found, area);
+    }
+
+    /// Switches the search between all runs and the open one.
+    pub fn toggle_narrowing(&mut self) {
+        self.pause();
+        self.search = Search {
+            query: self.search.query.clone(),
+            is_narrowed: !self.search.is_narrowed,
+            ..Search::default()
+        };
+    }
+
+    /// It goes round at the document's ends.
+    pub(super) fn find_in_text(&mut self, offset: usize, direction: Direction) {
         let Some(query) = self.detail_query().cloned() else {
             return;
         };
         let document = Arc::clone(&self.detail.document);
-        self.jobs.errand(move || {
+        self.jobs.errand(move |_| {
             let found = match direction {
                 Direction::Forward => query
                     .next_in(&document, offset)

@@ -1,6 +1,9 @@
 //! The rows of the run list that are on screen: runs, under the local day that each started on.
 
+use crate::model::Run;
 use jiff::civil::Date;
+use std::sync::Arc;
+use unicode_width::UnicodeWidthStr;
 
 use super::State;
 
@@ -8,6 +11,48 @@ use super::State;
 pub enum RunRow {
     Day(Option<Date>),
     Run(usize),
+}
+
+/// The list's width is that of this many of the newest runs.
+const MEASURED_RUNS: usize = 200;
+const WIDEST_PROJECT: usize = 12;
+
+/// The borders, the marks, the time of day and the length.
+const COLUMNS_BESIDE_TITLE: usize = 21;
+const COST_COLUMNS: usize = 8;
+
+/// What the rows of the run list need.
+#[derive(Clone, Copy, Default)]
+pub struct RunColumns {
+    /// Nothing, if all runs are of one project.
+    pub project: usize,
+    pub wanted: u16,
+}
+
+impl RunColumns {
+    pub fn of(runs: &[Arc<Run>]) -> RunColumns {
+        let newest = || runs.iter().take(MEASURED_RUNS);
+        let has_several = newest()
+            .chain(runs.last())
+            .any(|run| run.project() != runs[0].project());
+        let widest_project = newest()
+            .filter_map(|run| run.project())
+            .map(UnicodeWidthStr::width)
+            .max();
+        let project = widest_project
+            .filter(|_| has_several)
+            .map_or(0, |widest| widest.min(WIDEST_PROJECT) + 1);
+        let title = newest().map(|run| run.name().width()).max().unwrap_or(0);
+        let cost = if newest().any(|run| run.totals.tokens().is_known()) {
+            COST_COLUMNS
+        } else {
+            0
+        };
+        RunColumns {
+            project,
+            wanted: (COLUMNS_BESIDE_TITLE + project + title.min(200) + cost) as u16,
+        }
+    }
 }
 
 impl State {

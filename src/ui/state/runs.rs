@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::RunColumns;
 use super::{Loaded, OpenRun, Row, State};
 use crate::load::Snapshot;
 use crate::model::{Run, RunKey, RunStatus};
@@ -31,6 +32,11 @@ impl State {
 
     pub fn is_open_run_live(&self) -> bool {
         self.open_run().is_some_and(|run| self.is_running(run))
+    }
+
+    /// Whether a run is being written, or has been while the viewer was open.
+    pub(super) fn is_watched(&self, run: &Run) -> bool {
+        self.is_running(run) || run.info.grew_at.is_some()
     }
 
     /// The newest copy of a run. The list's can be older, since a filter takes time.
@@ -71,6 +77,7 @@ impl State {
                 .as_ref()
                 .map_or(&snapshot.runs, |filter| &filter.runs),
         );
+        self.run_columns = RunColumns::of(&self.runs);
         if self.is_following() {
             self.open_followed_run();
         }
@@ -183,10 +190,8 @@ impl State {
         }
     }
 
-    /// Shows a row of any copy of a run in the tree.
-    pub(super) fn go_to(&mut self, run: &Arc<Run>, row: Row) {
-        self.show_tree();
-        // The list scrolls no further than it has to.
+    /// The list scrolls no further than it has to.
+    pub(super) fn select_in_sight(&mut self, run: &Arc<Run>) {
         let mut cursor = self.run_cursor;
         self.select(run);
         cursor.move_to(
@@ -195,6 +200,12 @@ impl State {
             self.layout().rows(Pane::Runs),
         );
         self.run_cursor = cursor;
+    }
+
+    /// Shows a row of any copy of a run in the tree.
+    pub(super) fn go_to(&mut self, run: &Arc<Run>, row: Row) {
+        self.show_tree();
+        self.select_in_sight(run);
 
         let Some(open) = self.open_run() else {
             return;

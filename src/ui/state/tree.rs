@@ -6,6 +6,7 @@ use super::open_run::Folding;
 use super::{Movement, OpenRun, Row, Rows, State};
 use crate::model::{Kind, Run, SpanIndex};
 use crate::ui::layout::Pane;
+use crate::ui::layout::{Layout, View};
 
 /// The newest span is looked for among this many that came last.
 const LAST_ARRIVED: usize = 256;
@@ -14,10 +15,6 @@ impl State {
     /// The open run's rows, as folded and filtered.
     pub fn rows(&self) -> Option<Rows<'_>> {
         Some(self.open.as_ref()?.rows(self.filter.as_deref()))
-    }
-
-    fn tree_height(&self) -> usize {
-        self.layout().rows(Pane::Middle)
     }
 
     /// The open run, to change it on the user's word, which ends following.
@@ -93,7 +90,7 @@ impl State {
     /// The cursor's span, if it has anything to fold.
     fn foldable(&self) -> Option<SpanIndex> {
         let open = self.open.as_ref()?;
-        open.cursor.filter(|&span| open.run.tree.has_children(span))
+        open.cursor.filter(|&span| open.run.holds_rows(span))
     }
 
     fn is_folded(&self, span: SpanIndex) -> bool {
@@ -117,7 +114,7 @@ impl State {
         let Some(open) = &self.open else {
             return;
         };
-        let parent = open.cursor.and_then(|span| open.run.tree.parent(span));
+        let parent = open.cursor.and_then(|span| open.run.holders(span).next());
         self.jump(parent.or(open.cursor));
     }
 
@@ -136,7 +133,7 @@ impl State {
             open.folds.clear();
             open.cursor = open
                 .cursor
-                .map(|span| open.run.tree.ancestors(span).last().unwrap_or(span));
+                .map(|span| open.run.holders(span).last().unwrap_or(span));
         }
     }
 
@@ -152,23 +149,46 @@ impl State {
         if self.is_following() {
             return self.follow_newest_span();
         }
+        let height = self.tree_height();
+        let Some(open) = &self.open else {
+            return;
+        };
+        let run = Arc::clone(&open.run);
+        let first = match self.filter.as_ref().and_then(|filter| filter.marks(&run)) {
+            Some(marks) => marks.matches().next(),
+            None if self.is_running(&run) => newest_span(&run),
+            None => self.failure_of(&run),
+        };
         let Some(open) = &mut self.open else {
             return;
         };
         if !open.is_untouched {
             return open.reveal(open.cursor, self.filter.as_deref());
         }
-        let first = match self
-            .filter
-            .as_ref()
-            .and_then(|filter| filter.marks(&open.run))
-        {
-            Some(marks) => marks.matches().next(),
-            None => self.findings.of(&open.run).and_then(|report| report.cause),
-        };
+        if self.filter.is_none() {
+            open.unfold_to_fill(height);
+        }
         if first.is_some() {
             self.jump(first);
         }
+    }
+
+    /// Where a run that has failed shows it.
+    fn failure_of(&self, run: &Run) -> Row {
+        self.findings
+            .of(run)?
+            .cause
+            .map(|cause| run.origin_of(cause))
+    }
+
+    /// The height that the tree has when it is shown, though another view may be now.
+    fn tree_height(&self) -> usize {
+        let view = if self.view == View::Timeline {
+            View::Timeline
+        } else {
+            View::Main
+        };
+        Layout::new(self.screen, view, Pane::Middle, self.run_columns.wanted).rows(Pane::Middle)
     }
 
     fn follow_newest_span(&mut self) {
@@ -179,18 +199,18 @@ impl State {
         let filter = self.filter.as_deref();
         let is_running = self.is_running(run);
         let mut open = OpenRun::new(Arc::clone(run));
-        open.zoomed_to = old.zoomed_to;
+        open.framing = old.framing;
         let row = match filter.and_then(|filter| filter.marks(run)) {
             Some(marks) => marks.matches().next_back(),
             None if is_running => newest_span(run),
-            None => self
-                .findings
-                .of(run)
-                .and_then(|report| report.cause)
-                .or_else(|| open.rows(None).last()),
+            None if self.is_watched(run) => self.failure_of(run).or_else(|| open.rows(None).last()),
+            None => self.failure_of(run),
         };
         open.reveal(row, filter);
         let height = self.tree_height();
+        if filter.is_none() {
+            open.unfold_to_fill(height);
+        }
         // A running run has one more row, which says what it waits for.
         let below = open.rows(filter).after(row).take(height / 2).count() + usize::from(is_running);
         open.screen_row = height.saturating_sub(below + 1);
@@ -202,6 +222,7 @@ impl State {
 fn newest_span(run: &Run) -> Row {
     let (latest, span) = run
         .last_arrived(LAST_ARRIVED)
+        .filter(|(_, span)| span.has_row())
         .max_by_key(|&(index, span)| (span.start, run.tree.row(index)))?;
     match run.tree.parent(latest) {
         Some(step) if span.kind == Kind::Text && run.tree.end(step) == run.tree.row(step) + 2 => {

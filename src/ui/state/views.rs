@@ -9,7 +9,7 @@ use crate::ui::layout::{Pane, View};
 impl State {
     /// The pane that keys act on.
     pub fn active_pane(&self) -> Pane {
-        if self.view == View::Detail {
+        if matches!(self.view, View::Detail | View::Conversation) {
             Pane::Detail
         } else {
             self.focus
@@ -23,6 +23,9 @@ impl State {
         self.stats.groups = None;
         self.diff = None;
         self.problems.clear();
+        self.changes = None;
+        self.context_use = None;
+        self.run_table.runs.clear();
     }
 
     /// Shows the main view, unless the timeline is shown, which has the tree too.
@@ -43,7 +46,7 @@ impl State {
     pub fn change_pane(&mut self, direction: Direction) {
         let panes: &[Pane] = match self.view {
             View::Main => &[Pane::Runs, Pane::Middle, Pane::Detail],
-            View::Diff | View::Findings => &[Pane::Middle, Pane::Detail],
+            View::Diff | View::Findings | View::Changes => &[Pane::Middle, Pane::Detail],
             View::Stats => return self.toggle_stats_scope(),
             _ => return self.show(View::Main),
         };
@@ -77,6 +80,7 @@ impl State {
             return self.detail.clear_search();
         }
         match (self.view, self.focus) {
+            (View::Conversation, _) => self.leave_conversation(),
             (View::Detail, _) => self.view = self.view_before,
             (_, Pane::Detail) => self.focus = Pane::Middle,
             (View::Main, _) if !self.search.query.is_empty() => self.search = Search::default(),
@@ -91,6 +95,7 @@ impl State {
             Pane::Runs => self.select_run_at(movement.from(self.run_cursor.index)),
             Pane::Middle if self.view.is_list() => self.move_in_list(movement),
             Pane::Middle => self.move_in_tree(movement),
+            Pane::Detail if self.view == View::Conversation => self.move_in_conversation(movement),
             Pane::Detail => {
                 self.pause();
                 let area = self.layout().detail_text();
@@ -101,8 +106,12 @@ impl State {
 
     pub fn resize(&mut self, screen: Rect) {
         self.screen = screen;
+        self.place_cursor();
         self.fill_tree_pane();
         let area = self.layout().detail_text();
         self.detail.fill(area);
+        if self.view == View::Conversation {
+            self.keep_reading_in_sight();
+        }
     }
 }

@@ -44,7 +44,7 @@ pub fn copy_section(state: &mut State) {
     let line = state.detail.top.line;
     state
         .jobs
-        .errand(move || Reply::Copy(document.section_text(line).unwrap_or_default()));
+        .errand(move |_| Reply::Copy(document.section_text(line).unwrap_or_default()));
 }
 
 fn copy_from_disk(
@@ -58,7 +58,7 @@ fn copy_from_disk(
     let reader = state.reader();
     state
         .jobs
-        .errand(move || match read(&run, span, &mut reader()) {
+        .errand(move |_| match read(&run, span, &mut reader()) {
             Ok(text) => Reply::Copy(text),
             Err(gone) => Reply::Say(gone.to_string()),
         });

@@ -20,6 +20,10 @@ pub fn press(state: &mut State, key: KeyEvent) -> Option<Effect> {
     match state.settings.keys.command(key)? {
         Command::Quit => Some(Effect::Quit),
         Command::Suspend => Some(Effect::Suspend),
+        Command::Pager if state.view == View::Conversation => {
+            state.page_conversation();
+            None
+        }
         Command::Pager => {
             let document = &state.detail.document;
             state
@@ -39,6 +43,7 @@ fn obey(state: &mut State, command: Command) {
         return state.move_in(pane, movement);
     }
     match (pane, state.view) {
+        (_, View::Conversation) => in_conversation(state, command),
         (Pane::Detail, _) => in_detail(state, command),
         (Pane::Runs, _) if command == Command::Unfold => state.focus = Pane::Middle,
         _ => in_view(state, command),
@@ -69,7 +74,53 @@ fn in_detail(state: &mut State, command: Command) {
         Command::PanLeft | Command::Fold => state.detail.pan(Backward),
         Command::PanRight | Command::Unfold => state.detail.pan(Forward),
         Command::Copy => clipboard::copy_section(state),
+        Command::Toggle => state.detail.shows_fields = !state.detail.shows_fields,
         _ => in_view(state, command),
+    }
+}
+
+fn in_conversation(state: &mut State, command: Command) {
+    match command {
+        Command::Conversation | Command::NextPane | Command::PreviousPane => {
+            state.leave_conversation();
+        }
+        Command::Open | Command::Toggle => state.open_entry(None),
+        Command::Unfold => state.open_entry(Some(true)),
+        Command::Fold => state.open_entry(Some(false)),
+        Command::Copy => clipboard::copy_input(state),
+        Command::NextMatch | Command::PreviousMatch if state.detail_query().is_none() => {}
+        Command::Search
+        | Command::NextMatch
+        | Command::PreviousMatch
+        | Command::PanLeft
+        | Command::PanRight => in_detail(state, command),
+        Command::Back | Command::Wrap | Command::CopyRaw | Command::Mark => {
+            anywhere(state, command);
+        }
+        // These move the tree's cursor, and the conversation goes on from there.
+        Command::Follow
+        | Command::NewerRun
+        | Command::OlderRun
+        | Command::NextProblem
+        | Command::PreviousProblem => {
+            state.leave_conversation();
+            anywhere(state, command);
+            state.enter_conversation();
+        }
+        Command::Help
+        | Command::Findings
+        | Command::Stats
+        | Command::Timeline
+        | Command::Changes
+        | Command::Tokens
+        | Command::RunTable
+        | Command::Filter
+        | Command::Diff
+        | Command::Raw => {
+            state.leave_conversation();
+            anywhere(state, command);
+        }
+        _ => {}
     }
 }
 
@@ -78,6 +129,15 @@ fn in_view(state: &mut State, command: Command) {
         (View::Diff, Command::NextMatch | Command::NextProblem) => state.go_to_difference(Forward),
         (View::Diff, Command::PreviousMatch | Command::PreviousProblem) => {
             state.go_to_difference(Backward);
+        }
+        (View::Changes, Command::NextMatch | Command::Unfold) => state.go_to_file(Forward),
+        (View::Changes, Command::PreviousMatch | Command::Fold) => state.go_to_file(Backward),
+        (View::RunTable, Command::Unfold | Command::Stats) => state.sort_runs_by_next(Forward),
+        (View::RunTable, Command::Fold) => state.sort_runs_by_next(Backward),
+        (View::RunTable, Command::Toggle) => state.reverse_runs(),
+        (View::Changes | View::Tokens | View::RunTable | View::Findings, Command::Conversation) => {
+            state.go_deeper();
+            state.enter_conversation();
         }
         (View::Stats, Command::Unfold) => state.regroup(Forward),
         (View::Stats, Command::Fold) => state.regroup(Backward),
@@ -126,6 +186,10 @@ fn anywhere(state: &mut State, command: Command) {
         Command::Findings => state.toggle_view(View::Findings),
         Command::Stats => state.toggle_view(View::Stats),
         Command::Timeline => state.toggle_view(View::Timeline),
+        Command::Conversation => state.enter_conversation(),
+        Command::Changes => state.toggle_view(View::Changes),
+        Command::Tokens => state.toggle_view(View::Tokens),
+        Command::RunTable => state.toggle_view(View::RunTable),
         Command::Mark => state.toggle_mark(),
         Command::Diff => state.toggle_diff(),
         Command::Raw => state.detail.is_raw = !state.detail.is_raw,
@@ -148,6 +212,7 @@ fn in_prompt(state: &mut State, key: KeyEvent) -> Option<Effect> {
     match key.code {
         KeyCode::Char('z') if is_control => return Some(Effect::Suspend),
         KeyCode::Char('c') if is_control => state.cancel_prompt(),
+        KeyCode::Char('r') if is_control && is_search => state.toggle_narrowing(),
         KeyCode::Char('p') if is_control => state.recall_query(Backward),
         KeyCode::Char('n') if is_control => state.recall_query(Forward),
         KeyCode::Char(c) if text::is_unprintable(c) => {}

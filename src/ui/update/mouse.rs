@@ -26,7 +26,7 @@ pub fn handle(state: &mut State, mouse: MouseEvent) {
 }
 
 fn click(state: &mut State, pane: Pane, area: Rect, at: Position) {
-    if state.prompt.is_none() && state.view != View::Detail {
+    if state.prompt.is_none() && !matches!(state.view, View::Detail | View::Conversation) {
         state.focus = pane;
     }
     let column = usize::from(at.x - area.x);
@@ -38,13 +38,14 @@ fn click(state: &mut State, pane: Pane, area: Rect, at: Position) {
             }
         }
         Pane::Middle if state.view.is_list() => {
-            if let Some(row) = row.checked_sub(state.view.heading_rows().into())
+            if let Some(row) = row.checked_sub(state.layout().heading_rows().into())
                 && let Some(index) = state.visible_in_list().nth(row)
             {
                 state.select_in_list(index);
             }
         }
         Pane::Middle => click_span(state, column, row),
+        Pane::Detail if state.view == View::Conversation => click_entry(state, row),
         Pane::Detail => {}
     }
 }
@@ -61,10 +62,32 @@ fn click_span(state: &mut State, column: usize, row: usize) {
     else {
         return;
     };
-    let is_on_mark = clicked.is_some_and(|span| column <= 2 * open.run.tree.depth(span) + 3);
+    let is_on_mark =
+        clicked.is_some_and(|span| column <= 2 * open.run.holders(span).take(64).count() + 3);
     let toggles = is_on_mark || clicked == open.cursor;
     state.jump(clicked);
     if toggles {
         state.toggle_fold();
+    }
+}
+
+/// A click on a call's line opens or closes it.
+fn click_entry(state: &mut State, row: usize) {
+    let Some(place) = state
+        .detail
+        .visible(state.layout().detail_text())
+        .get(row)
+        .map(|row| row.place)
+    else {
+        return;
+    };
+    state.pause();
+    state.conversation.cursor = place;
+    if state
+        .conversation
+        .entry()
+        .is_some_and(|entry| entry.line == place.line)
+    {
+        state.open_entry(None);
     }
 }

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::canvas::Canvas;
 use crate::model::Status;
+use crate::model::Traits;
 use crate::paint::{Ink, Pieces, styled};
 use crate::ui::layout::Pane;
 use crate::ui::problems::Problem;
@@ -52,8 +53,22 @@ fn title(canvas: &Canvas<'_>, subject: Subject<'_>) -> Pieces {
         ]);
     };
     let span = &run[index];
+    if let Some((changes, row)) = canvas
+        .state
+        .changes
+        .as_ref()
+        .zip(canvas.state.selected_change())
+    {
+        return theme.text(Ink::Strong, &changes.value().files[row.file].path);
+    }
     let mut parts = theme.text(Ink::Strong, span.name.as_str());
     match span.status {
+        Status::Failed if span.traits.contains(Traits::DECLINED) => {
+            parts.push(theme.paint(Ink::Warning, "not run to its end"));
+        }
+        Status::Failed if span.traits.contains(Traits::FOUND_NOTHING) => {
+            parts.push(theme.paint(Ink::Plain, "found nothing"));
+        }
         Status::Failed => parts.push(theme.paint(Ink::Error, "failed")),
         Status::Open => parts.push(theme.paint(Ink::Accent, "open")),
         Status::Ok => {}
@@ -91,7 +106,7 @@ fn note(detail: &Detail, rows: &[TextRow]) -> String {
     notes.join(" · ")
 }
 
-fn line(canvas: &Canvas<'_>, row: &TextRow) -> Pieces {
+pub fn line(canvas: &Canvas<'_>, row: &TextRow) -> Pieces {
     let theme = canvas.theme;
     let detail = &canvas.state.detail;
     let document = &detail.document;

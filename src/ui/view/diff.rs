@@ -15,7 +15,8 @@ pub fn draw(canvas: &mut Canvas<'_>) {
     };
     if let Some(diff) = &state.diff {
         list.heading = paint::diff::heading(theme, diff, &state.settings.zone, state.moment());
-        list.heading.push(Vec::new());
+        list.heading
+            .push(paint::diff::titles(theme, row_columns(canvas)));
         for &pair in &diff.pairs[state.visible_in_list()] {
             list.rows
                 .push(paint::diff::pair(theme, diff, pair, row_columns(canvas)));

@@ -9,9 +9,11 @@ pub fn draw(canvas: &mut Canvas<'_>) {
     let theme = canvas.theme;
     let row = |problem: &Problem| match problem {
         Problem::Heading(text) => theme.text(Ink::Strong, text),
-        Problem::Finding(_, finding) => {
-            styled::indented(1, paint::findings::finding(theme, finding))
-        }
+        Problem::Finding {
+            finding,
+            is_recovered,
+            ..
+        } => styled::indented(1, paint::findings::finding(theme, finding, *is_recovered)),
         Problem::Input(text) => styled::indented(1, theme.text(Ink::Plain, text)),
     };
     let list = List {

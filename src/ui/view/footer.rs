@@ -106,7 +106,7 @@ fn draw_prompt(canvas: &mut Canvas<'_>, prompt: &Prompt) -> Option<Position> {
     };
     let scroll = prompt
         .input
-        .visual_scroll(columns.saturating_sub(sign.len() + 1));
+        .visual_scroll(columns.saturating_sub(sign.width() + 1));
     let typed = prompt.input.value();
     let in_sight = &typed[styled::start_of(typed, scroll).len()..];
     let left = vec![
@@ -116,7 +116,7 @@ fn draw_prompt(canvas: &mut Canvas<'_>, prompt: &Prompt) -> Option<Position> {
     let right = remark(canvas, prompt, columns.saturating_sub(styled::width(&left)));
     canvas.lines(area, [styled::spread(left, right, columns)]);
 
-    let column = sign.len() + prompt.input.visual_cursor().saturating_sub(scroll);
+    let column = sign.width() + prompt.input.visual_cursor().saturating_sub(scroll);
     let cursor = Position::new(area.x.saturating_add(u16::try_from(column).ok()?), area.y);
     area.contains(cursor).then_some(cursor)
 }
@@ -131,9 +131,20 @@ fn remark(canvas: &Canvas<'_>, prompt: &Prompt, room: usize) -> Pieces {
         return styled::cut(theme.text(Ink::Warning, format!("  {message} ")), room);
     }
     let keys = match prompt.purpose {
-        Purpose::Search => "↑↓ choose  Enter open  Tab complete  Esc cancel ",
+        Purpose::Search if canvas.state.search.is_narrowed => {
+            "↑↓ choose  Enter open  Ctrl-r all runs  Tab complete  Esc cancel "
+        }
+        Purpose::Search => "↑↓ choose  Enter open  Ctrl-r this run  Tab complete  Esc cancel ",
         Purpose::Filter => "Enter keep  Tab complete  Esc clear ",
         Purpose::Find => "Enter keep  Esc clear ",
+    };
+    let keys = if keys.width() + 2 <= room {
+        keys
+    } else {
+        keys.trim_start_matches("↑↓ choose  ")
+            .split("Tab")
+            .next()
+            .unwrap_or(keys)
     };
     if keys.width() + 2 <= room {
         theme.text(Ink::Faint, keys)

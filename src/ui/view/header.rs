@@ -52,6 +52,10 @@ fn facts(canvas: &Canvas<'_>, snapshot: &Snapshot) -> Pieces {
             format!("{} failed", grouped(snapshot.failed_runs as u64)),
         ));
     }
+    let today = canvas.state.ledger.today;
+    if today.known().is_some() {
+        facts.push(theme.paint(Ink::Plain, format!("today {today}")));
+    }
     if snapshot.skipped > 0 {
         facts.push(theme.paint(
             Ink::Warning,

@@ -34,18 +34,52 @@ const STATS: KeyHint = hint(&[Command::Stats], "stats");
 const GO_TO: KeyHint = hint(&[Command::Open], "go to it");
 const TO_DETAIL: KeyHint = hint(&[Command::NextPane], "detail");
 
+const READ: KeyHint = hint(&[Command::Conversation], "read");
+
+const IN_CONVERSATION: &[KeyHint] = &[
+    MOVE,
+    hint(&[Command::Open], "open call"),
+    hint(&[Command::Search], "find"),
+    hint(&[Command::Conversation], "tree"),
+    hint(&[Command::NextProblem], "problem"),
+    RUN,
+    hint(&[Command::Follow], "follow"),
+    COPY,
+    hint(&[Command::Pager], "pager"),
+];
+
+const IN_CHANGES: &[KeyHint] = &[
+    MOVE,
+    hint(&[Command::Fold, Command::Unfold], "file"),
+    hint(&[Command::Open], "go to the call"),
+    TO_DETAIL,
+    BACK,
+    RUN,
+];
+
+const IN_RUN_TABLE: &[KeyHint] = &[
+    MOVE,
+    hint(&[Command::Fold, Command::Unfold], "sort by"),
+    hint(&[Command::Toggle], "reverse"),
+    hint(&[Command::Open], "open"),
+    BACK,
+];
+
 const IN_DETAIL: &[KeyHint] = &[
     SCROLL,
     hint(&[Command::Search], "find"),
     COPY,
     hint(&[Command::Raw], "raw"),
     BACK,
+    hint(&[Command::Toggle], "fields"),
     hint(&[Command::Wrap], "wrap"),
     hint(&[Command::Pager], "pager"),
 ];
 const IN_RUNS: &[KeyHint] = &[
     MOVE,
     hint(&[Command::Open], "open"),
+    hint(&[Command::RunTable], "table"),
+    READ,
     SEARCH,
     FILTER,
     DIFF,
@@ -55,8 +89,11 @@ const IN_TREE: &[KeyHint] = &[
     RUN,
     SEARCH,
     hint(&[Command::NextProblem], "problem"),
+    READ,
+    hint(&[Command::Changes], "files"),
     hint(&[Command::Timeline], "timeline"),
     TO_RUNS,
+    hint(&[Command::Tokens], "tokens"),
     FOLD,
     MOVE,
     hint(&[Command::Open], "detail"),
@@ -119,9 +156,13 @@ pub fn hints(state: &State) -> Vec<KeyHint> {
 
 fn usual_hints(state: &State) -> &'static [KeyHint] {
     match (state.active_pane(), state.view) {
+        (_, View::Conversation) => IN_CONVERSATION,
         (Pane::Detail, _) | (_, View::Detail) => IN_DETAIL,
         (_, View::Help) => &[SCROLL, BACK],
         (_, View::Findings | View::Search) => &[MOVE, GO_TO, TO_DETAIL, BACK],
+        (_, View::Changes) => IN_CHANGES,
+        (_, View::Tokens) => &[MOVE, GO_TO, BACK, RUN],
+        (_, View::RunTable) => IN_RUN_TABLE,
         (_, View::Stats) => IN_STATS,
         (_, View::Diff) => IN_DIFF,
         (_, View::Timeline) => IN_TIMELINE,

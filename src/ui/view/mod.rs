@@ -1,6 +1,8 @@
 //! Draws the state. One file a pane; none of them changes anything or does I/O.
 
 mod canvas;
+mod changes;
+mod conversation;
 mod detail;
 mod diff;
 mod findings;
@@ -10,9 +12,12 @@ mod help;
 mod hints;
 mod list;
 mod results;
+mod run_table;
 mod runs;
 mod stats;
+mod tokens;
 mod tree;
+mod tree_title;
 mod welcome;
 
 use ratatui::buffer::Buffer;
@@ -42,7 +47,10 @@ fn draw_panes(canvas: &mut Canvas<'_>) {
     }
     if !canvas.layout.middle.is_empty() {
         match canvas.state.view {
-            View::Main | View::Timeline | View::Detail => tree::draw(canvas),
+            View::Main | View::Timeline | View::Detail | View::Conversation => tree::draw(canvas),
+            View::Changes => changes::draw(canvas),
+            View::Tokens => tokens::draw(canvas),
+            View::RunTable => run_table::draw(canvas),
             View::Search => results::draw(canvas),
             View::Findings => findings::draw(canvas),
             View::Stats => stats::draw(canvas),
@@ -50,7 +58,9 @@ fn draw_panes(canvas: &mut Canvas<'_>) {
             View::Help => help::draw(canvas),
         }
     }
-    if !canvas.layout.detail.is_empty() {
+    if canvas.state.view == View::Conversation {
+        conversation::draw(canvas);
+    } else if !canvas.layout.detail.is_empty() {
         detail::draw(canvas);
     }
 }

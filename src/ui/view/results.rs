@@ -4,7 +4,7 @@ use super::canvas::Canvas;
 use super::list::{List, row_columns};
 use crate::load::Progress;
 use crate::model::SpanRef;
-use crate::paint::figures::started;
+use crate::paint::figures::figure;
 use crate::paint::{Ink, Pieces, rows, styled};
 use crate::query::Hit;
 use crate::text;
@@ -13,7 +13,14 @@ use crate::ui::help;
 pub fn draw(canvas: &mut Canvas<'_>) {
     let theme = canvas.theme;
     let search = &canvas.state.search;
-    let mut title = theme.text(Ink::Strong, "Search all runs");
+    let mut title = theme.text(
+        Ink::Strong,
+        if search.is_narrowed {
+            "Search this run"
+        } else {
+            "Search all runs"
+        },
+    );
     if search.query.is_empty() {
         let heading = [vec![Vec::new()], help::queries(theme), vec![Vec::new()]].concat();
         let if_empty = "Type to search. Up or Ctrl-p brings back earlier queries.";
@@ -76,26 +83,37 @@ fn row(canvas: &Canvas<'_>, hit: Hit) -> Option<Pieces> {
     ))
 }
 
-/// The run, the step and the day of a result.
+/// The project, the run, the step and the time of a result.
 fn origin(canvas: &Canvas<'_>, found: SpanRef<'_>) -> Pieces {
     let faint = |text: String| canvas.theme.text(Ink::Faint, text);
     let columns = row_columns(canvas) + 1;
-    let room = (columns * 2 / 5).min(52);
+    let room = (columns * 2 / 5).saturating_sub(12).min(52);
     let step = match rows::place(found.run, found.index) {
         "" => Vec::new(),
         step => faint(format!(" › {}", text::line(step, 14))),
     };
-    let mut origin = styled::cut(
-        faint(format!("  {}", found.run.name())),
-        room.saturating_sub(styled::width(&step)),
-    );
+    let mut origin = vec![styled::blank(2)];
+    origin.extend(found.run.project().map(|project| {
+        canvas
+            .theme
+            .paint(Ink::Step, format!("{} ", text::line(project, 12)))
+    }));
+    origin.extend(faint(found.run.name().to_owned()));
+    origin = styled::cut(origin, room.saturating_sub(styled::width(&step)));
     origin.extend(step);
     origin = styled::fit(origin, room);
-    if columns > 90 {
-        origin.extend(faint(format!(
-            " {:>6}",
-            started(found.run, &canvas.state.settings.zone, "%b %-d")
-        )));
-    }
+    let start = found
+        .span()
+        .started_at()
+        .filter(|_| !found.run.info.undated)
+        .or(found.run.started_at());
+    origin.extend(faint(format!(
+        " {:>12}",
+        figure(start.map(|start| {
+            start
+                .local(&canvas.state.settings.zone)
+                .strftime("%b %-d %H:%M")
+        }))
+    )));
     origin
 }

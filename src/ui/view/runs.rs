@@ -9,6 +9,10 @@ use crate::paint::{Ink, Pieces, styled};
 use crate::ui::layout::{Pane, inside};
 use crate::ui::state::{RunRow, State};
 
+/// From these widths on, a row has room for the cost, and for the time of day beside the project.
+const COLUMNS_FOR_COST: usize = 46;
+const COLUMNS_FOR_ALL: usize = 60;
+
 pub fn draw(canvas: &mut Canvas<'_>) {
     let state = canvas.state;
     let area = inside(canvas.layout.runs);
@@ -49,14 +53,21 @@ fn day_name(state: &State, day: Option<Date>) -> String {
 fn run_row(canvas: &Canvas<'_>, run: &Run, columns: usize) -> Pieces {
     let state = canvas.state;
     let theme = canvas.theme;
-    let status = run.status(state.moment());
-    let mut left = vec![
-        theme.status(status),
-        theme.paint(
+    let project_columns = state.run_columns.project.min(columns / 5);
+    let mut left = vec![theme.status(run.status(state.moment())), styled::blank(1)];
+    if project_columns == 0 || columns >= COLUMNS_FOR_ALL {
+        left.push(theme.paint(
             Ink::Faint,
-            format!(" {:>5} ", started(run, &state.settings.zone, "%H:%M")),
-        ),
-    ];
+            format!("{:>5} ", started(run, &state.settings.zone, "%H:%M")),
+        ));
+    }
+    if project_columns > 0 {
+        left.extend(styled::fit(
+            theme.text(Ink::Step, run.project().unwrap_or_default()),
+            project_columns - 1,
+        ));
+        left.push(styled::blank(1));
+    }
     if state
         .marked
         .as_ref()
@@ -66,27 +77,48 @@ fn run_row(canvas: &Canvas<'_>, run: &Run, columns: usize) -> Pieces {
     }
     left.push(theme.paint(Ink::Plain, run.name()));
 
-    let mut right = Vec::new();
-    // A run that has failed or stopped has said so with its own mark.
-    let looks_well = matches!(status, RunStatus::Ok | RunStatus::Running);
-    if let Some(severity) = state.findings.severity(run)
-        && (looks_well || severity == Severity::Warning)
-    {
-        right.push(theme.paint(Ink::of_severity(severity), " ▲"));
+    let mut right = finding_mark(canvas, run);
+    if state.is_gone(run) {
+        right.push(theme.paint(Ink::Warning, " deleted"));
+        return styled::spread(left, right, columns);
     }
-    right.push(if state.is_gone(run) {
-        theme.paint(Ink::Warning, " deleted")
-    } else {
-        theme.paint(Ink::Faint, format!(" {:>6}", length(state, run)))
-    });
+    right.push(theme.paint(Ink::Faint, format!(" {:>6}", length(state, run))));
+    if let Some(bill) = state
+        .ledger
+        .last_seen(run)
+        .map(|figures| figures.bill)
+        .filter(|bill| bill.known().is_some() && columns >= COLUMNS_FOR_COST)
+    {
+        right.push(theme.paint(Ink::Faint, format!(" {:>7}", bill.to_string())));
+    }
     styled::spread(left, right, columns)
 }
 
-/// A run's length, which grows while it is running.
+/// Only what is unresolved marks a run.
+pub fn finding_mark(canvas: &Canvas<'_>, run: &Run) -> Pieces {
+    // A run that has failed or stopped has said so with its own mark.
+    let looks_well = matches!(
+        run.status(canvas.state.moment()),
+        RunStatus::Ok | RunStatus::Running
+    );
+    match canvas.state.findings.severity(run) {
+        Some(severity) if looks_well || severity == Severity::Warning => {
+            canvas.theme.text(Ink::of_severity(severity), " ▲")
+        }
+        _ => Vec::new(),
+    }
+}
+
+/// A conversation's active time, or any other run's length. It grows while the run is running.
 pub fn length(state: &State, run: &Run) -> String {
-    let length = run
-        .info
-        .length
-        .or_else(|| Some(run.horizon(state.moment()) - run.origin()?));
+    let horizon = run.horizon(state.moment());
+    if run.info.is_conversation && run.totals.turns > 0 {
+        let since_last_record = horizon - run.last_heard().unwrap_or(horizon);
+        return match state.ledger.last_seen(run) {
+            Some(figures) => figure(figures.active.map(|active| active + since_last_record)),
+            None => "…".to_owned(),
+        };
+    }
+    let length = run.info.length.or_else(|| Some(horizon - run.origin()?));
     figure(length.map(|length| length.marked(run.info.undated)))
 }

@@ -1,14 +1,19 @@
 //! The open run as a tree with bars. The timeline is the same rows with more room for the bars.
 
-use super::canvas::{Canvas, place_in};
+use super::canvas::Canvas;
 use super::runs;
-use crate::model::{Duration, Finding, Kind, Rule, Run, RunStatus, SpanIndex, Status};
-use crate::paint::figures::started;
+use super::tree_title;
+use crate::analysis::Report;
+use crate::analysis::changes::TestResult;
+use crate::document::label::{Wording, line_counts};
+use crate::model::LineCounts;
+use crate::model::{Duration, Kind, Rule, Run, RunStatus, SpanIndex, Status};
 use crate::paint::findings::mark_of;
 use crate::paint::rows::{self, LENGTH_COLUMNS};
 use crate::paint::{Ink, Piece, Pieces, Ruler, Scale, ruler, styled};
 use crate::text;
 use crate::ui::layout::{Pane, inside};
+use crate::ui::state::Framing;
 use crate::ui::state::{OpenRun, Rows, State};
 
 /// From this width of a label on, a finding's mark comes with its rule.
@@ -19,16 +24,23 @@ pub fn draw(canvas: &mut Canvas<'_>) {
     let Some((open, rows)) = state.open.as_ref().zip(state.rows()) else {
         return;
     };
-    canvas.frame(Pane::Middle, title(canvas, &open.run), &note(state, open));
+    canvas.frame(
+        Pane::Middle,
+        tree_title::title(canvas, &open.run, canvas.layout.middle.width),
+        &note(state, open),
+    );
     let columns = canvas.layout.tree_columns();
     let scale = state.scale(open, columns.bar);
+    let ruler = ruler(&scale);
     let painter = TreePainter {
         canvas,
         open,
         run: &open.run,
         rows,
-        ruler: ruler(&scale),
+        grid: ruler.grid(),
+        ruler,
         scale,
+        scope: state.scope(open),
         label_columns: columns.label,
     };
     let lines = painter.lines();
@@ -42,6 +54,9 @@ struct TreePainter<'a> {
     rows: Rows<'a>,
     scale: Scale<'a>,
     ruler: Ruler,
+    grid: Vec<usize>,
+    /// The turn or step whose rows alone have bars.
+    scope: Option<SpanIndex>,
     label_columns: usize,
 }
 
@@ -53,10 +68,13 @@ impl TreePainter<'_> {
         } else {
             "no times recorded".to_owned()
         };
-        let mut lines = vec![styled::indented(
+        let mut heading = styled::spread(
+            Vec::new(),
+            theme.text(Ink::Faint, self.axis_name()),
             1 + self.label_columns + LENGTH_COLUMNS,
-            theme.text(Ink::Faint, ruler),
-        )];
+        );
+        heading.push(theme.paint(Ink::Faint, ruler));
+        let mut lines = vec![heading];
         let visible = self.rows.visible(self.canvas.layout.rows(Pane::Middle));
         for &row in &visible {
             lines.push(match row {
@@ -75,152 +93,239 @@ impl TreePainter<'_> {
 
     fn overview_row(&self) -> Pieces {
         let theme = self.canvas.theme;
-        let totals = &self.run.totals;
-        let mut figures = vec![text::counted(totals.llm_calls, "model call")];
-        if let Some(tokens) = totals.tokens().total() {
-            figures.push(format!("{} tokens", text::compact(tokens)));
-        }
-        let label = vec![
+        let mut label = vec![
             theme.paint(Ink::Faint, " ≡ "),
             theme.paint(Ink::Strong, "overview"),
-            theme.paint(Ink::Faint, format!("  {}", figures.join(" · "))),
+            styled::blank(2),
         ];
-        let mut line = self.canvas.row(
-            Pane::Middle,
-            styled::fit(label, self.label_columns),
-            self.open.cursor.is_none(),
-        );
+        label.extend(self.gist());
+        let mut line = styled::fit(label, self.label_columns);
         line.push(theme.paint(
             Ink::Faint,
-            format!(" {:>8}", runs::length(self.canvas.state, self.run)),
+            format!(" {:>8} ", runs::length(self.canvas.state, self.run)),
         ));
-        line
+        line.push(styled::blank(self.scale.columns));
+        self.canvas
+            .row(Pane::Middle, line, self.open.cursor.is_none())
+    }
+
+    /// The files changed and the last tests, or for a run with neither its model calls.
+    fn gist(&self) -> Pieces {
+        let theme = self.canvas.theme;
+        let figures = self
+            .canvas
+            .state
+            .ledger
+            .of(self.run)
+            .copied()
+            .unwrap_or_default();
+        let mut gist = Pieces::new();
+        if figures.files > 0 {
+            gist.push(theme.paint(Ink::Plain, text::counted(figures.files, "file")));
+            gist.extend(theme.phrases(line_counts(LineCounts {
+                added: Some(figures.lines_added),
+                removed: Some(figures.lines_removed),
+            })));
+        }
+        if let Some(result) = figures.last_test.map(|call| TestResult::of(self.run, call)) {
+            gist.extend((figures.files > 0).then(|| theme.paint(Ink::Faint, " · ")));
+            gist.push(theme.paint(
+                if result == TestResult::Failed {
+                    Ink::Error
+                } else {
+                    Ink::Plain
+                },
+                format!("last tests {}", result.name()),
+            ));
+        }
+        if gist.is_empty() {
+            let totals = &self.run.totals;
+            let tokens = totals
+                .tokens()
+                .total()
+                .map(|tokens| format!(" · {} tokens", text::compact(tokens)));
+            gist.push(theme.paint(
+                Ink::Faint,
+                text::counted(totals.llm_calls, "model call") + &tokens.unwrap_or_default(),
+            ));
+        }
+        gist
+    }
+
+    /// What the ruler counts, and what is left out of it.
+    fn axis_name(&self) -> String {
+        let run = self.run;
+        let stretch = match self.scope {
+            Some(scope) => run[scope].start..Run::end_of(&run[scope], self.scale.horizon),
+            None => run.extent(self.canvas.state.moment()).unwrap_or_default(),
+        };
+        let waited = Some(self.scale.axis.squeezed_out(&stretch))
+            .filter(|&waited| waited > Duration::ZERO && self.scale.axis.counts_work());
+        let mut parts: Vec<String> = waited
+            .map(|waited| format!("≈ {waited} waiting for you left out"))
+            .into_iter()
+            .collect();
+        parts.extend(
+            self.scope
+                .map(|scope| format!("this {}", run[scope].kind.name())),
+        );
+        format!("{}  ", parts.join(" · "))
     }
 
     fn span_row(&self, index: SpanIndex) -> Pieces {
-        let span = &self.run[index];
         let path = self.canvas.state.timeline.critical_path(self.run);
         let is_off_path = path.is_some_and(|path| path.leaves_out(index));
-        let mut label = self.label(index);
+        let tag = self.tag(index);
+        let mut label = self.label(
+            index,
+            self.label_columns.saturating_sub(styled::width(&tag)),
+        );
         if is_off_path || self.rows.is_context(index) {
             for piece in &mut label {
                 piece.style = piece.style.dim();
             }
         }
-        let ink = if is_off_path {
-            Ink::Faint
-        } else {
-            Ink::of_span(span)
-        };
-        let mut timing = rows::timing(self.canvas.theme, span, ink, &self.scale, &self.ruler);
+        let has_bar = self
+            .scope
+            .is_none_or(|scope| self.run.tree.holds(scope, index));
+        let ink = has_bar.then(|| {
+            if is_off_path {
+                Ink::Faint
+            } else {
+                Ink::of_span(self.run, index)
+            }
+        });
+        let mut timing = rows::timing(
+            self.canvas.theme,
+            self.run,
+            index,
+            ink,
+            &self.scale,
+            if has_bar { &self.grid } else { &[] },
+        );
         if is_off_path {
             // Shading says it too, for screens on which dim is hard to tell.
             for piece in &mut timing {
                 piece.content = piece.content.replace(['█', '▒'], "░").into();
             }
         }
-        let label = styled::spread(label, self.tag(index), self.label_columns);
-        let mut line = self
-            .canvas
-            .row(Pane::Middle, label, self.open.cursor == Some(index));
-        line.extend(timing);
+        let line = [styled::spread(label, tag, self.label_columns), timing].concat();
+        self.canvas
+            .row(Pane::Middle, line, self.open.cursor == Some(index))
+    }
+
+    fn label(&self, index: SpanIndex, columns: usize) -> Pieces {
+        let theme = self.canvas.theme;
+        let span = &self.run[index];
+        let is_folded = self.rows.is_folded(index);
+        let fold = self
+            .run
+            .holds_rows(index)
+            .then_some(if is_folded { "▸ " } else { "▾ " });
+        let is_chapter = span.kind == Kind::Step && span.is_model_call()
+            || span.kind == Kind::Turn && self.run.info.is_conversation;
+        let wording = if is_folded || is_chapter {
+            Wording::Counted
+        } else {
+            Wording::Plain
+        };
+        let mut line = theme.text(
+            Ink::Faint,
+            format!(
+                " {}",
+                rows::guides(self.run, index, fold, self.label_columns / 5)
+            ),
+        );
+        let label = rows::label(
+            theme,
+            self.run,
+            index,
+            wording,
+            columns.saturating_sub(styled::width(&line)),
+        );
+        line.extend(rows::with_matches(
+            theme,
+            label,
+            self.canvas.state.marked_query(),
+        ));
         line
     }
 
-    fn label(&self, index: SpanIndex) -> Pieces {
-        let span = &self.run[index];
-        let is_folded = self.rows.is_folded(index);
-        let fold =
-            self.run
-                .tree
-                .has_children(index)
-                .then_some(if is_folded { "▸ " } else { "▾ " });
-        let guides = rows::guides(self.run, index, fold, self.label_columns / 5);
-        let counts = is_folded || span.kind == Kind::Step && span.is_model_call();
-        let mut label = self.canvas.theme.text(Ink::Faint, format!(" {guides}"));
-        label.extend(rows::label(
-            self.canvas.theme,
-            self.run,
-            index,
-            counts,
-            self.canvas.state.marked_query(),
-        ));
-        label
+    /// What else there is to know of a row: a finding, or else a wait.
+    fn tag(&self, index: SpanIndex) -> Pieces {
+        let theme = self.canvas.theme;
+        let is_wide = self.label_columns >= COLUMNS_FOR_RULE;
+        let wait = || {
+            let wait = rows::wait(self.run, index, &self.scale)
+                .filter(|_| is_wide && !self.run.is_section(index))?;
+            Some(theme.paint(Ink::Faint, format!(" {wait}")))
+        };
+        let report = self.canvas.state.findings.of(self.run);
+        report
+            .and_then(|report| self.finding_tag(report, index))
+            .or_else(wait)
+            .into_iter()
+            .collect()
     }
 
-    /// The finding that a span is evidence of, or one that its fold hides.
-    fn tag(&self, index: SpanIndex) -> Pieces {
-        let Some(report) = self.canvas.state.findings.of(self.run) else {
-            return Vec::new();
-        };
-        // A failure has its own mark.
-        let is_tagged = |finding: &&Finding| {
-            !matches!(
-                finding.rule,
-                Rule::CallFailed | Rule::RunFailed | Rule::Incomplete
+    /// The finding that a span is evidence of, or an unresolved one that its fold hides.
+    fn finding_tag(&self, report: &Report, index: SpanIndex) -> Option<Piece> {
+        let theme = self.canvas.theme;
+        let is_wide = self.label_columns >= COLUMNS_FOR_RULE;
+        let own = report.about(index);
+        // These rows say what they are themselves.
+        let is_said = |rule| {
+            matches!(
+                rule,
+                Rule::CallFailed
+                    | Rule::RunFailed
+                    | Rule::Incomplete
+                    | Rule::Interrupted
+                    | Rule::Compaction
+                    | Rule::ApiRetry
             )
         };
-        let mut finding = report.about(index).into_iter().find(is_tagged);
-        if finding.is_none() && self.rows.is_folded(index) {
-            finding = report.under(index).take(500).find(is_tagged);
+        if let Some(finding) = own
+            .iter()
+            .find(|finding| !is_said(finding.rule) && !report.is_recovered(finding))
+        {
+            let severity = finding.rule.severity();
+            let name = if is_wide {
+                format!(" {}", finding.rule.name())
+            } else {
+                String::new()
+            };
+            return Some(theme.paint(
+                Ink::of_severity(severity),
+                format!(" {}{name}", mark_of(severity)),
+            ));
         }
-        let Some(Finding { rule, .. }) = finding else {
-            return Vec::new();
-        };
-        let mark = mark_of(rule.severity());
-        let tag = if self.label_columns >= COLUMNS_FOR_RULE {
-            format!(" {mark} {}", rule.name())
+        if report.has_recovered_from(self.run[index].sequels().last().copied().unwrap_or(index)) {
+            return Some(theme.paint(Ink::Faint, if is_wide { " recovered" } else { " ✓" }));
+        }
+        let hidden = report
+            .under(index)
+            .take(if self.rows.is_folded(index) { 500 } else { 0 })
+            .find(|finding| report.is_unresolved(finding))?;
+        let severity = hidden.rule.severity();
+        let name = if is_wide && !is_said(hidden.rule) {
+            format!(" {}", hidden.rule.name())
         } else {
-            format!(" {mark}")
+            String::new()
         };
-        self.canvas
-            .theme
-            .text(Ink::of_severity(rule.severity()), tag)
+        Some(theme.paint(
+            Ink::of_severity(severity),
+            format!(" {}{name}", mark_of(severity)),
+        ))
     }
-}
-
-fn title(canvas: &Canvas<'_>, run: &Run) -> Pieces {
-    let state = canvas.state;
-    let theme = canvas.theme;
-    let columns = usize::from(canvas.layout.middle.width).saturating_sub(4);
-    let status = run.status(state.moment());
-    let mut parts = theme.text(
-        Ink::Strong,
-        text::line(run.name(), columns.saturating_sub(46).max(16)),
-    );
-    if state.is_gone(run) {
-        parts.push(theme.paint(Ink::Warning, "deleted from disk"));
-    }
-    if let Some(caveat) = &run.info.caveat {
-        parts.push(theme.paint(Ink::Warning, caveat.split(',').next().unwrap_or_default()));
-    }
-    let status_name = match status {
-        RunStatus::Running => "running",
-        RunStatus::Ok => "ok",
-        RunStatus::Error => "failed",
-        RunStatus::Incomplete => "end not recorded",
-    };
-    parts.push(theme.paint(Ink::of_status(status), status_name));
-    parts.push(theme.paint(Ink::Plain, runs::length(state, run)));
-    parts.push(theme.paint(Ink::Plain, text::counted(run.totals.tool_calls, "tool")));
-    if run.totals.errors > 0 {
-        parts.push(theme.paint(Ink::Error, text::counted(run.totals.errors, "error")));
-    }
-    let mut title = theme.dotted(parts);
-    let date = theme.text(
-        Ink::Faint,
-        format!(" · {}", started(run, &state.settings.zone, "%b %-d %H:%M")),
-    );
-    if run.started_at().is_some() && styled::width(&title) + styled::width(&date) <= columns {
-        title.extend(date);
-    }
-    title
 }
 
 fn note(state: &State, open: &OpenRun) -> String {
     let mut notes = Vec::new();
-    if open.zoomed_to.is_some() {
-        notes.push("zoomed".to_owned());
+    match open.framing {
+        Framing::Fitted => {}
+        Framing::Whole => notes.push("whole run".to_owned()),
+        Framing::Zoomed(_) => notes.push("zoomed".to_owned()),
     }
     if state.timeline.squeezes {
         notes.push("idle squeezed".to_owned());
@@ -229,7 +334,7 @@ fn note(state: &State, open: &OpenRun) -> String {
         notes.push("critical path".to_owned());
     }
     if let Some(span) = open.cursor {
-        notes.push(place_in(open.run.tree.row(span), open.run.len()));
+        notes.push(tree_title::place(&open.run, span));
     }
     notes.join(" · ")
 }

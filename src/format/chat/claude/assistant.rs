@@ -5,6 +5,7 @@ use super::user;
 use crate::format::conversation::item::{Ending, Item, ItemKind, Notice, Response, Spawn};
 use crate::format::tokens;
 use crate::json::Object;
+use crate::model::Duration;
 use crate::model::{Cost, Digest, Kind, SpanId};
 
 pub fn items<'a, M>(fields: &Fields<'a, M>, message: &Message<'a>) -> Vec<Item<'a>> {
@@ -21,6 +22,7 @@ pub fn items<'a, M>(fields: &Fields<'a, M>, message: &Message<'a>) -> Vec<Item<'
         request,
         tokens: tokens::ANTHROPIC.read(&usage),
         cost: fields.cost.number().and_then(Cost::from_dollars),
+        hour_cache_write: hour_cache_write(&usage),
     };
 
     let mut items = Vec::with_capacity(3);
@@ -36,6 +38,14 @@ pub fn items<'a, M>(fields: &Fields<'a, M>, message: &Message<'a>) -> Vec<Item<'
     add_advisors(&usage, message, request, &mut items);
     items.extend(ending.map(Item::turn_end));
     items
+}
+
+fn hour_cache_write(usage: &Object<'_>) -> u64 {
+    usage
+        .get("cache_creation")
+        .get("ephemeral_1h_input_tokens")
+        .count()
+        .unwrap_or(0)
 }
 
 /// An API error, or what there was of an interrupted reply. No model call stands behind it.
@@ -67,7 +77,10 @@ fn add_block<'a>(block: &Block<'a>, items: &mut Vec<Item<'a>>) {
                 .named(block.name.name())
                 .with_value(block.input),
         );
-        if block.name.is("Task") || block.name.is("Agent") {
+        if block.name.is("ExitPlanMode") {
+            // All of its time is a wait for the user's approval.
+            items.push(Item::new(ItemKind::RanFor(Duration::ZERO)).with_id(block.id));
+        } else if block.name.is("Task") || block.name.is("Agent") {
             let prompt = Digest::of(user::own_words(&block.input.get("prompt").text()));
             items.push(
                 Item::spawn(Spawn::Requested { prompt })
@@ -120,6 +133,7 @@ fn add_advisors(
             request,
             tokens: tokens::ANTHROPIC.read(&advisor.object()),
             cost: None,
+            hour_cache_write: hour_cache_write(&advisor.object()),
         };
         let mut item = Item::new(ItemKind::Response(response)).named(advisor.get("model").name());
         item.id = SpanId::new(format!("{}.advisor-{number}", message.id.text()));

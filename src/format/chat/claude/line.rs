@@ -7,6 +7,7 @@ use crate::format::conversation::item::{
     Delivery, Ending, Entry, Envelope, Item, ItemKind, Notice, Spawn, Speaker, TitleSource,
 };
 use crate::json::{Json, Object};
+use crate::model::Rule;
 use crate::model::{Digest, Folder, Kind, SpanId};
 use crate::source::Refusal;
 
@@ -198,7 +199,18 @@ fn system<'a>(fields: &Object<'a>) -> Vec<Item<'a>> {
                 error.get("type").text(),
                 fields.get("retryAttempt").text()
             );
-            vec![Item::notice(Notice::Plain(Kind::Warning), "api_error").with_words(words)]
+            vec![Item::notice(Notice::Noted(Rule::ApiRetry), "api_error").with_words(words)]
+        }
+        "compact_boundary" => {
+            let before = fields.get("compactMetadata").get("preTokens").count();
+            let words = before
+                .map(|tokens| format!("from {} tokens", crate::text::compact(tokens)))
+                .unwrap_or_default();
+            vec![
+                Item::notice(Notice::Noted(Rule::Compaction), &subtype)
+                    .with_value(fields.get("content"))
+                    .with_words(words),
+            ]
         }
         "" => vec![Item::event("system").with_value(fields.get("content"))],
         _ => {

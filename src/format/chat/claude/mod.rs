@@ -9,6 +9,7 @@
 
 mod assistant;
 mod line;
+mod result;
 #[cfg(test)]
 mod tests;
 mod user;
@@ -16,7 +17,7 @@ mod user;
 use std::path::Path;
 
 use super::is_uuid;
-use crate::format::action::Tools;
+use crate::format::call::Tools;
 use crate::format::conversation::item::Entry;
 use crate::format::conversation::{Chat, Place};
 use crate::format::reader::stem;

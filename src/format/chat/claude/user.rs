@@ -1,21 +1,10 @@
 //! Translates a line of the user's: tool results, a prompt, or one of the many things that the client writes there.
 
 use super::line::{Block, Fields};
-use crate::format::conversation::item::{
-    Completion, Ending, Failure, Item, ItemKind, Notice, Spawn, tagged,
-};
-use crate::format::preview;
+use crate::format::conversation::item::{Ending, Item, ItemKind, Notice, Spawn, tagged};
 use crate::json::Json;
+use crate::model::{Digest, Rule};
 use crate::model::{Kind, Name};
-
-/// How the error of a call opens that never ran, or that the user stopped.
-const DECLINES: &[&str] = &[
-    "The user doesn't want to",
-    "User rejected",
-    "[Request interrupted by user",
-    "Sibling tool call errored",
-    "Cancelled: parallel tool call",
-];
 
 /// What the client may put before the user's words.
 const CONTEXT_TAGS: &[&str] = &[
@@ -30,11 +19,8 @@ pub fn items<'a, M>(fields: &Fields<'a, M>, blocks: &[Block<'a>], line: &'a str)
         .iter()
         .filter(|block| block.r#type.is("tool_result"))
         .peekable();
-    if let Some(first) = results.peek() {
-        let call = first.tool_use_id;
-        let mut items: Vec<Item<'a>> = results.map(result).collect();
-        add_spawns(fields.tool_use_result, call, &mut items);
-        return items;
+    if results.peek().is_some() {
+        return super::result::items(results, fields.tool_use_result);
     }
     let content = Json::checked(line.trim()).get("message").get("content");
     if fields.is_meta.is_true() {
@@ -51,52 +37,18 @@ pub fn items<'a, M>(fields: &Fields<'a, M>, blocks: &[Block<'a>], line: &'a str)
     }
 }
 
-fn result<'a>(block: &Block<'a>) -> Item<'a> {
-    let failure = block.is_error.is_true().then(|| {
-        let words = preview::prose(block.content);
-        let reason = tagged(&words, "tool_use_error").unwrap_or(&words);
-        Failure {
-            reason: reason.to_owned(),
-            is_declined: DECLINES.iter().any(|opening| reason.starts_with(opening)),
-        }
-    });
-    Item::new(ItemKind::Result(Completion {
-        failure,
-        ..Completion::default()
-    }))
-    .with_id(block.tool_use_id)
-    .with_value(block.content)
-}
-
-fn add_spawns(outcome: Json<'_>, call: Json<'_>, items: &mut Vec<Item<'_>>) {
-    // Most outcomes are large and name no agent, so they are not parsed.
-    if !outcome.raw().contains("\"agentId\"") && !outcome.raw().contains("\"runId\"") {
-        return;
-    }
-    let outcome = outcome.object();
-    let agent = outcome.get("agentId").name();
-    if !agent.is_empty() {
-        items.push(Item::spawn(Spawn::Started { agent }).with_id(call));
-        if !outcome.get("status").is("async_launched") {
-            items.push(Item::spawn(Spawn::Ended { agent }));
-        }
-    }
-    let batch = outcome.get("runId").name();
-    if !batch.is_empty() {
-        items.push(Item::spawn(Spawn::BatchStarted { batch }).with_id(call));
-    }
-}
-
 /// The items of a message, whose `content` is these blocks.
 pub fn message<'a>(blocks: &[Block<'a>], content: Json<'a>) -> Vec<Item<'a>> {
     let whole = first_text(blocks);
     let text = own_words(&whole);
-    if text.starts_with("<task-notification>") {
+    if text.starts_with("<task-notification>") || text.starts_with("<agent-notification>") {
         return notification(text, content);
     }
     if text.starts_with("[Request interrupted") {
         return vec![
-            Item::event("interrupted").with_value(content),
+            Item::notice(Notice::Noted(Rule::Interrupted), "interrupted")
+                .with_value(content)
+                .with_words("by the user"),
             Item::turn_end(Ending::Stopped),
         ];
     }
@@ -141,7 +93,8 @@ fn notification<'a>(text: &str, content: Json<'a>) -> Vec<Item<'a>> {
             .with_value(content)
             .with_words(words),
     ];
-    if let Some(agent) = tagged(text, "task-id") {
+    if let Some(agent) = tagged(text, "task-id").or_else(|| tagged(text, "agent-id")) {
+        items.push(Item::new(ItemKind::JobEnded(Digest::of(agent))));
         items.push(Item::spawn(Spawn::Ended {
             agent: Name::new(agent),
         }));

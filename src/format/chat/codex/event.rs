@@ -6,6 +6,7 @@ use crate::format::conversation::item::{
 use crate::format::preview::{self, HEAD};
 use crate::format::tokens;
 use crate::json::{Json, Object};
+use crate::model::Rule;
 use crate::model::{Kind, Name};
 use crate::text;
 
@@ -31,13 +32,16 @@ pub fn items<'a>(event: &Object<'a>) -> Vec<Item<'a>> {
                 &reason
             };
             vec![
-                Item::event("interrupted").with_words(words),
+                Item::notice(Notice::Noted(Rule::Interrupted), "interrupted").with_words(words),
                 Item::turn_end(Ending::Stopped),
             ]
         }
         "error" => turn_failure(message),
-        kind @ ("stream_error" | "warning") => {
-            vec![Item::notice(Notice::Plain(Kind::Warning), kind).with_value(message)]
+        "stream_error" => {
+            vec![Item::notice(Notice::Noted(Rule::ApiRetry), "stream_error").with_value(message)]
+        }
+        "warning" => {
+            vec![Item::notice(Notice::Plain(Kind::Warning), "warning").with_value(message)]
         }
         "thread_rolled_back" => {
             let turns = event.get("num_turns").count().unwrap_or(0);
@@ -133,27 +137,27 @@ fn verdict<'a>(call: Json<'_>, failure: Option<Failure>) -> Vec<Item<'a>> {
 
 fn command_failure(command: &Object<'_>) -> Option<Failure> {
     let code = command.get("exit_code");
-    let output = command.get("aggregated_output").prefix(HEAD);
+    let output = command.get("aggregated_output");
     if command.get("status").is("declined") {
-        Some(Failure {
-            reason: "declined".to_owned(),
-            is_declined: true,
-        })
+        Some(Failure::declined(""))
     } else if code.number().is_some_and(|code| code != 0.0) {
-        Some(super::output::exit_failure(&code.text(), &output))
+        Some(Failure::exit(&code.text(), &output.text()))
     } else {
         command
             .get("status")
             .is("failed")
-            .then(|| Failure::new(output))
+            .then(|| Failure::new(output.prefix(HEAD)))
     }
 }
 
 fn patch_failure(event: &Object<'_>) -> Option<Failure> {
-    event.get("success").is_false().then(|| Failure {
-        reason: event.get("stderr").prefix(HEAD).into_owned(),
-        is_declined: event.get("status").is("declined"),
-    })
+    if !event.get("success").is_false() {
+        None
+    } else if event.get("status").is("declined") {
+        Some(Failure::declined(""))
+    } else {
+        Some(Failure::new(event.get("stderr").prefix(HEAD)))
+    }
 }
 
 fn mcp_failure(result: Json<'_>) -> Option<Failure> {

@@ -3,11 +3,13 @@
 use super::event;
 use super::output::Output;
 use crate::format::chat::is_uuid;
+use crate::format::conversation::item::Notice;
 use crate::format::conversation::item::{
     Ending, Entry, Envelope, Header, Item, ItemKind, Spawn, UsageReport, tagged,
 };
 use crate::format::tokens;
 use crate::json::{Json, Object};
+use crate::model::Rule;
 use crate::model::{Folder, Time};
 use crate::source::Refusal;
 
@@ -40,7 +42,10 @@ pub fn translate(line: &str) -> Result<Entry<'_>, Refusal> {
     let items = match kind {
         "session_meta" => vec![header(&payload, &mut envelope)],
         "turn_context" => vec![Item::new(ItemKind::Model).named(payload.get("model").name())],
-        "compacted" => vec![Item::event("compacted").with_value(payload.get("message"))],
+        "compacted" => vec![
+            Item::notice(Notice::Noted(Rule::Compaction), "compacted")
+                .with_value(payload.get("message")),
+        ],
         "token_usage_record" => {
             let tokens = tokens::usual(&payload.get("usage").object());
             vec![Item::new(ItemKind::Usage(UsageReport {

@@ -15,7 +15,7 @@ mod tests;
 use std::path::Path;
 
 use super::is_uuid;
-use crate::format::action::Tools;
+use crate::format::call::Tools;
 use crate::format::conversation::Chat;
 use crate::format::conversation::item::Entry;
 use crate::format::reader::stem;

@@ -4,6 +4,7 @@ use crate::format::conversation::item::{Completion, Failure};
 use crate::format::preview::HEAD;
 use crate::json::Json;
 use crate::model::Name;
+use crate::model::{Digest, Duration};
 
 /// How the output of a call opens that could not run.
 const FAILURES: &[&str] = &[
@@ -60,7 +61,16 @@ impl Output {
         };
         let completion = Completion {
             failure: failure(&text, &status, &body),
-            length: metadata.get("duration_seconds").seconds(),
+            length: metadata
+                .get("duration_seconds")
+                .seconds()
+                .or_else(|| wall_time(&status)),
+            job: status
+                .lines()
+                .find_map(|line| line.strip_prefix("Process running with session ID "))
+                .map(Digest::of)
+                .unwrap_or_default(),
+            sign: None,
             still_runs: status
                 .lines()
                 .any(|line| line.starts_with("Process running")),
@@ -108,26 +118,44 @@ fn split_header(text: &str) -> (&str, &str) {
     }
 }
 
+fn wall_time(status: &str) -> Option<Duration> {
+    let words = status
+        .lines()
+        .find_map(|line| line.strip_prefix("Wall time"))?;
+    let seconds: f64 = words
+        .trim_start_matches([':', ' '])
+        .strip_suffix(" seconds")?
+        .parse()
+        .ok()?;
+    Duration::from_millis(seconds * 1e3)
+}
+
 fn failure(text: &str, status: &str, body: &str) -> Option<Failure> {
     let start = &body[..body.floor_char_boundary(HEAD)];
     let first_line = start.lines().next().unwrap_or_default();
     let is_clients_own = status.is_empty();
-    if is_clients_own && (first_line.contains("rejected by user") || is_abort(start)) {
-        return Some(Failure {
-            reason: start.to_owned(),
-            is_declined: true,
-        });
+    if is_clients_own && first_line.contains("rejected by user") {
+        return Some(Failure::declined(""));
+    }
+    if is_clients_own && is_abort(start) {
+        return Some(Failure::stopped("interrupted"));
     }
     let code = status.lines().rev().find_map(|line| {
         line.strip_prefix("Process exited with code ")
             .or(line.strip_prefix("Exit code: "))
     });
     match code.map(str::trim) {
-        Some(code) if code != "0" => Some(exit_failure(code, start)),
+        Some(code) if code != "0" => Some(Failure::exit(code, body)),
         _ => FAILURES
             .iter()
             .any(|opening| text.starts_with(opening))
-            .then(|| Failure::new(start)),
+            .then(|| {
+                Failure::new(if is_clients_own {
+                    first_line.trim_start_matches("apply_patch verification failed: ")
+                } else {
+                    start
+                })
+            }),
     }
 }
 
@@ -139,12 +167,4 @@ fn is_abort(text: &str) -> bool {
     lines
         .next()
         .is_some_and(|line| line.starts_with("aborted by user"))
-}
-
-pub fn exit_failure(code: &str, output: &str) -> Failure {
-    Failure::new(if output.is_empty() {
-        format!("exit code {code}")
-    } else {
-        format!("exit code {code}: {output}")
-    })
 }

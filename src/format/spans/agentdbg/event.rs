@@ -1,7 +1,7 @@
 //! Makes a span of one event. Maida's errors and loop warnings have the same fields.
 
+use crate::format::preview;
 use crate::format::tokens;
-use crate::format::{action, preview};
 use crate::json::{Json, Object, literal};
 use crate::model::{Folder, Kind, Name, Outcome, Position, Rule, Span, SpanId, Time, Timing};
 
@@ -137,7 +137,7 @@ fn make_tool_call(span: &mut Span, payload: &Object<'_>) {
     let arguments = payload.get("args");
     span.set_arguments(arguments);
     if let Some(json) = from_python(arguments) {
-        action::assign(span, &[], Json::checked(&json), None);
+        span.read_arguments(&[], Json::checked(&json), None);
     }
     span.set_result(payload.get("result"));
 }

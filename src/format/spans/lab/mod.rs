@@ -3,6 +3,8 @@
 mod event;
 mod review;
 
+pub use review::RULES;
+
 use foldhash::{HashMap, HashSet};
 
 use crate::format::{Content, Fate, Reader, ReaderState, Role, Source};

@@ -137,3 +137,10 @@ fn finding(rule: &'static str, fault: &str, evidence: &[Mark]) -> RunFinding {
         needs_end: evidence.is_empty(),
     }
 }
+
+pub const RULES: [&str; 4] = [
+    "one-start",
+    "one-finish",
+    "has-tool-call",
+    "policy-before-tools",
+];

@@ -361,5 +361,7 @@ fn summarise(span: &mut Span, label: Label, text: &str) {
     }
     if let Some(reason) = request::failure(text) {
         span.fail(reason);
+    } else if span.judges_code() {
+        span.hide_failure(crate::format::call::cause::sign(text));
     }
 }

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use crate::format::action::{self, Tools};
+use crate::format::call::Tools;
 use crate::format::{Body, preview};
 use crate::json::Json;
 use crate::json::literal;
@@ -48,20 +48,21 @@ pub fn label<'a>(span: &mut Span, start: &str, whole: impl FnOnce() -> Cow<'a, s
     let (name, arguments) = split(start).unwrap_or(("tool", start));
     span.name = Name::new(name);
     let Some(json) = cut_literal(arguments) else {
+        span.read_arguments(TOOLS, Json::default(), None);
         span.set_preview(arguments);
-        action::assign(span, TOOLS, Json::default(), None);
         return;
     };
-    let value = Json::checked(&json);
-    span.set_preview(&preview::arguments(value));
-    action::assign(span, TOOLS, value, None);
+    span.read_arguments(TOOLS, Json::checked(&json), None);
 
-    // A path can follow a long text, such as the content of a file that is written.
+    // A command's programs and an edit's lines are in all of it, and a path can follow a long text.
     let is_cut = start.len() + 4 > preview::HEAD;
-    if is_cut && span.action != Some(Action::Shell) && !has_whole_path(span, start) {
+    if is_cut
+        && (matches!(span.action, Some(Action::Shell | Action::Edit))
+            || !has_whole_path(span, start))
+    {
         let whole = whole();
         if let Some(json) = split(&whole).and_then(|(_, arguments)| cut_literal(arguments)) {
-            action::assign(span, TOOLS, Json::checked(&json), None);
+            span.read_arguments(TOOLS, Json::checked(&json), None);
         }
     }
 }

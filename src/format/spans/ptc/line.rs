@@ -2,7 +2,6 @@
 
 use compact_str::CompactString;
 
-use crate::format::action;
 use crate::format::preview::{self, HEAD};
 use crate::format::tokens;
 use crate::json::{Json, Object};
@@ -209,7 +208,7 @@ fn listed_tool(item: Json<'_>, record: &Record<'_>) -> Span {
     );
     tool.set_times(Time::EPOCH, Time::EPOCH + length, Timing::Untimed);
     tool.input = call.first(&["args_hash", "args"]).digest();
-    action::assign(&mut tool, &[], call.get("args"), None);
+    tool.read_arguments(&[], call.get("args"), None);
     tool.records.push(record.position_of(item.raw()));
     if call.get("outcome").exists() && !call.get("outcome").is("ok") {
         tool.fail_with(call.get("error"));

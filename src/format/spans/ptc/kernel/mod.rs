@@ -233,5 +233,6 @@ fn merged(preferred: &Usage, fallback: &Usage) -> Usage {
         model: preferred.model.or(fallback.model.as_str()),
         tokens: preferred.tokens.or(fallback.tokens),
         cost: preferred.cost.or(fallback.cost),
+        hour_cache_write: preferred.hour_cache_write.max(fallback.hour_cache_write),
     }
 }

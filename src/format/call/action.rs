@@ -3,13 +3,14 @@
 use std::borrow::Cow;
 
 use crate::json::{Json, Object};
+use crate::model::Traits;
 use crate::model::{Action, Folder, Paths, Span};
 
 /// A producer's own tools.
 pub type Tools = &'static [(&'static str, Action)];
 
-const COMMAND_KEYS: &[&str] = &["command", "cmd", "commands", "script"];
-const PATH_KEYS: &[&str] = &[
+pub(super) const COMMAND_KEYS: &[&str] = &["command", "cmd", "commands", "script"];
+pub(super) const PATH_KEYS: &[&str] = &[
     "file_path",
     "path",
     "filePath",
@@ -24,7 +25,7 @@ const PATH_KEYS: &[&str] = &[
     "dir_path",
     "directory",
 ];
-const PATCH_KEYS: &[&str] = &["input", "patch", "patchText"];
+pub(super) const PATCH_KEYS: &[&str] = &["input", "patch", "patchText"];
 const PATCH_OPENING: &str = "*** Begin Patch";
 
 /// A kind of tool that many agents have under names of their own.
@@ -96,18 +97,30 @@ const FAMILIES: &[Family] = &[
 ];
 
 /// Gives a tool call, which has its name already, its action and paths. Relative paths lead from `folder`.
-pub fn assign(call: &mut Span, tools: Tools, arguments: Json<'_>, folder: Option<&Folder>) {
+pub fn assign<'a>(
+    call: &mut Span,
+    tools: Tools,
+    arguments: Json<'a>,
+    fields: &Object<'a>,
+    folder: Option<&Folder>,
+) {
     let name = call.name.as_str();
-    let fields = arguments.object();
     let listed = tools.iter().find(|(tool, _)| *tool == name);
     call.action = match listed {
         Some(&(_, action)) => Some(action),
-        None => recognise(name, arguments, &fields),
+        None => recognise(name, arguments, fields),
     };
+    if call.action.is_none()
+        && words_of(name)
+            .iter()
+            .any(|word| is_among(word, &["wait", "sleep", "poll"]))
+    {
+        call.traits |= Traits::WAITS;
+    }
     let paths = match call.action {
-        Some(Action::Edit) => patch_in(arguments, &fields)
-            .map_or_else(|| named_paths(&fields), |patch| patched_paths(&patch)),
-        Some(Action::Read | Action::Search) => named_paths(&fields),
+        Some(Action::Edit) => patch_in(arguments, fields)
+            .map_or_else(|| named_paths(fields), |patch| patched_paths(&patch)),
+        Some(Action::Read | Action::Search) => named_paths(fields),
         _ => return,
     };
     call.paths = match folder {
@@ -186,7 +199,7 @@ fn named_paths(fields: &Object<'_>) -> Vec<String> {
 }
 
 /// The text of a patch that is the whole of the arguments, or one of them.
-fn patch_in<'a>(arguments: Json<'a>, fields: &Object<'a>) -> Option<Cow<'a, str>> {
+pub(super) fn patch_in<'a>(arguments: Json<'a>, fields: &Object<'a>) -> Option<Cow<'a, str>> {
     let value = if arguments.is_string() {
         arguments
     } else {
@@ -219,10 +232,12 @@ mod tests {
     /// The action and the paths, as words.
     fn deed(name: &str, arguments: &str) -> String {
         let mut call = Span::new(SpanId::default(), Kind::Tool, Name::new(name), Time::EPOCH);
+        let arguments = Json::parse(arguments).unwrap();
         assign(
             &mut call,
             &[("Peek", Action::Read)],
-            Json::parse(arguments).unwrap(),
+            arguments,
+            &arguments.object(),
             None,
         );
         let action = call.action.map_or("none", Action::name);

@@ -1,0 +1,114 @@
+//! The words that a prompt or an answer opens with, without its Markdown marks and its template.
+
+use crate::text;
+
+/// A headline is looked for in this many bytes.
+pub const REACH: usize = 2_000;
+
+/// A shorter heading is a template's, such as `Task` or `Your goal`.
+const WORDS_OF_A_TITLE: usize = 3;
+
+pub fn of(text: &str) -> String {
+    let text = &text[..text.floor_char_boundary(REACH)];
+    let mut headline = String::new();
+    let mut fence = None;
+    for line in text.lines().map(str::trim) {
+        if let Some(language) = line.strip_prefix("```") {
+            fence = if fence.is_some() {
+                None
+            } else {
+                Some(language)
+            };
+            continue;
+        }
+        // A template puts what the user typed in a fence of plain text.
+        if fence.is_some_and(|language| !matches!(language, "text" | "txt" | "markdown" | "md")) {
+            continue;
+        }
+        let heading = line
+            .strip_prefix('#')
+            .map(|rest| rest.trim_start_matches('#'))
+            .filter(|rest| rest.starts_with(' '));
+        if headline.len() >= 2 * text::PROSE || heading.is_some() && !headline.is_empty() {
+            break;
+        }
+        let is_template =
+            heading.is_some_and(|heading| heading.split_whitespace().count() < WORDS_OF_A_TITLE);
+        if is_template || is_tag(line) || !line.contains(char::is_alphanumeric) {
+            continue;
+        }
+        headline.push_str(&without_marks(heading.unwrap_or(line)));
+        headline.push(' ');
+        if heading.is_some() {
+            break;
+        }
+    }
+    if headline.is_empty() {
+        let lines = text.lines().filter(|line| !line.starts_with("```"));
+        return lines
+            .map(|line| line.trim_start_matches('#'))
+            .collect::<Vec<_>>()
+            .join(" ");
+    }
+    headline
+}
+
+fn is_tag(line: &str) -> bool {
+    line.strip_prefix('<')
+        .and_then(|rest| rest.strip_suffix('>'))
+        .is_some_and(|name| !name.contains(['<', '>', '@']) && !name.contains("://"))
+}
+
+fn without_marks(line: &str) -> String {
+    let line = ["- ", "* ", "> "]
+        .iter()
+        .find_map(|mark| line.strip_prefix(mark))
+        .unwrap_or(line);
+    let mut plain = line[..line.floor_char_boundary(4 * text::PROSE)].replace('`', "");
+    if !plain.contains("**/") {
+        plain = plain.replace("**", "");
+    }
+    // Of a link, only its words are kept.
+    while let Some(middle) = plain.find("](")
+        && let Some(start) = plain[..middle].rfind('[')
+    {
+        let end = plain[middle..]
+            .find(')')
+            .map_or(plain.len(), |length| middle + length + 1);
+        plain.replace_range(middle..end, "");
+        plain.remove(start);
+    }
+    plain
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_headline_is_what_a_person_would_recognise() {
+        let cases = [
+            (
+                "## Your task\n\nAdd `coupons` to the **cart**\n\n## Rules\nBe brief",
+                "Add coupons to the cart",
+            ),
+            (
+                "# Plan: coupons at checkout\nFirst the model.",
+                "Plan: coupons at checkout",
+            ),
+            (
+                "<task>\n```\nlog\n```\n---\nSee [the cart](src/cart.py) and #12\n</task>",
+                "See the cart and #12",
+            ),
+            ("```py\nprint(1)\n```", "print(1)"),
+            ("# Hello", "Hello"),
+            (
+                "## Input\n\n```text\nsort by price\n```\n\n## Steps",
+                "sort by price",
+            ),
+        ];
+        for (text, headline) in cases {
+            assert_eq!(of(text).trim(), headline);
+        }
+    }
+}
