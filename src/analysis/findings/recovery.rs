@@ -117,7 +117,7 @@ impl Recovery {
                 .first()
                 .map_or(u64::MAX, |record| record.offset()),
         };
-        for thing in achievements(call) {
+        for thing in achievements(run, call) {
             let last = self.successes.entry(thing).or_insert(begun);
             *last = begun.max(*last);
             let mut waiting = self.waiting.remove(&thing).unwrap_or_default();
@@ -186,7 +186,7 @@ fn needs(run: &Run, failure: SpanIndex) -> Vec<Need> {
     }
     let thing = match (call.action, call.paths.iter().next()) {
         (Some(Action::Edit), Some(path)) => thing("edit", path),
-        (Some(Action::Read), Some(path)) => thing("read", file_name(path)),
+        (Some(Action::Read), Some(path)) => return vec![need_of_read(&run.relative(path))],
         _ if call.kind != Kind::Error => plain_thing(call),
         // Such an error is a request to the model that failed.
         _ if run.info.is_conversation && call.name.as_str().ends_with("error") => {
@@ -206,7 +206,14 @@ fn need_of(program: Program<'_>) -> Need {
         .collect()
 }
 
-fn achievements(call: &Span) -> SmallVec<[Thing; 4]> {
+/// A read that fails is mostly a guess at a name, which is settled once the agent has seen into that folder.
+fn need_of_read(path: &str) -> Need {
+    let mut need = Need::from_slice(&[thing("read", file_name(path)), thing("folder", path)]);
+    need.extend(folder_of(path).map(|folder| thing("folder", folder)));
+    need
+}
+
+fn achievements(run: &Run, call: &Span) -> SmallVec<[Thing; 4]> {
     let mut things = SmallVec::new();
     for program in call.programs.iter() {
         things.push(thing(program.name, program.scope));
@@ -236,6 +243,14 @@ fn achievements(call: &Span) -> SmallVec<[Thing; 4]> {
     if things.is_empty() {
         things.push(plain_thing(call));
     }
+    for path in call.paths.iter().map(|path| run.relative(path)) {
+        let folder = if call.action == Some(Action::Search) {
+            Some(&*path)
+        } else {
+            folder_of(&path)
+        };
+        things.extend(folder.map(|folder| thing("folder", folder)));
+    }
     things
 }
 
@@ -253,4 +268,9 @@ fn plain_thing(call: &Span) -> Thing {
 /// A file that was looked for in the wrong folder is the same file when it is found.
 fn file_name(path: &str) -> &str {
     path.rsplit(['/', '\\']).next().unwrap_or(path)
+}
+
+/// `None` at the top of the project, whose files have nothing else in common.
+fn folder_of(path: &str) -> Option<&str> {
+    path.rsplit_once(['/', '\\']).map(|(folder, _)| folder)
 }

@@ -27,7 +27,7 @@ const SIGNS: &[&str] = &[
 const HINTS: &[&str] = &[
     r"^(?:[A-Za-z_.]*(?:Error|Exception)\b|fatal|ERROR|E  )",
     r"^[^ :]+:[0-9]+(?::[0-9]+)?: ",
-    r"(?i-u)\b(?:error|cannot|can't|unable to|not found|no such|denied|not permitted|refused|rejected|invalid|unknown|unbound|timed out|conflict|failed)\b",
+    r"(?i-u)\b(?:error|cannot|can't|unable to|not found|no such|denied|not permitted|refused|rejected|ignored by|invalid|unknown|unbound|timed out|conflict|failed)\b",
 ];
 
 /// Every sign has one of these, and they are much quicker to look for.
@@ -53,7 +53,7 @@ pub fn of(output: &str) -> String {
     let last_line = || {
         excerpt
             .lines()
-            .rfind(|line| line.chars().any(char::is_alphanumeric))
+            .rfind(|line| line.chars().any(char::is_alphanumeric) && !line.starts_with("hint:"))
     };
     let line = naming_sign
         .or_else(hint)

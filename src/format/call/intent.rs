@@ -94,6 +94,7 @@ impl<'a> Intent<'a> {
         match self {
             Intent::Command(_) => COMMAND_KEYS.to_vec(),
             Intent::Edit(_) => edit::keys(),
+            Intent::Read { .. } => super::action::PATH_KEYS.to_vec(),
             Intent::Spawn { .. } => PROMPT_KEYS.to_vec(),
             Intent::Checklist(_) => vec!["todos", "plan"],
             Intent::Ask(_) => vec!["question", "questions"],
@@ -229,7 +230,7 @@ impl TaskState {
 
 /// The working folder goes without saying.
 pub(super) fn command_gist(command: &str, folder: Option<&Folder>) -> String {
-    let command = &command[..command.floor_char_boundary(4 * preview::HEAD)];
+    let command = without_variables(&command[..command.floor_char_boundary(4 * preview::HEAD)]);
     let Some(folder) = folder
         .map(Folder::as_str)
         .filter(|folder| folder.len() > 1 && command.contains(folder))
@@ -242,6 +243,25 @@ pub(super) fn command_gist(command: &str, folder: Option<&Folder>) -> String {
     command
         .replace(&format!(" {folder}/"), " ./")
         .replace(&format!(" {folder} "), " . ")
+}
+
+/// `env CACHE=/tmp/cache go test` is `go test`.
+fn without_variables(command: &str) -> &str {
+    let mut rest = command.strip_prefix("env ").unwrap_or(command);
+    while let Some((word, after)) = rest.split_once(' ')
+        && let Some((name, value)) = word.split_once('=')
+        && name
+            .chars()
+            .all(|c| c.is_ascii_uppercase() || c.is_ascii_digit() || c == '_')
+        && !value.contains(['"', '\'', '(', '`', ';', '\n'])
+    {
+        rest = after;
+    }
+    if rest.starts_with(|c: char| c.is_alphabetic() || "./~".contains(c)) {
+        rest
+    } else {
+        command
+    }
 }
 
 pub(super) fn paths_gist(call: &Span, folder: Option<&Folder>) -> String {
@@ -288,5 +308,25 @@ fn checklist_gist(tasks: &[Task]) -> String {
         Some(task) => format!("{done}/{} {}", tasks.len(), task.text),
         None if tasks.is_empty() => "cleared".to_owned(),
         None => format!("{done}/{} all done", tasks.len()),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_commands_row_starts_with_what_it_runs() {
+        let folder = Folder::new("/srv/mill");
+        let cases = [
+            ("env CACHE=/tmp/c RACE=1 go test ./...", "go test ./..."),
+            ("cd /srv/mill && cat /srv/mill/a.txt", "cat ./a.txt"),
+            ("DIR=out && ls $DIR", "DIR=out && ls $DIR"),
+            ("NAME=\"a b\" greet", "NAME=\"a b\" greet"),
+            ("env | sort", "env | sort"),
+        ];
+        for (command, gist) in cases {
+            assert_eq!(command_gist(command, folder.as_ref()), gist);
+        }
     }
 }

@@ -20,6 +20,8 @@ pub struct Calls {
     /// When the last result came. No call has waited for a person while an earlier one was at work.
     last_result: Time,
     jobs: Jobs,
+    /// No call needs approval, so only a question waits for a person.
+    pub is_unattended: bool,
 }
 
 impl Calls {
@@ -86,6 +88,14 @@ impl Calls {
             .failure
             .as_ref()
             .is_some_and(|failure| failure.kind == FailureKind::Declined);
+        let needs_person = matches!(call.action, None | Some(Action::Ask)) || is_declined;
+        if self.is_unattended && !needs_person {
+            let length = call.end - start;
+            if length >= SHORTEST_WAIT {
+                run.edit(index).remark_mut().ran_for = Some(length);
+            }
+            return;
+        }
         let is_instant = matches!(
             call.action,
             Some(Action::Read | Action::Edit | Action::Plan | Action::Ask)

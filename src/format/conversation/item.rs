@@ -35,6 +35,8 @@ pub struct Envelope {
     pub delivery: Delivery,
     /// The client started this sub-agent by itself, only to fill the cache.
     pub is_warm_up: bool,
+    /// Whether calls run without anyone's approval from here on, if the record says.
+    pub is_unattended: Option<bool>,
 }
 
 /// Whose conversation a record is part of.

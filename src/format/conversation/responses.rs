@@ -18,6 +18,8 @@ pub struct Responses {
     last_input: Option<Time>,
     /// Some producers report a response's usage before its items.
     usage_comes_first: bool,
+    /// The thinking of the latest response, which has a row only as long as that response has no words.
+    thoughts: Vec<SpanIndex>,
 }
 
 #[derive(Clone, Copy)]
@@ -117,13 +119,30 @@ impl Responses {
         span
     }
 
-    pub fn add_words(response: SpanIndex, words: Span, run: &mut RunBuilder) {
+    pub fn add_words(&mut self, response: SpanIndex, words: Span, run: &mut RunBuilder) {
         let call = run.edit(response);
         add_records(call, &words);
         call.output = call.output.then(words.output);
         call.output_size = call.output_size.saturating_add(words.output_size);
         if call.preview.is_empty() {
             call.preview = words.preview;
+        }
+        self.fold_thoughts(response, run);
+    }
+
+    pub fn add_thought(&mut self, response: SpanIndex, thought: Span, run: &mut RunBuilder) {
+        self.thoughts.push(run.add(thought, Some(response)));
+        self.fold_thoughts(response, run);
+    }
+
+    fn fold_thoughts(&mut self, response: SpanIndex, run: &mut RunBuilder) {
+        if run[response].preview.is_empty() {
+            return;
+        }
+        for thought in self.thoughts.drain(..) {
+            if run.parent(thought) == Some(response) {
+                run.edit(thought).traits |= Traits::BOOKKEEPING;
+            }
         }
     }
 

@@ -150,6 +150,9 @@ impl Thread {
     pub fn add(&mut self, draft: Draft, model: Name, run: &mut RunBuilder) {
         let envelope = draft.envelope;
         self.is_warm_up |= envelope.is_warm_up;
+        if let Some(is_unattended) = envelope.is_unattended {
+            self.calls.is_unattended = is_unattended;
+        }
         for mut piece in draft.pieces {
             self.keep_in_order(&mut piece);
             if !self.key.agent.is_empty() && self.agent.is_none() {
@@ -472,9 +475,9 @@ impl Thread {
         } else if kind == ItemKind::Thinking && !span.preview.is_empty() {
             self.give_id(&mut span, envelope);
             span.name = Name::new("thinking");
-            run.add(span, Some(response));
+            self.responses.add_thought(response, span, run);
         } else {
-            Responses::add_words(response, span, run);
+            self.responses.add_words(response, span, run);
         }
     }
 

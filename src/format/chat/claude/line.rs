@@ -28,6 +28,7 @@ pub struct Fields<'a, M> {
     timestamp: Json<'a>,
     forked_from: Json<'a>,
     is_sidechain: Json<'a>,
+    permission_mode: Json<'a>,
     data: Json<'a>,
     #[serde(rename = "parentToolUseID")]
     parent_call: Json<'a>,
@@ -155,6 +156,10 @@ fn envelope<M>(fields: &Fields<'_, M>) -> Envelope {
         cwd: Folder::new(&fields.cwd.text()),
         branch: fields.git_branch.name(),
         copied_from: fields.forked_from.get("sessionId").name(),
+        is_unattended: fields
+            .permission_mode
+            .quoted()
+            .map(|mode| matches!(mode, "bypassPermissions" | "dontAsk")),
         ..Envelope::default()
     }
 }

@@ -74,6 +74,7 @@ impl Chat for Claude {
             record = echoed;
         }
         if let Some(length) = span.remark.as_ref().and_then(|remark| remark.ran_for)
+            && span.duration() != Some(length)
             && record.has("toolUseResult")
         {
             content.note(format!("‹the command itself ran for about {length}›"));

@@ -531,3 +531,25 @@ fn a_background_command_fails_in_its_notification_and_a_wait_is_not_its_time() {
         Some(Duration::from_seconds(2))
     );
 }
+
+#[test]
+fn a_long_call_is_a_wait_for_a_person_only_where_calls_need_approval() {
+    let wait_in = |mode: &str| {
+        let lines = vec![
+            with(user(0, "Fix it"), &json!({"permissionMode": mode})),
+            call(
+                1,
+                "Edit",
+                json!({"file_path": "a", "old_string": "b", "new_string": "c"}),
+            ),
+            result(91, 1, "edited", false),
+        ];
+        let loaded = load(&[(FILE_A, lines)]);
+        let run = loaded.only();
+        run[named(run, "Edit")]
+            .wait()
+            .map(|wait| wait.end - wait.start)
+    };
+    assert_eq!(wait_in("default"), Some(Duration::from_seconds(90)));
+    assert_eq!(wait_in("bypassPermissions"), None);
+}
