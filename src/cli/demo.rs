@@ -11,6 +11,7 @@ use crate::json::Json;
 use crate::model::{Duration, Time};
 
 static FINISHED: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/assets/demo");
+static CODING_SESSION: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/assets/session");
 const LIVE: &str = include_str!("../../assets/live.jsonl");
 /// The instant in the bundled traces that stands for now: the start of the live run.
 const THEN: i64 = 1_768_485_600_000_000;
@@ -33,6 +34,7 @@ impl Demo {
             shift: whole_millis - HEAD_START - Time::from_micros(THEN),
         };
         demo.write_folder(&FINISHED)?;
+        demo.write_folder(&CODING_SESSION)?;
         Ok(demo)
     }
 
