@@ -73,7 +73,7 @@ class Viewer:
         for row in range(self.size[1]):
             for column, cell in screen.buffer[row].items():
                 ink: Colour = colours.get(cell.fg, colours["default"])
-                paper: Colour = colours["background"]
+                paper: Colour = colours["background"] if cell.bg == "default" else colours.get(cell.bg, ink)
                 ink = mix(ink, paper, 0.55) if cell.italics else ink
                 ink, paper = (paper, ink) if cell.reverse else (ink, paper)
                 draw_cell(pen, (MARGIN + column * WIDTH, MARGIN + row * HEIGHT), cell, ink, paper)

@@ -1,5 +1,6 @@
 //! A run as a conversation: prompts and answers whole, and every other row as one line that can be opened.
 
+use crate::model::Duration;
 use jiff::tz::TimeZone;
 
 use super::label::is_from_person;
@@ -44,6 +45,8 @@ impl Narrator<'_> {
         document.margin = ((agents.count() + usize::from(is_sub_agent)).min(DEEPEST_AGENT)
             * INDENT_OF_AGENT) as u16;
         let is_told_whole = match run[index].kind {
+            // A step with no words is a program's plumbing, such as a request to a server.
+            Kind::Step if !run[index].is_model_call() && run[index].preview.is_empty() => false,
             Kind::Turn | Kind::Agent | Kind::Step => self.section(document, index),
             Kind::Event if is_from_person(&run[index]) => self.section(document, index),
             Kind::Llm | Kind::Text if !run[index].failed() => self.answer(document, index),
@@ -166,6 +169,7 @@ impl Narrator<'_> {
         let run = self.run;
         let length = run
             .length_of_work(index)
+            .filter(|&length| length > Duration::ZERO || run[index].wait().is_none())
             .map(|length| length.marked(run[index].is_estimated()))
             .unwrap_or_default();
         let fold = if extent == Extent::Whole {
@@ -174,7 +178,10 @@ impl Narrator<'_> {
             '▸'
         };
         document.say(2, &format!("{fold} {length:>7}  "), Tone::Label);
-        document.label(run, index);
+        document.label(run, index, 60);
+        if let Some(wait) = run[index].wait() {
+            document.write(&format!("  waited {}", wait.end - wait.start), Tone::Label);
+        }
         let parts = std::iter::once(index).chain(
             run[index]
                 .sequels()
@@ -231,7 +238,7 @@ fn say_shortened(document: &mut Document, output: &str) {
 }
 
 impl Document {
-    /// A span's content, and for a command the output of its polls too.
+    /// A span's content, with what has no row of its own: an answer's thinking, and the output of a command's polls.
     pub fn call_in_full(
         &mut self,
         run: &Run,
@@ -243,6 +250,18 @@ impl Document {
             Ok(content) => content,
             Err(gone) => return self.say(0, &gone.to_string(), Tone::Warning),
         };
+        let thoughts = run
+            .tree
+            .children(Some(index))
+            .take(64)
+            .filter(|&child| run[child].kind == Kind::Thinking && !run[child].has_row());
+        for thought in thoughts {
+            let words = reader
+                .content(run, Some(thought))
+                .ok()
+                .and_then(|thought| words::answer(&thought));
+            content.text(Role::Other, "Thinking", words.unwrap_or_default());
+        }
         let polls = run[index]
             .sequels()
             .iter()

@@ -4,6 +4,7 @@ use super::{Document, Tone};
 use crate::analysis::changes;
 use crate::model::{Action, FileFate, Kind, LineCounts, Run, Span, SpanIndex, Traits};
 use crate::text;
+use unicode_width::UnicodeWidthStr;
 
 /// Under a row with more edits than this, the edits are counted and not their files.
 const MOST_EDITS_TOLD_APART: u32 = 200;
@@ -23,6 +24,8 @@ pub struct Label {
     pub lead: Vec<Phrase>,
     pub subject: Vec<Phrase>,
     pub outcome: Vec<Phrase>,
+    /// What lies under the span, the least telling first.
+    counts: Vec<Phrase>,
     /// It is the end of a path that tells it from others.
     pub is_path: bool,
 }
@@ -91,13 +94,32 @@ impl Label {
             && span.paths.iter().count() == 1;
         label.outcome = outcome(run, index);
         if span.kind == Kind::Step && !counts.is_empty() {
-            label.lead.extend(counts);
+            label.lead.extend(dotted(counts));
             label.lead.push(phrase(Tone::Plain, "  "));
-        } else if !counts.is_empty() {
-            label.outcome.push(phrase(Tone::Plain, "  "));
-            label.outcome.extend(counts);
+        } else {
+            label.counts = counts;
         }
         label
+    }
+
+    /// Ends the outcome with the counts that have room: what the other words leave, or else a quarter of the row.
+    pub fn fit_counts(&mut self, columns: usize) {
+        let width = |phrases: &[Phrase]| {
+            phrases
+                .iter()
+                .map(|phrase| phrase.text.width())
+                .sum::<usize>()
+        };
+        let others = width(&self.lead) + width(&self.subject) + width(&self.outcome);
+        let room = columns.saturating_sub(others).max(columns / 4);
+        let mut counts = std::mem::take(&mut self.counts);
+        while counts.len() > 1 && width(&counts) + 3 * counts.len() > room {
+            counts.remove(0);
+        }
+        if !counts.is_empty() {
+            self.outcome.push(phrase(Tone::Plain, "  "));
+            self.outcome.extend(dotted(counts));
+        }
     }
 
     fn add_standing(&mut self, run: &Run, index: SpanIndex) {
@@ -110,7 +132,8 @@ impl Label {
         }
     }
 
-    pub fn phrases(self) -> Vec<Phrase> {
+    pub fn phrases(mut self) -> Vec<Phrase> {
+        self.fit_counts(usize::MAX);
         [self.lead, self.subject, self.outcome].concat()
     }
 }
@@ -137,6 +160,7 @@ fn name_and_preview(run: &Run, index: SpanIndex, wording: Wording) -> (String, S
         _ if span.action.is_some() => verb(span).to_owned(),
         Kind::Llm if preview.is_empty() => return (name.to_owned(), tokens(span)),
         Kind::Llm if has_model_of_last_answer(run, index) => String::new(),
+        Kind::Text if !preview.is_empty() => String::new(),
         Kind::Turn | Kind::Event
             if is_conversation && matches!(name, "prompt" | "command") && !preview.is_empty() =>
         {
@@ -283,6 +307,10 @@ fn counts_below(run: &Run, index: SpanIndex) -> Vec<Phrase> {
         ));
     }
     parts
+}
+
+fn dotted(parts: Vec<Phrase>) -> Vec<Phrase> {
+    parts
         .into_iter()
         .flat_map(|part| [phrase(Tone::Faint, " · "), part])
         .skip(1)
@@ -296,14 +324,15 @@ impl Document {
         }
     }
 
-    /// The rest of the current line, which stays one row.
-    pub fn label(&mut self, run: &Run, index: SpanIndex) {
+    /// The rest of the current line, which stays one row. A subject is cut so that its outcome is in sight.
+    pub fn label(&mut self, run: &Run, index: SpanIndex, longest_subject: usize) {
         let mut label = Label::of(run, index, Wording::Counted);
+        let has_more = !label.outcome.is_empty() || !label.counts.is_empty();
         if let [subject] = &mut label.subject[..]
-            && !label.outcome.is_empty()
+            && has_more
             && !label.is_path
         {
-            subject.text = text::line(&subject.text, 60);
+            subject.text = text::line(&subject.text, longest_subject);
         }
         self.phrases(&label.phrases());
         self.keep_to_one_row();

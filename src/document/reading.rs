@@ -86,6 +86,11 @@ impl Document {
                 self.line(2);
                 self.markdown(&prompt.text(), 2, Tone::Plain);
             }
+            Intent::Read { .. } if span.paths.iter().next().is_some() => {
+                let paths: Vec<_> = span.paths.iter().map(|path| run.relative(path)).collect();
+                self.heading("");
+                self.write(&paths.join(", "), Tone::Strong);
+            }
             Intent::Checklist(tasks) => self.checklist(tasks),
             Intent::Ask(questions) => self.questions(questions, content),
             _ => return self.section(span, section),

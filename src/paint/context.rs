@@ -68,16 +68,16 @@ fn legend(theme: &Theme, usage: &ContextUse) -> Pieces {
     let count = |is_marked: fn(&Reading) -> bool| {
         usage.readings.iter().filter(|call| is_marked(call)).count()
     };
-    let of_whom = if usage.agents > 1 {
-        " of the main agent"
+    let whose = if usage.agents > 1 {
+        "main agent's "
     } else {
         ""
     };
     let mut parts = theme.text(
         Ink::Faint,
         format!(
-            "context over {}{of_whom}",
-            text::counted(usage.readings.len(), "model call")
+            "{whose}context, {}",
+            text::counted(usage.readings.len(), "call")
         ),
     );
     if let compactions @ 1.. = count(|call| call.follows_compaction) {
@@ -118,7 +118,7 @@ pub fn table(theme: &Theme, run: &Run, steps: &[ContextStep], columns: usize) ->
     });
     table.add("STEP", Fit::Cut, steps, |step| {
         let mut line = if step.is_base {
-            theme.text(Ink::Faint, "all that came with: ")
+            theme.text(Ink::Faint, "opening context · ")
         } else {
             Vec::new()
         };

@@ -4,7 +4,7 @@ use super::bar::Bar;
 use super::{Ink, Piece, Pieces, Scale, Theme, styled};
 use crate::document::label::{Label, Wording};
 use crate::model::Duration;
-use crate::model::{Kind, Run, SpanIndex, Status, Time};
+use crate::model::{Kind, Run, SpanIndex, Status};
 use crate::query::Query;
 
 /// The width of a length, with a space on each side.
@@ -40,7 +40,8 @@ pub fn label(
     wording: Wording,
     columns: usize,
 ) -> Pieces {
-    let label = Label::of(run, index, wording);
+    let mut label = Label::of(run, index, wording);
+    label.fit_counts(columns);
     let mut pieces = theme.phrases(label.lead);
     let subject = theme.phrases(label.subject);
     let outcome = theme.phrases(label.outcome);
@@ -80,9 +81,15 @@ pub fn result(
     excerpt: Option<&str>,
 ) -> Pieces {
     let Some(line) = excerpt else {
+        let matches_name = !query.label_marks(run[span].name.as_str()).is_empty();
+        let wording = if matches_name || run[span].action.is_none() {
+            Wording::Named
+        } else {
+            Wording::Plain
+        };
         return with_matches(
             theme,
-            label(theme, run, span, Wording::Named, usize::MAX),
+            label(theme, run, span, wording, usize::MAX),
             Some(query),
         );
     };
@@ -115,10 +122,7 @@ pub fn timing(
         theme.paint(Ink::Faint, columns.map(cell).collect::<String>())
     };
     vec![
-        theme.paint(
-            Ink::Faint,
-            format!(" {:>8} ", length(run, span, scale.horizon)),
-        ),
+        theme.paint(Ink::Faint, format!(" {:>8} ", length(run, span, scale))),
         background(0..bar.column),
         theme.paint(
             ink.unwrap_or(Ink::Faint),
@@ -128,19 +132,26 @@ pub fn timing(
     ]
 }
 
-/// Without a wait for a person, and with the polls. An open span shows the time so far.
-fn length(run: &Run, index: SpanIndex, horizon: Time) -> String {
+/// Without the waits for a person, as its bar is, and with the polls. An open span shows the time so far.
+fn length(run: &Run, index: SpanIndex, scale: &Scale<'_>) -> String {
     let span = &run[index];
+    let waited = if run.is_section(index) && scale.axis.counts_work() {
+        scale.axis.squeezed_out(&(span.start..span.end))
+    } else {
+        Duration::ZERO
+    };
     if run.ending(index).status != Status::Open {
         let length = run
             .length_of_work(index)
             .filter(|&length| length > Duration::ZERO || span.wait().is_none());
         return length
-            .map(|length| length.marked(span.is_estimated()))
+            .map(|length| (length - waited).marked(span.is_estimated()))
             .unwrap_or_default();
     }
     match span.started_at() {
-        Some(start) if horizon > start && !span.is_inherited() => format!("{}…", horizon - start),
+        Some(start) if scale.horizon > start && !span.is_inherited() => {
+            format!("{}…", scale.horizon - start - waited)
+        }
         _ => "open".to_owned(),
     }
 }

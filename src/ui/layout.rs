@@ -87,9 +87,14 @@ impl Layout {
         };
         match view {
             View::Main if screen.width >= COLUMNS_FOR_RUNS => {
+                let widest = if screen.width >= COLUMNS_FOR_SIDE_DETAIL {
+                    screen.width / 4
+                } else {
+                    screen.width / 3
+                };
                 layout.runs = take_left(
                     &mut layout.middle,
-                    runs_columns.clamp(NARROWEST_RUNS, screen.width / 3),
+                    runs_columns.clamp(NARROWEST_RUNS, widest),
                 );
                 layout.make_room_for_detail();
             }
@@ -164,7 +169,7 @@ impl Layout {
         let label = if self.view == View::Timeline {
             (room / 3).clamp(26, 52).min(room)
         } else {
-            (room * 7 / 10).min(84)
+            (room * 3 / 4).min(84)
         };
         TreeColumns {
             label,

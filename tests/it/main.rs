@@ -22,6 +22,7 @@ mod manual;
 #[cfg(unix)]
 mod pty;
 mod queries;
+mod reading;
 mod scratch;
 #[cfg(unix)]
 mod viewer;

@@ -10,6 +10,11 @@ fn assert_examples_run(text: &str) -> usize {
     for name in &["worked.jsonl", "failed.jsonl", "run.jsonl", "pipeline.log"] {
         scratch.write(name, calls(&[format!("read {name} x 900")]));
     }
+    let session = files("assets/session")
+        .into_iter()
+        .find(|(name, _)| !name.contains("subagents"))
+        .unwrap();
+    scratch.write("session.jsonl", session.1);
     let now = std::time::UNIX_EPOCH.elapsed().unwrap().as_millis() as i64 - T0;
     let large_call = json!({"model": "m", "tokens": {"input": 20_000, "output": 5}});
     scratch.append(
@@ -53,7 +58,7 @@ fn assert_examples_run(text: &str) -> usize {
 #[test]
 fn every_command_has_examples_in_its_help() {
     for command in
-        "summary timeline search slowest stats replay check compare diff export completions man"
+        "summary timeline show changes tokens search slowest stats replay check compare diff export completions man"
             .split(' ')
             .chain([""])
     {

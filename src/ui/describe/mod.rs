@@ -50,6 +50,14 @@ impl Describer {
             let mut document = Document::default();
             self.findings(&mut document, run, span);
             document.call_in_full(run, span, reader, envelope);
+            if run[span].kind == Kind::Turn
+                && run.info.is_conversation
+                && let Some(answer) = receipt::last_answer(run, run.tree.below(span), reader)
+            {
+                document.heading("Last answer");
+                document.line(2);
+                document.markdown(&answer, 2, Tone::Plain);
+            }
             self.figures(&mut document, run, span);
             document
         };
@@ -134,7 +142,9 @@ impl Describer {
         others.retain(|finding| {
             finding.rule != Rule::CallFailed || !run[index].is_call() || finding.spans.len() > 1
         });
-        list_findings(document, &others, 400);
+        for finding in others.into_iter().take(LISTED_FINDINGS) {
+            say_finding(document, finding);
+        }
         if !recovered.is_empty() {
             document.say(
                 0,
@@ -175,42 +185,10 @@ impl Describer {
         } else {
             self.prices.of_span(run, call)
         };
-        figures.extend(bill.known().map(|_| bill.to_string()));
+        figures.extend(bill.known().map(|_| format!("cost {bill}")));
         if !figures.is_empty() {
             document.say(0, &figures.join(" · "), Tone::Label);
         }
-    }
-}
-
-fn list_findings(document: &mut Document, findings: &[&Finding], longest_warning: usize) {
-    for finding in findings.iter().take(LISTED_FINDINGS) {
-        let severity = finding.rule.severity();
-        let mark = mark_of(severity);
-        match severity {
-            Severity::Error => document.say(
-                0,
-                &format!("{mark} {}", text::line(&finding.message, 400)),
-                Tone::Error,
-            ),
-            Severity::Note => document.say(
-                0,
-                &format!("{mark} {}", text::line(&finding.message, longest_warning)),
-                Tone::Label,
-            ),
-            Severity::Warning => document.say(
-                0,
-                &format!("{mark} {}", text::line(&finding.message, longest_warning)),
-                Tone::Warning,
-            ),
-        }
-        document.hang(2);
-    }
-    if findings.len() > LISTED_FINDINGS {
-        document.say(
-            2,
-            &format!("and {} more findings", findings.len() - LISTED_FINDINGS),
-            Tone::Label,
-        );
     }
 }
 
@@ -230,4 +208,23 @@ fn tokens(tokens: Tokens) -> Option<String> {
         parts.push(format!("{} in all", text::grouped(tokens.total()?)));
     }
     Some(parts.join(", "))
+}
+
+fn say_finding(document: &mut Document, finding: &Finding) {
+    let severity = finding.rule.severity();
+    let tone = match severity {
+        Severity::Error => Tone::Error,
+        Severity::Warning => Tone::Warning,
+        Severity::Note => Tone::Label,
+    };
+    document.say(
+        0,
+        &format!(
+            "{} {}",
+            mark_of(severity),
+            text::line(&finding.message, 400)
+        ),
+        tone,
+    );
+    document.hang(2);
 }

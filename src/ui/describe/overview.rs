@@ -1,9 +1,10 @@
 //! What the detail pane says about a run as a whole.
 
+use crate::model::{Kind, Rule, Severity, SpanIndex};
 use std::sync::Arc;
 
 use super::receipt::{receipt, start_fact};
-use super::{Describer, list_findings, tokens};
+use super::{Describer, say_finding, tokens};
 use crate::analysis::{self, Split};
 use crate::document::{Document, Tone};
 use crate::load::ContentReader;
@@ -12,6 +13,7 @@ use crate::model::{Duration, Run, SpanRef, TokenKind};
 use crate::paint::figures::started;
 use crate::text;
 
+const LISTED_PROBLEMS: usize = 3;
 const CHART_COLUMNS: usize = 26;
 const LEVELS: [char; 8] = ['▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'];
 
@@ -22,7 +24,7 @@ impl Describer {
         run: &Arc<Run>,
         reader: &mut ContentReader,
     ) {
-        self.problems(document);
+        self.problems(document, run);
         if let Some(caveat) = &run.info.caveat {
             document.say(0, &format!("Note: {caveat}."), Tone::Warning);
         }
@@ -30,7 +32,7 @@ impl Describer {
         self.effort(document, run);
         document.line(0);
         if let Some(split) = Split::of(run, run.horizon(self.moment))
-            && split.total() > Duration::ZERO
+            && split.total() > split.untraced
         {
             time_split(document, &split);
         }
@@ -44,8 +46,8 @@ impl Describer {
         }
     }
 
-    /// Only what is unresolved.
-    fn problems(&self, document: &mut Document) {
+    /// Only what is unresolved: errors, then tests and builds, then the rest, each from the last one back.
+    fn problems(&self, document: &mut Document, run: &Run) {
         let Some(report) = self
             .report
             .as_ref()
@@ -53,13 +55,32 @@ impl Describer {
         else {
             return;
         };
-        let unresolved: Vec<&Finding> = report
+        let mut unresolved: Vec<&Finding> = report
             .sorted()
             .into_iter()
             .filter(|finding| report.is_unresolved(finding))
             .collect();
+        let errors =
+            unresolved.partition_point(|finding| finding.rule.severity() == Severity::Error);
+        unresolved[errors..].reverse();
+        unresolved[errors..].sort_by_key(|finding| {
+            !failed_call(finding).is_some_and(|call| run[call].judges_code())
+        });
         document.heading("Look here first");
-        list_findings(document, &unresolved, 130);
+        if unresolved.len() > LISTED_PROBLEMS {
+            document.write(
+                &format!("  {LISTED_PROBLEMS} of {} unresolved", unresolved.len()),
+                Tone::Label,
+            );
+        }
+        for finding in unresolved.into_iter().take(LISTED_PROBLEMS) {
+            if let Some(call) = failed_call(finding).filter(|&call| run[call].action.is_some()) {
+                document.line(0);
+                document.label(run, call, 32);
+            } else {
+                say_finding(document, finding);
+            }
+        }
     }
 
     fn effort(&self, document: &mut Document, run: &Run) {
@@ -68,7 +89,9 @@ impl Describer {
             run.active().filter(|_| run.info.is_conversation),
             run.duration(),
         ) {
-            (Some(active), Some(length)) => parts.push(format!("{active} active of {length}")),
+            (Some(active), Some(length)) if active.to_string() != length.to_string() => {
+                parts.push(format!("{active} active of {length}"));
+            }
             (_, length) => parts.extend(length.map(|length| length.marked(run.info.undated))),
         }
         parts.extend(
@@ -174,8 +197,8 @@ fn time_split(document: &mut Document, split: &Split) {
         );
         document.write(&"█".repeat((share * 24.0).ceil() as usize), tone);
     };
-    part("model", split.model, Tone::Number);
-    part("tools", split.tools, Tone::Key);
+    part("model", split.model, Tone::Of(Kind::Llm));
+    part("tools", split.tools, Tone::Of(Kind::Tool));
     if split.waiting > Duration::ZERO {
         part("you", split.waiting, Tone::Warning);
     }
@@ -199,7 +222,7 @@ fn slowest_calls(document: &mut Document, run: &Arc<Run>) {
             &format!("{:>8}  ", length.unwrap_or_default()),
             Tone::Plain,
         );
-        document.label(run, call.index);
+        document.label(run, call.index, 60);
     }
 }
 
@@ -231,4 +254,11 @@ fn input_chart(document: &mut Document, run: &Run) {
         ),
         Tone::Plain,
     );
+}
+
+/// The call whose row says all that a finding does.
+fn failed_call(finding: &Finding) -> Option<SpanIndex> {
+    finding
+        .place()
+        .filter(|_| matches!(finding.rule, Rule::CallFailed | Rule::HiddenFailure))
 }

@@ -6,6 +6,7 @@ use crate::document::{Document, Tone, words};
 use crate::load::ContentReader;
 use crate::model::{Kind, LineCounts, Run, SpanIndex};
 use crate::text;
+use std::ops::Range;
 
 pub const GUTTER: u16 = 9;
 const LISTED_FILES: usize = 6;
@@ -23,7 +24,7 @@ struct Room {
 /// Returns the last answer, if only its start had room.
 pub fn receipt(document: &mut Document, run: &Run, reader: &mut ContentReader) -> Option<String> {
     asked(document, run, reader);
-    let answer = last_answer(run, reader);
+    let answer = last_answer(run, 0..run.len(), reader);
     let mut is_cut = false;
     if let Some(answer) = &answer {
         start_fact(document, "Answer");
@@ -79,21 +80,29 @@ fn asked(document: &mut Document, run: &Run, reader: &mut ContentReader) {
         characters: 200,
     };
     let is_prompt = |&span: &SpanIndex| {
-        run[span].kind == Kind::Turn && !run[span].is_inherited() && !run[span].preview.is_empty()
+        run.info.is_conversation
+            && run[span].kind == Kind::Turn
+            && !run[span].is_inherited()
+            && !run[span].preview.is_empty()
     };
     let turns: Vec<SpanIndex> = run.tree.children(None).filter(is_prompt).collect();
     let others = run
         .tree
         .iter()
         .take(ROWS_TO_PROMPT)
-        .filter(|&span| matches!(run[span].kind, Kind::Agent | Kind::Turn | Kind::Llm));
+        .filter(|&span| match run[span].kind {
+            Kind::Agent | Kind::Llm => true,
+            Kind::Turn => run.info.is_conversation,
+            _ => false,
+        });
     let prompt = turns
         .first()
         .copied()
         .into_iter()
         .chain(others)
         .find_map(|span| words::prompt(&reader.content(run, Some(span)).ok()?));
-    if prompt.is_none() && run.name() == run.id {
+    // A name of one word is a program's, and no task.
+    if prompt.is_none() && !run.name().contains(' ') {
         return;
     }
     start_fact(document, "Asked");
@@ -103,9 +112,7 @@ fn asked(document: &mut Document, run: &Run, reader: &mut ContentReader) {
         &room,
         Tone::Prompt,
     );
-    if let [_, .., last] = turns[..]
-        && run.info.is_conversation
-    {
+    if let [_, .., last] = turns[..] {
         document.say(
             GUTTER,
             &format!("and last, of {}: ", text::counted(turns.len(), "prompt")),
@@ -116,27 +123,28 @@ fn asked(document: &mut Document, run: &Run, reader: &mut ContentReader) {
     }
 }
 
-fn last_answer(run: &Run, reader: &mut ContentReader) -> Option<String> {
-    let is_sub_agents = |span: SpanIndex| {
+/// The last words in some rows of the outermost agent that says anything there.
+pub fn last_answer(run: &Run, rows: Range<usize>, reader: &mut ContentReader) -> Option<String> {
+    let agents_above = |span: SpanIndex| {
         run.tree
             .ancestors(span)
             .take(64)
-            .any(|above| run[above].kind == Kind::Agent && run.tree.depth(above) > 0)
+            .filter(|&above| run[above].kind == Kind::Agent)
+            .count()
     };
     let may_answer = |&span: &SpanIndex| {
         let has_words =
             !run[span].preview.is_empty() && !run[span].failed() && !run[span].is_inherited();
-        has_words
-            && (run[span].is_model_call() || run[span].kind == Kind::Text)
-            && !is_sub_agents(span)
+        has_words && (run[span].is_model_call() || run[span].kind == Kind::Text)
     };
-    let candidates = run
-        .tree
-        .iter()
+    let spans = rows
         .rev()
         .take(ROWS_TO_ANSWER)
-        .filter(may_answer);
+        .filter_map(|row| run.tree.at(row));
+    let mut candidates: Vec<SpanIndex> = spans.filter(may_answer).collect();
+    candidates.sort_by_cached_key(|&span| agents_above(span));
     candidates
+        .into_iter()
         .take(10)
         .find_map(|span| words::answer(&reader.content(run, Some(span)).ok()?))
 }
@@ -202,5 +210,5 @@ fn tests(document: &mut Document, run: &Run) {
         document.write(", no edit since", Tone::Plain);
     }
     document.write(": ", Tone::Label);
-    document.label(run, call);
+    document.label(run, call, 40);
 }

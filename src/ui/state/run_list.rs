@@ -18,7 +18,7 @@ const MEASURED_RUNS: usize = 200;
 const WIDEST_PROJECT: usize = 12;
 
 /// The borders, the marks, the time of day and the length.
-const COLUMNS_BESIDE_TITLE: usize = 21;
+const COLUMNS_BESIDE_TITLE: usize = 22;
 const COST_COLUMNS: usize = 8;
 
 /// What the rows of the run list need.

@@ -2,4 +2,5 @@
 
 mod behaviour;
 mod random;
+mod reading;
 mod session;

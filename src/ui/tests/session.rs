@@ -45,6 +45,11 @@ impl Session {
         Session::on("assets/demo".as_ref(), columns, rows)
     }
 
+    /// The demo's long coding run.
+    pub fn coding(columns: u16, rows: u16) -> Session {
+        Session::on("assets/session".as_ref(), columns, rows)
+    }
+
     pub fn reload(&mut self) {
         let snapshot = self.loader.catch_up();
         self.send(Message::Snapshot(snapshot));

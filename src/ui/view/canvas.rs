@@ -1,5 +1,6 @@
 //! What every pane draws with: frames, lines, and rows that can be selected.
 
+use crate::paint::styled::Piece;
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::style::{Modifier, Style};
@@ -65,17 +66,27 @@ impl<'a> Canvas<'a> {
         }
         for piece in &mut row {
             piece.style = if self.state.active_pane() == pane {
-                // One colour throughout, since reversed colours would turn the row into stripes.
-                self.theme
-                    .style(Ink::Plain)
-                    .add_modifier(piece.style.add_modifier - Modifier::DIM)
-                    .reversed()
+                self.highlighted(piece)
             } else {
                 piece.style.remove_modifier(Modifier::DIM).bold()
             };
         }
         row.insert(0, self.theme.paint(Ink::Accent, "▶"));
         row
+    }
+
+    /// Text has one colour throughout, since reversed colours would turn the row into stripes. A bar keeps its own.
+    fn highlighted(&self, piece: &Piece) -> Style {
+        let is_bar = piece.content.chars().all(|c| ('▀'..='▟').contains(&c));
+        let plain = self
+            .theme
+            .style(Ink::Plain)
+            .add_modifier(piece.style.add_modifier - Modifier::DIM)
+            .reversed();
+        Style {
+            bg: piece.style.fg.filter(|_| is_bar),
+            ..plain
+        }
     }
 
     /// Swaps in the plain stand-ins, if only ASCII is wanted.

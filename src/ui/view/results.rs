@@ -10,6 +10,9 @@ use crate::query::Hit;
 use crate::text;
 use crate::ui::help;
 
+/// With less room than this, a result names its project and not its run.
+const ROOM_FOR_BOTH: usize = 24;
+
 pub fn draw(canvas: &mut Canvas<'_>) {
     let theme = canvas.theme;
     let search = &canvas.state.search;
@@ -98,7 +101,9 @@ fn origin(canvas: &Canvas<'_>, found: SpanRef<'_>) -> Pieces {
             .theme
             .paint(Ink::Step, format!("{} ", text::line(project, 12)))
     }));
-    origin.extend(faint(found.run.name().to_owned()));
+    if room >= ROOM_FOR_BOTH || found.run.project().is_none() {
+        origin.extend(faint(found.run.name().to_owned()));
+    }
     origin = styled::cut(origin, room.saturating_sub(styled::width(&step)));
     origin.extend(step);
     origin = styled::fit(origin, room);

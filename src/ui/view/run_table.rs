@@ -9,7 +9,7 @@ use crate::paint::{Ink, Pieces, styled};
 use crate::text;
 use crate::ui::run_order::SortKey;
 
-/// From this width on there is room for the project, the files and the tool calls.
+/// From this width on there is room for the time of day, the files and the tool calls.
 const COLUMNS_FOR_ALL: usize = 100;
 
 struct Column {
@@ -22,7 +22,7 @@ struct Column {
 const FIGURES: [Column; 6] = [
     Column {
         title: "ACTIVE",
-        width: 9,
+        width: 8,
         key: Some(SortKey::Length),
         cell: |canvas, run| plain(canvas, runs::length(canvas.state, run)),
     },
@@ -68,7 +68,7 @@ const FIGURES: [Column; 6] = [
     },
     Column {
         title: "COST",
-        width: 10,
+        width: 9,
         key: Some(SortKey::Cost),
         cell: |canvas, run| {
             plain(
@@ -115,7 +115,15 @@ pub fn draw(canvas: &mut Canvas<'_>) {
         .concat();
         let start = theme.text(
             Ink::Faint,
-            started(run, &state.settings.zone, "%y-%m-%d %H:%M"),
+            started(
+                run,
+                &state.settings.zone,
+                if is_wide(canvas) {
+                    "%Y-%m-%d %H:%M"
+                } else {
+                    "%b %-d"
+                },
+            ),
         );
         let project = theme.text(Ink::Step, run.project().unwrap_or_default());
         line(
@@ -148,8 +156,12 @@ fn line(
     cell: impl Fn(&Column) -> Pieces,
 ) -> Pieces {
     let columns = row_columns(canvas).saturating_sub(1);
-    let is_wide = columns >= COLUMNS_FOR_ALL;
-    let mut left = [styled::fit(marks, 4), styled::fit(start, 16)].concat();
+    let is_wide = is_wide(canvas);
+    let mut left = [
+        styled::fit(marks, 4),
+        styled::fit(start, if is_wide { 18 } else { 9 }),
+    ]
+    .concat();
     let project_columns = canvas.state.run_columns.project;
     if project_columns > 0 {
         left.extend(styled::fit(
@@ -173,6 +185,10 @@ fn line(
             .collect(),
         columns,
     )
+}
+
+fn is_wide(canvas: &Canvas<'_>) -> bool {
+    row_columns(canvas) > COLUMNS_FOR_ALL
 }
 
 fn plain(canvas: &Canvas<'_>, text: String) -> Pieces {

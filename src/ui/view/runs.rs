@@ -10,8 +10,8 @@ use crate::ui::layout::{Pane, inside};
 use crate::ui::state::{RunRow, State};
 
 /// From these widths on, a row has room for the cost, and for the time of day beside the project.
-const COLUMNS_FOR_COST: usize = 46;
-const COLUMNS_FOR_ALL: usize = 60;
+const COLUMNS_FOR_COST: usize = 56;
+const COLUMNS_FOR_ALL: usize = 68;
 
 pub fn draw(canvas: &mut Canvas<'_>) {
     let state = canvas.state;
@@ -82,7 +82,13 @@ fn run_row(canvas: &Canvas<'_>, run: &Run, columns: usize) -> Pieces {
         right.push(theme.paint(Ink::Warning, " deleted"));
         return styled::spread(left, right, columns);
     }
-    right.push(theme.paint(Ink::Faint, format!(" {:>6}", length(state, run))));
+    let length = length(state, run);
+    let length = if project_columns > 0 && columns < COLUMNS_FOR_COST {
+        format!(" {:>4}", coarse(&length))
+    } else {
+        format!(" {length:>7}")
+    };
+    right.push(theme.paint(Ink::Faint, length));
     if let Some(bill) = state
         .ledger
         .last_seen(run)
@@ -92,6 +98,17 @@ fn run_row(canvas: &Canvas<'_>, run: &Run, columns: usize) -> Pieces {
         right.push(theme.paint(Ink::Faint, format!(" {:>7}", bill.to_string())));
     }
     styled::spread(left, right, columns)
+}
+
+/// A length without its seconds, if it has minutes: `12m`, `1h16`.
+fn coarse(length: &str) -> String {
+    match length.split_once(' ') {
+        Some((minutes, _)) if minutes.ends_with('m') => minutes.to_owned(),
+        Some((larger, smaller)) => {
+            format!("{larger}{}", smaller.trim_end_matches(char::is_alphabetic))
+        }
+        None => length.to_owned(),
+    }
 }
 
 /// Only what is unresolved marks a run.

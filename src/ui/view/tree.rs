@@ -1,7 +1,6 @@
 //! The open run as a tree with bars. The timeline is the same rows with more room for the bars.
 
 use super::canvas::Canvas;
-use super::runs;
 use super::tree_title;
 use crate::analysis::Report;
 use crate::analysis::changes::TestResult;
@@ -17,7 +16,7 @@ use crate::ui::state::Framing;
 use crate::ui::state::{OpenRun, Rows, State};
 
 /// From this width of a label on, a finding's mark comes with its rule.
-const COLUMNS_FOR_RULE: usize = 40;
+const COLUMNS_FOR_RULE: usize = 46;
 
 pub fn draw(canvas: &mut Canvas<'_>) {
     let state = canvas.state;
@@ -99,12 +98,10 @@ impl TreePainter<'_> {
             styled::blank(2),
         ];
         label.extend(self.gist());
-        let mut line = styled::fit(label, self.label_columns);
-        line.push(theme.paint(
-            Ink::Faint,
-            format!(" {:>8} ", runs::length(self.canvas.state, self.run)),
-        ));
-        line.push(styled::blank(self.scale.columns));
+        let line = styled::fit(
+            label,
+            self.label_columns + LENGTH_COLUMNS + self.scale.columns,
+        );
         self.canvas
             .row(Pane::Middle, line, self.open.cursor.is_none())
     }
@@ -138,7 +135,7 @@ impl TreePainter<'_> {
                 format!("last tests {}", result.name()),
             ));
         }
-        if gist.is_empty() {
+        if gist.is_empty() && self.run.totals.llm_calls > 0 {
             let totals = &self.run.totals;
             let tokens = totals
                 .tokens()
@@ -256,9 +253,8 @@ impl TreePainter<'_> {
         let theme = self.canvas.theme;
         let is_wide = self.label_columns >= COLUMNS_FOR_RULE;
         let wait = || {
-            let wait = rows::wait(self.run, index, &self.scale)
-                .filter(|_| is_wide && !self.run.is_section(index))?;
-            Some(theme.paint(Ink::Faint, format!(" {wait}")))
+            let wait = self.run[index].wait().filter(|_| is_wide)?;
+            Some(theme.paint(Ink::Faint, format!(" waited {}", wait.end - wait.start)))
         };
         let report = self.canvas.state.findings.of(self.run);
         report
@@ -308,14 +304,9 @@ impl TreePainter<'_> {
             .take(if self.rows.is_folded(index) { 500 } else { 0 })
             .find(|finding| report.is_unresolved(finding))?;
         let severity = hidden.rule.severity();
-        let name = if is_wide && !is_said(hidden.rule) {
-            format!(" {}", hidden.rule.name())
-        } else {
-            String::new()
-        };
         Some(theme.paint(
             Ink::of_severity(severity),
-            format!(" {}{name}", mark_of(severity)),
+            format!(" {}", mark_of(severity)),
         ))
     }
 }
