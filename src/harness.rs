@@ -37,7 +37,7 @@ pub fn framer(bytes: &[u8]) {
 pub fn readers(path: &Path) {
     let request = Request {
         paths: vec![path.to_owned()],
-        format: None,
+        ..Request::default()
     };
     let snapshot = load::load(&request, |_| {});
     let mut reader = ContentReader::new(&snapshot.files, &[]);

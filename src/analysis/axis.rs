@@ -121,7 +121,7 @@ pub fn waits(run: &Run) -> Vec<Range<Time>> {
         .filter(|&call| !run[call].is_inherited())
         .filter_map(|call| run[call].wait())
         .collect();
-    if run.info.is_conversation {
+    if run.info.is_attended {
         let mut reached = run.origin();
         for index in run
             .tree

@@ -111,6 +111,7 @@ pub enum TestResult {
     Failed,
     NotRun,
     Unfinished,
+    Unrecorded,
 }
 
 impl TestResult {
@@ -122,6 +123,8 @@ impl TestResult {
             TestResult::NotRun
         } else if run.is_unfinished(call) {
             TestResult::Unfinished
+        } else if ending.traits.contains(Traits::NO_RESULT) {
+            TestResult::Unrecorded
         } else if run[call].traits.contains(Traits::MASKS_STATUS) || !run.info.is_conversation {
             TestResult::NoFailureSeen
         } else {
@@ -136,6 +139,7 @@ impl TestResult {
             TestResult::Failed => "failed",
             TestResult::NotRun => "were stopped",
             TestResult::Unfinished => "have not ended",
+            TestResult::Unrecorded => "have no recorded result",
         }
     }
 }

@@ -10,6 +10,7 @@ mod diff;
 mod findings;
 mod ledger;
 mod stats;
+pub mod tasks;
 #[cfg(test)]
 mod tests;
 mod time;

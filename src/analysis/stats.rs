@@ -1,6 +1,7 @@
-//! Counts and lengths, grouped by tool, step, model, day, project or cause of failure.
+//! Counts and lengths, grouped by tool, step, model, day, project, cause of failure or task.
 
 use super::{Bill, Prices, cause_of};
+use foldhash::HashSet;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -18,16 +19,18 @@ pub enum Grouping {
     Day,
     Project,
     Error,
+    Task,
 }
 
 impl Grouping {
-    pub const ALL: [Grouping; 6] = [
+    pub const ALL: [Grouping; 7] = [
         Grouping::Tool,
         Grouping::Step,
         Grouping::Model,
         Grouping::Day,
         Grouping::Project,
         Grouping::Error,
+        Grouping::Task,
     ];
 
     pub fn name(self) -> &'static str {
@@ -38,12 +41,13 @@ impl Grouping {
             Grouping::Day => "day",
             Grouping::Project => "project",
             Grouping::Error => "error",
+            Grouping::Task => "task",
         }
     }
 
     /// Whether its groups are of runs, and not of spans.
     pub fn counts_runs(self) -> bool {
-        matches!(self, Grouping::Day | Grouping::Project)
+        matches!(self, Grouping::Day | Grouping::Project | Grouping::Task)
     }
 }
 
@@ -64,9 +68,14 @@ pub struct GroupStats {
     pub tool_calls: u64,
     pub tokens: Tokens,
     pub bill: Bill,
+    /// The runs that have a score, and those of them that passed.
+    pub scored: u64,
+    pub passed: u64,
+    /// The id of a task, whose name may have its suite's before it.
+    pub task: Option<String>,
 }
 
-/// The groups with the most time first. Days are newest first, and errors by how often they occur.
+/// The groups with the most time first. Days are newest first, errors by how often they occur, and tasks flaky first.
 pub fn stats(
     runs: &[Arc<Run>],
     grouping: Grouping,
@@ -78,10 +87,17 @@ pub fn stats(
         prices,
     };
     let mut calendar = Calendar::new(zone);
+    let suites: HashSet<_> = runs
+        .iter()
+        .filter_map(|run| Some(&run.info.attempt.as_ref()?.suite))
+        .collect();
     for run in runs {
         match grouping {
+            Grouping::Task => tallies.add_by_task(run, suites.len() > 1),
             Grouping::Day => tallies.add_by_day(run, &mut calendar),
-            Grouping::Project => tallies.add_by_project(run),
+            Grouping::Project => tallies
+                .add_run(run, Name::new(run.project().unwrap_or_default()))
+                .count_score(run),
             Grouping::Error => tallies.add_failures(run),
             Grouping::Tool | Grouping::Step | Grouping::Model => tallies.add_spans(run, grouping),
         }
@@ -96,6 +112,7 @@ pub fn stats(
         match grouping {
             Grouping::Day => by_name.reverse(),
             Grouping::Error => (b.count, b.runs).cmp(&(a.count, a.runs)).then(by_name),
+            Grouping::Task => task_rank(a).cmp(&task_rank(b)),
             _ => b.total.cmp(&a.total).then(by_name),
         }
     });
@@ -132,7 +149,11 @@ impl Tallies<'_> {
                 _ => self.prices.share_of(run, span),
             };
             let tally = self.of(name, run);
-            tally.count_span(run, index);
+            if span.is_remainder() {
+                tally.add_use(0, span.tokens());
+            } else {
+                tally.count_span(run, index);
+            }
             tally.stats.bill += bill;
         }
     }
@@ -147,12 +168,29 @@ impl Tallies<'_> {
         }
     }
 
-    fn add_by_project(&mut self, run: &Run) {
+    fn add_run(&mut self, run: &Run, name: Name) -> &mut Tally {
         let bill = self.prices.of_run(run);
-        let tally = self.of(Name::new(run.project().unwrap_or_default()), run);
+        let tally = self.of(name, run);
         tally.count_run(run);
         tally.add_use(run.totals.tool_calls, run.totals.tokens());
         tally.stats.bill += bill;
+        tally
+    }
+
+    fn add_by_task(&mut self, run: &Run, names_suite: bool) {
+        let Some(attempt) = &run.info.attempt else {
+            return;
+        };
+        let name = match (
+            attempt.suite.as_ref().filter(|_| names_suite),
+            &attempt.task,
+        ) {
+            (Some(suite), Some(task)) => Name::new(&format!("{suite:.30}/{task}")),
+            (_, task) => Name::new(task.as_deref().unwrap_or_default()),
+        };
+        let tally = self.add_run(run, name);
+        tally.count_score(run);
+        tally.stats.task.clone_from(&attempt.task);
     }
 
     /// The run counts on the day that it started, and each of its calls on its own day.
@@ -179,9 +217,22 @@ impl Tallies<'_> {
     }
 }
 
+/// Tasks that pass only at times, then those that never do, then the rest. Numbers are in their order.
+fn task_rank(task: &GroupStats) -> impl Ord + use<> {
+    let name = task.name.as_str();
+    (
+        task.passed == task.scored,
+        task.passed == 0,
+        name.parse::<u64>().ok(),
+        name,
+    )
+}
+
 fn group_of(span: &Span, grouping: Grouping) -> Option<Name> {
     // An embedding is no model call, but it has a model and tokens of its own.
-    let uses_model = span.is_model_call() || span.kind == Kind::Step && span.tokens().is_known();
+    let uses_model = span.is_model_call()
+        || span.is_remainder()
+        || matches!(span.kind, Kind::Step | Kind::Event) && span.tokens().is_known();
     match (grouping, span.kind) {
         (Grouping::Tool, Kind::Tool) | (Grouping::Step, Kind::Step | Kind::Turn | Kind::Agent) => {
             Some(span.name)
@@ -197,6 +248,11 @@ impl Tally {
         self.count(span.failed(), span.duration());
         self.stats.is_estimated |= span.is_estimated();
         self.add_use(run.tool_calls_in(index), span.tokens());
+    }
+
+    fn count_score(&mut self, run: &Run) {
+        self.stats.scored += u64::from(run.score().is_some());
+        self.stats.passed += u64::from(run.has_passed() == Some(true));
     }
 
     fn count_run(&mut self, run: &Run) {

@@ -13,6 +13,7 @@ const EXAMPLES: &str = "\
 Examples:
   traceview --demo
   traceview .magpie/traces
+  traceview --all
 
 With no PATH: piped stdin, else the first that exists of $TRACE_DIR, .magpie/traces (here or above), traces, and the AgentDbg or Maida data folder.
 

@@ -1,5 +1,6 @@
 //! What every command starts from: the settings and the output.
 
+use super::paths;
 use std::io::IsTerminal;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -23,7 +24,16 @@ pub struct Context {
     pub now: Moment,
     /// A command sets it before it prints, since printing ends early when the reader of a pipe leaves.
     pub answer: Answer,
+    pub reach: Reach,
     format: Option<String>,
+}
+
+/// What is read besides the paths that are given.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Reach {
+    Paths,
+    AgentsHere,
+    AllAgents,
 }
 
 /// Exit status 0 or 1. An error is status 2.
@@ -64,15 +74,42 @@ impl Context {
             json: global.json,
             now: Moment::At(Time::now()),
             answer: Answer::Yes,
+            reach: match (global.all, global.here) {
+                (true, _) => Reach::AllAgents,
+                (_, true) => Reach::AgentsHere,
+                _ => Reach::Paths,
+            },
             format: global.format,
         })
     }
 
+    /// For these paths and no others.
     pub fn request(&self, paths: Vec<PathBuf>) -> Request {
         Request {
             paths,
             format: self.format.clone(),
+            ..Request::default()
         }
+    }
+
+    /// For the given paths with the agents' stores, if those are asked for. Else for the paths that `complete` gives.
+    pub fn wide_request(
+        &self,
+        given: Vec<PathBuf>,
+        complete: impl FnOnce(Vec<PathBuf>) -> Result<Vec<PathBuf>>,
+    ) -> Result<Request> {
+        let working_folder = match self.reach {
+            Reach::Paths => return Ok(self.request(complete(given)?)),
+            Reach::AgentsHere => {
+                Some(paths::working_folder().context("this folder no longer exists")?)
+            }
+            Reach::AllAgents => None,
+        };
+        Ok(Request {
+            stores: paths::stores(),
+            working_folder,
+            ..self.request(given)
+        })
     }
 
     pub fn query(&self, text: &str, is_fuzzy: bool) -> Result<Query> {

@@ -1,5 +1,6 @@
 //! What a command reads: its paths are loaded, all that could not be read is reported, and `--run` chooses runs.
 
+use crate::load::Request;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -47,16 +48,45 @@ impl Input {
     }
 
     pub fn load(&self, context: &Context) -> Result<Loaded> {
-        let paths = paths::or_usual(self.paths.clone()).context(
-            "no traces in the usual places: name a file or folder, or try `traceview --demo`",
-        )?;
-        let names: Vec<String> = paths.iter().map(|path| text::file_name(path)).collect();
+        self.load_request(&self.request(context)?)
+    }
+
+    fn request(&self, context: &Context) -> Result<Request> {
+        context.wide_request(self.paths.clone(), |given| {
+        paths::or_usual(given).context("no traces in the usual places: name a file or folder, or try `traceview --all` or `traceview --demo`")
+    })
+    }
+
+    pub fn load_request(&self, request: &Request) -> Result<Loaded> {
+        let names: Vec<String> = request
+            .paths
+            .iter()
+            .map(|path| text::file_name(path))
+            .collect();
         let mut meter = Meter::new("loading");
-        let snapshot = load::load(&context.request(paths), |progress| meter.show(progress));
+        let snapshot = load::load(request, |progress| meter.show(progress));
         drop(meter);
         report_unread(&snapshot);
         if let Some(missing) = snapshot.missing.first() {
             bail!("{missing}: no such file or folder");
+        }
+        if snapshot.runs.is_empty() && !request.stores.is_empty() {
+            match (
+                &request.working_folder,
+                &paths::present_agents(&request.stores)[..],
+            ) {
+                (_, []) => bail!(
+                    "no coding agent's folder is in its usual place, and no trace is in the usual places"
+                ),
+                (Some(folder), _) => bail!(
+                    "no session has worked in {}; `--all` reads those of every folder",
+                    folder.as_str()
+                ),
+                (None, agents) => bail!(
+                    "no readable session in the folders of {}",
+                    agents.join(", ")
+                ),
+            }
         }
         if snapshot.runs.is_empty() {
             bail!(

@@ -8,6 +8,12 @@ use clap::builder::PossibleValuesParser;
 #[derive(clap::Args)]
 #[command(next_help_heading = "General options")]
 pub struct Global {
+    /// Read the sessions of every known coding agent, and the usual trace folders
+    #[arg(long, global = true)]
+    pub all: bool,
+    /// The same, but only the runs that worked in this folder or inside it
+    #[arg(long, global = true, conflicts_with = "all")]
+    pub here: bool,
     /// Print one JSON object a line
     #[arg(long, global = true)]
     pub json: bool,

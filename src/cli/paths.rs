@@ -1,5 +1,7 @@
-//! Where to look when no path is given.
+//! Where to look when no path is given, and where the agents keep their sessions.
 
+use crate::format::homes::{self, Store};
+use crate::model::Folder;
 use std::path::{Path, PathBuf};
 
 const MAGPIE: &str = ".magpie/traces";
@@ -22,6 +24,10 @@ pub fn or_awaited(given: Vec<PathBuf>) -> Vec<PathBuf> {
 }
 
 fn usual_places() -> Vec<PathBuf> {
+    local_places().into_iter().chain(data_folders()).collect()
+}
+
+fn local_places() -> Vec<PathBuf> {
     let mut places = Vec::new();
     places.extend(variable("TRACE_DIR"));
     let levels = std::env::current_dir().map_or(1, |here| here.ancestors().count());
@@ -29,9 +35,15 @@ fn usual_places() -> Vec<PathBuf> {
         places.push(Path::new(&"../".repeat(level)).join(MAGPIE));
     }
     places.push("traces".into());
-    places.extend(data_folder("AGENTDBG_DATA_DIR", ".agentdbg"));
-    places.extend(data_folder("MAIDA_DATA_DIR", ".maida"));
     places
+}
+
+fn data_folders() -> impl Iterator<Item = PathBuf> {
+    let folders = [
+        data_folder("AGENTDBG_DATA_DIR", ".agentdbg"),
+        data_folder("MAIDA_DATA_DIR", ".maida"),
+    ];
+    folders.into_iter().flatten()
 }
 
 fn data_folder(variable_name: &str, in_home: &str) -> Option<PathBuf> {
@@ -59,4 +71,30 @@ fn is_stdin_piped() -> bool {
 #[cfg(not(unix))]
 fn is_stdin_piped() -> bool {
     !std::io::IsTerminal::is_terminal(&std::io::stdin())
+}
+
+/// The coding agents' stores, and the usual places of traces.
+pub fn stores() -> Vec<Store> {
+    let mut stores = homes::stores(dirs::home_dir().as_deref(), variable);
+    // Of those above this folder, the ones that exist will do.
+    let local = local_places()
+        .into_iter()
+        .filter(|path| path.exists() || !path.starts_with(".."));
+    stores.extend(local.map(|path| Store::of_traces(path, true)));
+    stores.extend(data_folders().map(|path| Store::of_traces(path, false)));
+    stores
+}
+
+/// The names of the agents that have a store here. Nothing in it is opened.
+pub fn present_agents(stores: &[Store]) -> Vec<&'static str> {
+    let present = stores
+        .iter()
+        .filter(|store| !store.agent.is_empty() && store.path.is_dir());
+    let mut agents: Vec<&str> = present.map(|store| store.agent).collect();
+    agents.dedup();
+    agents
+}
+
+pub fn working_folder() -> Option<Folder> {
+    Folder::new(&std::env::current_dir().ok()?.to_string_lossy())
 }

@@ -161,6 +161,9 @@ fn name_and_preview(run: &Run, index: SpanIndex, wording: Wording) -> (String, S
         Kind::Llm if preview.is_empty() => return (name.to_owned(), tokens(span)),
         Kind::Llm if has_model_of_last_answer(run, index) => String::new(),
         Kind::Text if !preview.is_empty() => String::new(),
+        Kind::Turn if is_conversation && preview.is_empty() => {
+            return (String::new(), "‹the prompt is not recorded›".to_owned());
+        }
         Kind::Turn | Kind::Event
             if is_conversation && matches!(name, "prompt" | "command") && !preview.is_empty() =>
         {

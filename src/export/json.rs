@@ -1,5 +1,7 @@
 //! The JSON that the commands print. `docs/commands.md` promises its fields, so they are only ever added to.
 
+use crate::analysis::tasks::pass_chances;
+use crate::model::Liveness;
 use std::borrow::Cow;
 use std::fmt::Write;
 
@@ -44,7 +46,7 @@ pub struct RunJson<'a> {
     started_at: Option<String>,
     duration_ms: Option<Millis>,
     turns: Option<u64>,
-    llm_calls: u64,
+    llm_calls: Option<u64>,
     tool_calls: u64,
     failed_tool_calls: u64,
     errors: u64,
@@ -59,6 +61,10 @@ pub struct RunJson<'a> {
     branch: Option<&'a str>,
     active_ms: Option<Millis>,
     forked_from: Option<&'a str>,
+    state: Option<&'static str>,
+    task: Option<&'a str>,
+    trial: Option<u64>,
+    score: Option<f64>,
 }
 
 impl RunJson<'_> {
@@ -78,7 +84,11 @@ impl RunJson<'_> {
             started_at: run.started_at().map(Time::iso),
             duration_ms: run.duration().map(Millis),
             turns: run.turns(),
-            llm_calls: totals.llm_calls,
+            llm_calls: run.model_calls(),
+            state: run.liveness(moment).map(Liveness::name),
+            task: run.task(),
+            trial: run.info.attempt.as_ref().and_then(|attempt| attempt.trial),
+            score: run.score(),
             tool_calls: totals.tool_calls,
             failed_tool_calls: totals.failed_tool_calls,
             errors: totals.errors,
@@ -206,6 +216,15 @@ pub struct GroupJson {
     cost_usd: Option<f64>,
     cost_partial: bool,
     cost_estimated: Option<bool>,
+    #[serde(flatten)]
+    scores: Option<ScoresJson>,
+}
+
+#[derive(Serialize)]
+struct ScoresJson {
+    scored: u64,
+    passed: u64,
+    pass_k: Vec<f64>,
 }
 
 impl GroupJson {
@@ -222,6 +241,11 @@ impl GroupJson {
             tool_calls: group.tool_calls,
             tokens: group.tokens.into(),
             runs: group.runs,
+            scores: (grouping == Grouping::Task).then(|| ScoresJson {
+                scored: group.scored,
+                passed: group.passed,
+                pass_k: pass_chances(group),
+            }),
             cost_usd: group.bill.dollars(),
             cost_partial: group.bill.is_partial(),
             cost_estimated: group.bill.is_estimated(),

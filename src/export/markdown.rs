@@ -40,7 +40,8 @@ impl MarkdownWriter<'_> {
             run.status(moment).name().to_owned(),
             or_unknown(run.started_at().map(Time::iso)),
             or_unknown(run.duration().map(|length| length.to_string())),
-            run.totals.llm_calls.to_string(),
+            run.model_calls()
+                .map_or("-".to_owned(), |count| count.to_string()),
             run.totals.tool_calls.to_string(),
             run.totals.errors.to_string(),
             or_unknown(run.totals.tokens().total().map(text::grouped)),

@@ -107,8 +107,21 @@ fn root<'a>(trace_id: &'a str, run: &'a Run, moment: Moment) -> OtlpSpan<'a> {
         run.duration().map(Duration::millis),
     );
     attributes.flag("traceview.run.undated", info.undated);
+    if let Some(attempt) = &info.attempt {
+        attributes.text(
+            "traceview.run.suite",
+            attempt.suite.as_deref().unwrap_or_default(),
+        );
+        attributes.text(
+            "traceview.run.task",
+            attempt.task.as_deref().unwrap_or_default(),
+        );
+        attributes.count("traceview.run.trial", attempt.trial);
+        attributes.number("traceview.run.score", attempt.score);
+    }
+    attributes.flag("traceview.run.unmarked_calls", info.has_unmarked_calls);
     attributes.count("traceview.run.turns", run.turns());
-    attributes.count("traceview.run.llm_calls", Some(run.totals.llm_calls));
+    attributes.count("traceview.run.llm_calls", run.model_calls());
     attributes.count("traceview.run.tool_calls", Some(run.totals.tool_calls));
 
     let start = run.origin().unwrap_or_default();

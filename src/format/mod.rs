@@ -8,6 +8,7 @@ mod chat;
 mod content;
 mod conversation;
 mod headline;
+pub mod homes;
 mod lineage;
 pub mod preview;
 mod reader;
@@ -20,6 +21,10 @@ pub use content::{Body, Content, Field, Role, Section};
 pub use reader::{AnyDecoded, Companions, Fate, Format, ReaderState, Source};
 pub use spans::otel::advice_for_binary;
 
+use crate::json::repair::repair;
+use crate::model::Run;
+use crate::source::list::ListStart;
+use spans::{inspect, langsmith};
 use std::path::Path;
 
 use crate::json::Object;
@@ -37,9 +42,23 @@ static FORMATS: &[Format] = &[
     Format::of::<ptc::Kernel>(),
     Format::of::<ptc::Ptc>(),
     Format::of::<lab::Lab>(),
+    Format::of::<otel::Langfuse>(),
     Format::of::<otel::Otel>(),
+    Format::of::<langsmith::LangSmith>(),
+    Format::of::<inspect::Inspect>(),
+    Format::of::<Conversations<chat::Qwen>>(),
     Format::of::<Conversations<chat::Claude>>(),
+    Format::of::<Conversations<chat::ClaudeStream>>(),
     Format::of::<Conversations<chat::Codex>>(),
+    Format::of::<Conversations<chat::CodexExec>>(),
+    Format::of::<Conversations<chat::Gemini>>(),
+    Format::of::<Conversations<chat::Copilot>>(),
+    Format::of::<Conversations<chat::Pi>>(),
+    Format::of::<Conversations<chat::Opencode>>(),
+    Format::of::<Conversations<chat::Cursor>>(),
+    Format::of::<Conversations<chat::Atif>>(),
+    // Late, because it has no signature.
+    Format::of::<Conversations<chat::Messages>>(),
     // Last, because it reads any object and claims none.
     Format::of::<generic::Generic>(),
 ];
@@ -80,6 +99,20 @@ impl FormatId {
     }
 }
 
+/// Whether a document's list holds records of a format that reads them one by one.
+pub fn splits_list(list: &ListStart<'_>) -> bool {
+    let splits = |format: &Format| format.lists.iter().any(|key| key.as_bytes() == list.key);
+    let shows_such_format = |bytes: &[u8]| {
+        let text = repair(bytes).text;
+        let format = Object::parse(&text)
+            .ok()
+            .and_then(|object| FormatId::detect_json(&object, &text));
+        format.is_some_and(|format| splits(format.get()))
+    };
+    FORMATS.iter().any(splits)
+        && (shows_such_format(list.opening) || shows_such_format(list.first_item))
+}
+
 /// The names that `--format` takes.
 pub fn names() -> Vec<&'static str> {
     let mut names: Vec<_> = FORMATS.iter().map(|format| format.name).collect();
@@ -92,4 +125,32 @@ pub fn is_left_behind(path: &Path, is_empty: bool) -> bool {
     FORMATS
         .iter()
         .any(|format| (format.leaves_behind)(path, is_empty))
+}
+
+/// Whether a file that a scan of `root` has found holds a run which another file there has too, in another format.
+pub fn is_second_copy(path: &Path, root: &Path) -> bool {
+    FORMATS
+        .iter()
+        .any(|format| (format.is_second_copy)(path, root))
+}
+
+/// The shell command that resumes a run's session in its agent, from its working folder.
+pub fn resume_command(run: &Run) -> Option<String> {
+    let command = FormatId(run.reader).get().resume;
+    // An id that starts with a dash would be an option, however it is quoted.
+    if command.is_empty() || run.id.starts_with('-') {
+        return None;
+    }
+    let resume = format!("{command} {}", shlex::try_quote(&run.id).ok()?);
+    Some(
+        match run
+            .info
+            .cwd
+            .as_ref()
+            .filter(|cwd| !cwd.as_str().starts_with('-'))
+        {
+            Some(cwd) => format!("cd {} && {resume}", shlex::try_quote(cwd.as_str()).ok()?),
+            None => resume,
+        },
+    )
 }

@@ -144,7 +144,7 @@ pub fn sole_argument(object: &Object<'_>) -> Option<String> {
 pub fn command(value: Json<'_>, bytes: usize) -> Cow<'_, str> {
     match value.items()[..] {
         [_, flag, script] if flag.is("-lc") || flag.is("-c") => script.prefix(bytes),
-        [] => value.prefix(bytes),
+        [] => wrapped_script(value).map_or_else(|| value.prefix(bytes), Cow::Owned),
         ref words => {
             let words: Vec<_> = words.iter().map(|word| word.text()).collect();
             Cow::Owned(
@@ -153,6 +153,16 @@ pub fn command(value: Json<'_>, bytes: usize) -> Cow<'_, str> {
             )
         }
     }
+}
+
+/// The script in a line such as `/bin/bash -lc 'make all'`.
+fn wrapped_script(line: Json<'_>) -> Option<String> {
+    let (shell, _) = line
+        .quoted()?
+        .split_once(' ')
+        .filter(|(_, rest)| rest.starts_with("-lc "))?;
+    let [_, _, script] = <[String; 3]>::try_from(shlex::split(&line.text())?).ok()?;
+    shell.ends_with("sh").then_some(script)
 }
 
 /// For a patch, the file that it starts with.

@@ -14,6 +14,16 @@ use crate::source::{Origin, Record, Refusal};
 pub trait Reader: ReaderState + Default + 'static {
     const NAME: &'static str;
     const FRAMING: Framing = Framing::Json;
+    /// The keys of the lists in its documents that may be too long to read whole. `decode` is given either the
+    /// document, or what stands around the list and then each item.
+    const LISTS: &'static [&'static str] = &[];
+    /// The producer may write a file again from its start, so a half-written one is waited out.
+    const REWRITES_FILES: bool = false;
+    /// The agent itself may print it, so a pipe that carries it must not be closed.
+    const IS_AGENTS_OUTPUT: bool = false;
+
+    /// The words of the command that resumes a session, before its id.
+    const RESUME: &'static str = "";
 
     /// What is kept of a record.
     type Decoded: Send + 'static;
@@ -41,6 +51,11 @@ pub trait Reader: ReaderState + Default + 'static {
 
     /// Whether a file that holds no trace is one that the producer leaves beside its traces, and so is no news.
     fn leaves_behind(_path: &Path, _is_empty: bool) -> bool {
+        false
+    }
+
+    /// Whether a file under `root` holds, in another format, a run that this reader has from a file of its own.
+    fn is_second_copy(_path: &Path, _root: &Path) -> bool {
         false
     }
 }
@@ -143,6 +158,11 @@ pub type AnyDecoded = Box<dyn Any + Send>;
 pub struct Format {
     pub name: &'static str,
     pub framing: Framing,
+    pub(super) lists: &'static [&'static str],
+    pub rewrites_files: bool,
+    pub is_agents_output: bool,
+    /// The words of the command that resumes a session, before its id. Empty if there is none.
+    pub resume: &'static str,
     pub(super) claims: fn(&Object<'_>, &str) -> bool,
     pub decode: fn(&Record<'_>) -> Result<AnyDecoded, Refusal>,
     pub add: fn(&mut dyn ReaderState, AnyDecoded, Source<'_>, &mut Runs),
@@ -150,6 +170,7 @@ pub struct Format {
     pub group: fn(&Path) -> &Path,
     pub companions: fn(&Path) -> Vec<Companions>,
     pub(super) leaves_behind: fn(&Path, bool) -> bool,
+    pub(super) is_second_copy: fn(&Path, &Path) -> bool,
     pub new_reader: fn() -> Box<dyn ReaderState>,
 }
 
@@ -158,6 +179,10 @@ impl Format {
         Format {
             name: R::NAME,
             framing: R::FRAMING,
+            lists: R::LISTS,
+            rewrites_files: R::REWRITES_FILES,
+            is_agents_output: R::IS_AGENTS_OUTPUT,
+            resume: R::RESUME,
             claims: R::claims,
             decode: |record| Ok(Box::new(R::decode(record)?)),
             add: add_erased::<R>,
@@ -165,6 +190,7 @@ impl Format {
             group: R::group,
             companions: R::companions,
             leaves_behind: R::leaves_behind,
+            is_second_copy: R::is_second_copy,
             new_reader: || Box::new(R::default()),
         }
     }

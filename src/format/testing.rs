@@ -52,7 +52,7 @@ pub fn load(files: &[(&str, Vec<Value>)]) -> Loaded {
 
     let request = Request {
         paths: vec![folder.path().to_owned()],
-        format: None,
+        ..Request::default()
     };
     Loaded {
         snapshot: load::load(&request, |_| {}),

@@ -1,5 +1,6 @@
 //! Turns nearly-JSON into plain JSON: legacy encodings, `NaN` and `Infinity`, raw control characters in strings, and
-//! escapes of letters, which would hide a key from a reader that compares it as it is written.
+//! escapes of letters, which would hide a key from a reader that compares it as it is written. What stands before and
+//! after the items of a document's list becomes an object of its own.
 //!
 //! It is used only for a record that needs it. It looks at nothing but the bytes it is given, so a record is repaired
 //! the same way when it is loaded and when it is read back.
@@ -46,7 +47,12 @@ pub fn repair(bytes: &[u8]) -> Repaired {
         read: 0,
         place: Place::BetweenStrings,
     };
-    for chunk in bytes.utf8_chunks() {
+    if let Some(rest) = bytes.strip_prefix(b"]") {
+        let rest = rest.trim_ascii_start();
+        let fields = rest.strip_prefix(b",").unwrap_or(rest);
+        repairer.replace(bytes.len() - fields.len(), "{");
+    }
+    for chunk in bytes[repairer.read..].utf8_chunks() {
         repairer.add_text(chunk.valid());
         let invalid = chunk.invalid();
         if !invalid.is_empty() {
@@ -57,6 +63,9 @@ pub fn repair(bytes: &[u8]) -> Repaired {
             };
             repairer.replace(invalid.len(), &guess);
         }
+    }
+    if bytes.ends_with(b"[") {
+        repairer.repaired.text.push_str("]}");
     }
     repairer.repaired
 }

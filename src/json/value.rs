@@ -159,7 +159,8 @@ impl<'a> Json<'a> {
         }
     }
 
-    fn entries(self) -> impl Iterator<Item = (&'a str, Json<'a>)> {
+    /// An object's fields, one by one.
+    pub fn entries(self) -> impl Iterator<Item = (&'a str, Json<'a>)> {
         let mut members = Members::of(if self.is_object() { self.0 } else { "{}" });
         std::iter::from_fn(move || {
             let key = scan::unquote(members.next()?);

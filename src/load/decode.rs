@@ -81,7 +81,10 @@ impl BlockDecoder<'_> {
             records: Vec::with_capacity(frames.len()),
             skipped: Vec::new(),
         };
-        let decode = |record: &Record<'_>| self.decode_record(record);
+        let decode = |record: &Record<'_>| match self.decode_record(record) {
+            Err(Refusal::Unreadable(_)) if record.is_around_list() => Ok(None),
+            result => result.map(Some),
+        };
         for frame in frames {
             read_frame(
                 self.block,
@@ -89,7 +92,7 @@ impl BlockDecoder<'_> {
                 self.origin,
                 &decode,
                 &mut |line, result| match result {
-                    Ok(record) => lines.records.push(record),
+                    Ok(record) => lines.records.extend(record),
                     Err(refusal) => lines.skipped.push(SkippedLine {
                         line,
                         cause: cause_of(refusal),

@@ -2,6 +2,7 @@
 //!
 //! The watcher's hints are acted on at once. Polling goes on beside it, and takes over if the watcher fails.
 
+use crate::format::homes::Store;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -32,12 +33,18 @@ pub fn only_polling() -> MakeWatcher {
 }
 
 /// The running loader, as the viewer sees it.
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub struct Following {
+    signals: Sender<Signal>,
     agent_pipes: Arc<Mutex<Vec<Arc<Pipe>>>>,
 }
 
 impl Following {
+    /// Has these read too, from now on.
+    pub fn add_stores(&self, stores: Vec<Store>) {
+        // Sending fails only when the follower has ended.
+        drop(self.signals.send(Signal::Stores(stores)));
+    }
     /// The open pipes that an agent writes its own output to. Closing one would kill the agent.
     pub fn agent_pipes(&self) -> Vec<Arc<Pipe>> {
         self.agent_pipes
@@ -56,11 +63,15 @@ pub fn follow(
     prepare: fn(),
     send: impl Fn(Snapshot) -> bool + Send + 'static,
 ) -> Following {
-    let following = Following::default();
+    let (signals, received) = crossbeam_channel::unbounded();
+    let following = Following {
+        signals,
+        agent_pipes: Arc::default(),
+    };
     let shared = following.clone();
     std::thread::spawn(move || {
         prepare();
-        Follower::new(&request, make_watcher, shared).run(&send);
+        Follower::new(&request, make_watcher, shared, received).run(&send);
     });
     following
 }
@@ -68,6 +79,7 @@ pub fn follow(
 enum Signal {
     Hint(Hint),
     PipeHasMore,
+    Stores(Vec<Store>),
 }
 
 struct Follower {
@@ -75,8 +87,7 @@ struct Follower {
     poller: Poller,
     shared: Following,
     signals: Receiver<Signal>,
-    /// Keeps the channel open where there is neither a watcher nor a pipe.
-    _signal_sender: Sender<Signal>,
+
     watcher: Option<Box<dyn Watcher>>,
     watched: HashMap<PathBuf, Identity>,
     /// Something has changed since the last snapshot.
@@ -85,13 +96,17 @@ struct Follower {
 }
 
 impl Follower {
-    fn new(request: &Request, make_watcher: MakeWatcher, shared: Following) -> Follower {
-        let (sender, signals) = crossbeam_channel::unbounded();
+    fn new(
+        request: &Request,
+        make_watcher: MakeWatcher,
+        shared: Following,
+        signals: Receiver<Signal>,
+    ) -> Follower {
         // Sending fails only when the follower has ended, and then nobody needs to know.
-        let pipe_sender = sender.clone();
+        let pipe_sender = shared.signals.clone();
         let wake: Wake = Arc::new(move || drop(pipe_sender.send(Signal::PipeHasMore)));
         let loader = Loader::new(request, Mode::Following, &wake);
-        let hint_sender = sender.clone();
+        let hint_sender = shared.signals.clone();
         let watcher = make_watcher(Box::new(move |hint| {
             drop(hint_sender.send(Signal::Hint(hint)));
         }));
@@ -105,7 +120,7 @@ impl Follower {
             poller,
             shared,
             signals,
-            _signal_sender: sender,
+
             watcher: watcher.ok(),
             watched: HashMap::default(),
             has_news: true,
@@ -174,6 +189,11 @@ impl Follower {
                 }
                 Signal::Hint(Hint::Overflow) => has_overflowed = true,
                 Signal::PipeHasMore => inventory.enqueue_pipes(),
+                Signal::Stores(stores) => {
+                    inventory.add_stores(&stores);
+                    self.watched.clear();
+                    self.has_news = true;
+                }
             }
         }
         if has_overflowed {

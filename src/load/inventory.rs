@@ -4,6 +4,9 @@
 
 mod scan;
 
+use crate::format;
+use crate::format::homes::Store;
+use crate::model::Folder;
 use std::collections::{BTreeMap, VecDeque};
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
@@ -18,7 +21,6 @@ use super::snapshot::{Ignored, Progress};
 use super::tracked::{Medium, Tracked};
 use crate::format::FormatId;
 use crate::model::FileId;
-use crate::source::frame::Framing;
 use crate::source::{Files, FoundPath, Identity, Pipe, Renames, Tail};
 use crate::text;
 
@@ -33,6 +35,9 @@ pub struct Request {
     pub paths: Vec<PathBuf>,
     /// The name given with `--format`.
     pub format: Option<String>,
+    pub stores: Vec<Store>,
+    /// Only the runs that worked in this folder, or inside it, are wanted.
+    pub working_folder: Option<Folder>,
 }
 
 /// Who the runs are read for.
@@ -48,6 +53,7 @@ pub enum Mode {
 #[derive(Default)]
 pub struct Inventory {
     pub mode: Mode,
+    pub working_folder: Option<Folder>,
     pub roots: Vec<Root>,
     pub tracked: HashMap<FileId, Tracked>,
     pub files: Files,
@@ -65,6 +71,8 @@ pub struct Inventory {
     pub newest: NewestFiles,
     renames: Renames,
     queue: VecDeque<FileId>,
+    /// The files that the scans in hand have found. They are queued together, so that the newest of all comes first.
+    unqueued: Vec<scan::NewFile>,
     by_path: BTreeMap<OsString, FileId>,
     by_identity: HashMap<Identity, FileId>,
     /// The formats that `--format` allows.
@@ -79,20 +87,33 @@ impl Inventory {
             mode,
             forced: FormatId::all().filter(is_forced).collect(),
             has_new_notes: true,
+            working_folder: request.working_folder.clone(),
             ..Inventory::default()
         };
         for path in &request.paths {
             inventory.add_root(path, wake);
         }
-        inventory.rescan_all();
+        inventory.add_stores(&request.stores);
         inventory
     }
 
+    /// Scans them, and all the other roots.
+    pub fn add_stores(&mut self, stores: &[Store]) {
+        for store in stores {
+            let path = absolute(&store.path);
+            if self.roots.iter().all(|root| root.path != path) {
+                self.roots.push(Root::new(
+                    path,
+                    text::file_name(&store.path),
+                    RootKind::Store(store.clone()),
+                ));
+            }
+        }
+        self.rescan_all();
+    }
+
     fn add_root(&mut self, given: &Path, wake: &Wake) {
-        let path = given
-            .canonicalize()
-            .or_else(|_| std::path::absolute(given))
-            .unwrap_or_else(|_| given.to_owned());
+        let path = absolute(given);
         if self.roots.iter().any(|root| root.path == path) {
             return;
         }
@@ -125,7 +146,10 @@ impl Inventory {
             pipe: Pipe::start(&input, fifo, move || wake()),
             has_ended: false,
         };
-        let reading = Reading::named(Tail::of_pipe(Arc::clone(&input)), self.forced.clone());
+        let reading = Reading::named(
+            Tail::of_pipe(Arc::clone(&input), format::splits_list),
+            self.forced.clone(),
+        );
         self.tracked
             .insert(file, Tracked::new(input, self.roots.len(), medium, reading));
         file
@@ -136,7 +160,7 @@ impl Inventory {
         let (file, input) = self
             .files
             .add(found.path.clone(), &root.name_of(&found.path));
-        let tail = Tail::of_file(Arc::clone(&input));
+        let tail = Tail::of_file(Arc::clone(&input), format::splits_list);
         let reading = if found.path == root.path {
             Reading::named(tail, self.forced.clone())
         } else {
@@ -212,8 +236,8 @@ impl Inventory {
     /// The pipes that an agent's own output runs through, which must not be closed on it.
     pub fn agent_pipes(&self) -> Vec<Arc<Pipe>> {
         let is_output = |tracked: &&Tracked| match tracked.reading.format {
-            Some(format) => format.get().framing == Framing::Lines,
-            None => tracked.reading.found.is_some(),
+            Some(format) => format.get().is_agents_output,
+            None => true,
         };
         self.tracked_pipes()
             .filter(is_output)
@@ -283,4 +307,10 @@ impl Inventory {
     pub fn has_queue(&self) -> bool {
         !self.queue.is_empty()
     }
+}
+
+fn absolute(path: &Path) -> PathBuf {
+    path.canonicalize()
+        .or_else(|_| std::path::absolute(path))
+        .unwrap_or_else(|_| path.to_owned())
 }

@@ -57,7 +57,7 @@ pub fn load(request: &Request, mut report: impl FnMut(Progress)) -> Snapshot {
 pub fn follow_by_hand(path: &std::path::Path) -> Loader {
     let request = Request {
         paths: vec![path.to_owned()],
-        format: None,
+        ..Request::default()
     };
     let wake: Wake = Arc::new(|| {});
     Loader::new(&request, Mode::Following, &wake)

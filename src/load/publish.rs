@@ -1,5 +1,7 @@
 //! Keeps the list of runs, and of what could not be read, that the next snapshot holds.
 
+use super::root::RootKind;
+use std::path::Path;
 use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
@@ -81,10 +83,14 @@ impl Publisher {
         let missing = inventory
             .roots
             .iter()
-            .filter(|root| root.is_missing && root.companions().is_none());
+            .filter(|root| root.is_missing && root.is_named());
         Snapshot {
             missing: missing.map(|root| root.name.clone()).collect(),
             has_ended: inventory.has_ended(),
+            has_stores: inventory
+                .roots
+                .iter()
+                .any(|root| matches!(root.kind, RootKind::Store(_))),
             ..self.published.clone()
         }
     }
@@ -103,6 +109,18 @@ fn prepare(mut run: Box<Run>, old: Option<&Run>, inventory: &Inventory) -> Optio
         .collect();
     if files.iter().all(|tracked| inventory.is_companion(tracked)) {
         return None;
+    }
+    if let Some(folder) = &inventory.working_folder {
+        let is_filed_there = |tracked: &&Tracked| {
+            inventory.roots[tracked.root]
+                .files_under(&tracked.input.path(), Path::new(folder.as_str()))
+        };
+        if !run
+            .has_worked_in(folder)
+            .unwrap_or_else(|| files.iter().any(is_filed_there))
+        {
+            return None;
+        }
     }
     // A run that is read again, as when its `run.json` is replaced, has still been seen to grow.
     run.info.grew_at = run.info.grew_at.max(old.and_then(|old| old.info.grew_at));
@@ -138,6 +156,14 @@ fn add_facts_of_files(run: &mut Run, files: &[&Tracked], mode: Mode) {
         None => (mode == Mode::Following).then(Time::now),
     };
     run.info.modified = files.iter().filter_map(written).max();
+    // Where records have no times, only its file shows that a run without an end may still be going.
+    if mode == Mode::Following
+        && run.info.is_conversation
+        && !run.has_times()
+        && (run.info.is_attended || run.info.outcome_when_idle.is_none())
+    {
+        run.info.grew_at = run.info.grew_at.max(run.info.modified);
+    }
     if run.info.caveat.is_none() && files.iter().any(|tracked| tracked.reading.is_transcoded) {
         run.info.caveat =
             Some("not UTF-8, so some text is read as Windows-1252 or replaced".to_owned());

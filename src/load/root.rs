@@ -1,5 +1,6 @@
-//! A path that the user named, or a place where a named file's companions may be.
+//! A path that the user named, a place where a named file's companions may be, or an agent's store of sessions.
 
+use crate::format::homes::{self, Store};
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
@@ -26,6 +27,7 @@ pub enum RootKind {
     },
     Pipe(FileId),
     Companions(Companions),
+    Store(Store),
 }
 
 impl Root {
@@ -69,6 +71,21 @@ impl Root {
         }
     }
 
+    /// Whether the user has named it, so that all in it is read, and its absence is news.
+    pub fn is_named(&self) -> bool {
+        matches!(self.kind, RootKind::Named { .. } | RootKind::Pipe(_))
+    }
+
+    /// Whether a file of it, whose run names no working folder, belongs to this one.
+    pub fn files_under(&self, file: &Path, working_folder: &Path) -> bool {
+        match &self.kind {
+            RootKind::Store(store) if !store.is_local => file
+                .strip_prefix(&self.path)
+                .is_ok_and(|below| homes::is_filed_under(below, working_folder)),
+            _ => true,
+        }
+    }
+
     /// Whether a scan of the root comes to this file or folder.
     pub fn covers(&self, path: &Path, is_folder: bool) -> bool {
         let Ok(below) = path.strip_prefix(&self.path) else {
@@ -81,6 +98,7 @@ impl Root {
         match &self.kind {
             RootKind::Pipe(_) => false,
             RootKind::Named { .. } => true,
+            RootKind::Store(store) => store.covers(below, is_folder),
             RootKind::Companions(companions) if is_folder => companions.recursive || depth == 0,
             RootKind::Companions(companions) => {
                 let name = path.file_name().and_then(OsStr::to_str);

@@ -30,6 +30,8 @@ pub struct Snapshot {
     pub polling: Option<String>,
     /// Every input is a pipe that has ended.
     pub has_ended: bool,
+    /// The agents' own folders are among the inputs.
+    pub has_stores: bool,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -77,6 +79,7 @@ impl Snapshot {
     pub fn order(a: &Run, b: &Run) -> Ordering {
         let newest_first = b.listed_at().cmp(&a.listed_at());
         newest_first
+            .then(b.info.sequence.cmp(&a.info.sequence))
             .then_with(|| a.id.cmp(&b.id))
             .then(a.key.cmp(&b.key))
     }

@@ -28,7 +28,7 @@ fn folder_with(ids: &[&str]) -> tempfile::TempDir {
 fn request(path: &Path) -> Request {
     Request {
         paths: vec![path.to_owned()],
-        format: None,
+        ..Request::default()
     }
 }
 

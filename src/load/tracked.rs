@@ -18,6 +18,8 @@ pub struct Tracked {
     pub medium: Medium,
     pub reading: Reading,
     pub is_queued: bool,
+    /// The state that the file was last seen in, if that was in the middle of being written again.
+    pub half_written: Option<Stamp>,
     /// It has been read to its end before, so what comes now is seen to arrive.
     is_live: bool,
     /// The first of the lines that could not be read, and the number of all.
@@ -49,6 +51,7 @@ impl Tracked {
             medium,
             reading,
             is_queued: false,
+            half_written: None,
             is_live: false,
             skips: Vec::new(),
             skipped: 0,

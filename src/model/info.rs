@@ -27,8 +27,17 @@ pub struct RunInfo {
     /// Its times count from an unknown start.
     pub undated: bool,
     pub has_turns: bool,
-    /// A person gives its prompts, so the time between its turns is a wait for them.
+    /// Its turns are prompts with their answers.
     pub is_conversation: bool,
+    /// A person gives its prompts and may have to approve its calls, so some of its time is a wait for them.
+    pub is_attended: bool,
+    /// After this long a silence, it is taken to wait for that person. `None` while it is known to be at work.
+    pub waits_after: Option<Duration>,
+    /// Its model calls make no spans, so their number is unknown.
+    pub has_unmarked_calls: bool,
+    pub attempt: Option<Box<Attempt>>,
+    /// Orders the runs of one file that have no times.
+    pub sequence: u64,
     /// Its records are only what a client leaves behind, so it is not listed.
     pub is_bookkeeping: bool,
     /// The id of the run whose history it starts with.
@@ -60,6 +69,11 @@ impl Default for RunInfo {
             undated: false,
             has_turns: false,
             is_conversation: false,
+            is_attended: false,
+            waits_after: None,
+            has_unmarked_calls: false,
+            attempt: None,
+            sequence: 0,
             is_bookkeeping: false,
             forked_from: None,
             cwd: None,
@@ -88,8 +102,45 @@ impl RunInfo {
         }
     }
 
+    pub fn set_attempt(&mut self, mut attempt: Attempt) {
+        for id in [&mut attempt.suite, &mut attempt.task] {
+            *id = id
+                .as_ref()
+                .map(|id| text::line(id, 200))
+                .filter(|id| !id.is_empty());
+        }
+        self.attempt = (attempt != Attempt::default()).then(|| Box::new(attempt));
+    }
+
     pub fn heard_at(&mut self, time: Option<Time>) {
         self.last_record = self.last_record.max(time);
+    }
+}
+
+/// What a run of an evaluation was set to do, and how well it did.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Attempt {
+    /// The set of tasks, within which a task's id means one thing.
+    pub suite: Option<String>,
+    pub task: Option<String>,
+    pub trial: Option<u64>,
+    /// 1 is a pass.
+    pub score: Option<f64>,
+}
+
+impl Attempt {
+    pub fn has_passed(&self) -> Option<bool> {
+        self.score.map(|score| score >= 1.0 - 1e-6)
+    }
+
+    /// Fills what is unknown from another.
+    pub fn or(self, other: &Attempt) -> Attempt {
+        Attempt {
+            suite: self.suite.or_else(|| other.suite.clone()),
+            task: self.task.or_else(|| other.task.clone()),
+            trial: self.trial.or(other.trial),
+            score: self.score.or(other.score),
+        }
     }
 }
 

@@ -46,8 +46,12 @@ impl Position {
         self.packed & REPAIRED != 0
     }
 
+    pub fn checksum(self) -> u32 {
+        self.packed & CHECKSUM
+    }
+
     pub fn holds(self, bytes: &[u8]) -> bool {
-        bytes.len() == self.size() && checksum(bytes) == self.packed & CHECKSUM
+        bytes.len() == self.size() && checksum(bytes) == self.checksum()
     }
 }
 

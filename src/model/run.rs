@@ -51,6 +51,23 @@ impl RunStatus {
     }
 }
 
+/// What a live run is doing. The more pressing comes first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Liveness {
+    /// For a person: its turn has ended, or it has asked something.
+    Waiting,
+    Working,
+}
+
+impl Liveness {
+    pub fn name(self) -> &'static str {
+        match self {
+            Liveness::Waiting => "waiting",
+            Liveness::Working => "working",
+        }
+    }
+}
+
 /// When a run is judged.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Moment {
@@ -131,7 +148,7 @@ impl Run {
         }
     }
 
-    fn is_recent(&self, moment: Moment) -> bool {
+    pub fn is_recent(&self, moment: Moment) -> bool {
         let Moment::At(now) = moment else {
             return false;
         };
@@ -144,6 +161,55 @@ impl Run {
             .into_iter()
             .flatten()
             .any(|time| (now - time).abs() <= self.info.patience)
+    }
+
+    /// `None` unless the run has been heard from lately, and is not over.
+    pub fn liveness(&self, moment: Moment) -> Option<Liveness> {
+        let Moment::At(now) = moment else {
+            return None;
+        };
+        if !self.is_recent(moment) {
+            return None;
+        }
+        match self.info.waits_after {
+            Some(silence)
+                if silence == Duration::ZERO || now - self.last_sign_of_life()? >= silence =>
+            {
+                Some(Liveness::Waiting)
+            }
+            _ => self.info.outcome.is_none().then_some(Liveness::Working),
+        }
+    }
+
+    /// The time of its last record, or when that was seen to arrive if it is later.
+    pub fn last_sign_of_life(&self) -> Option<Time> {
+        let last_record = if self.info.undated {
+            self.info.modified
+        } else {
+            self.last_heard()
+        };
+        last_record.max(self.info.grew_at)
+    }
+
+    /// Whether any of its spans has a time.
+    pub fn has_times(&self) -> bool {
+        self.totals.first_start.is_some()
+    }
+
+    pub fn task(&self) -> Option<&str> {
+        self.info.attempt.as_ref()?.task.as_deref()
+    }
+
+    pub fn score(&self) -> Option<f64> {
+        self.info.attempt.as_ref()?.score
+    }
+
+    pub fn has_passed(&self) -> Option<bool> {
+        self.info.attempt.as_ref()?.has_passed()
+    }
+
+    pub fn model_calls(&self) -> Option<u64> {
+        (!self.info.has_unmarked_calls).then_some(self.totals.llm_calls)
     }
 
     /// The instant that offsets count from.
@@ -221,6 +287,14 @@ impl Run {
 
     pub fn project(&self) -> Option<&str> {
         self.info.cwd.as_ref().map(Folder::name)
+    }
+
+    /// Whether its working folder is this one or inside it. `None` if it names none.
+    pub fn has_worked_in(&self, folder: &Folder) -> Option<bool> {
+        self.info
+            .cwd
+            .as_ref()
+            .map(|cwd| folder.below(cwd.as_str()).is_some())
     }
 
     /// The paths that a call names, relative to the working folder where they are inside it.

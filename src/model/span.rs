@@ -1,5 +1,6 @@
 //! A span: one thing that an agent did. It holds a short label and the positions of its records, never its content.
 
+use super::Coverage;
 use smallvec::SmallVec;
 use std::ops::Range;
 
@@ -120,6 +121,8 @@ const WAITS = 1 << 12;
 const BOOKKEEPING = 1 << 13;
 /// A model call that is known only by what came in its response. Those items stand beside it, not under it.
 const RESPONSE = 1 << 14;
+/// A call whose result is not recorded, and never will be.
+const NO_RESULT = 1 << 15;
     }
 }
 
@@ -349,6 +352,13 @@ impl Span {
 
     pub fn is_response(&self) -> bool {
         self.traits.contains(Traits::RESPONSE)
+    }
+
+    /// Whether it stands for what a producer's totals have beyond its calls.
+    pub fn is_remainder(&self) -> bool {
+        self.usage
+            .as_ref()
+            .is_some_and(|usage| usage.coverage == Coverage::Remainder)
     }
 
     /// The finding that the producer reports with it.

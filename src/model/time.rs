@@ -131,6 +131,19 @@ impl From<std::time::Duration> for Duration {
     }
 }
 
+impl Duration {
+    /// In four characters or so: `8s`, `12m`, `1h16`, `3d`.
+    pub fn rounded(self) -> String {
+        let seconds = self.0 / 1_000_000;
+        match seconds {
+            ..60 => format!("{seconds}s"),
+            60..3_600 => format!("{}m", seconds / 60),
+            3_600..86_400 => format!("{}h{:02}", seconds / 3_600, seconds % 3_600 / 60),
+            _ => format!("{}d", seconds / 86_400),
+        }
+    }
+}
+
 impl fmt::Display for Duration {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(&crate::text::duration(self.0))

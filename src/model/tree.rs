@@ -360,12 +360,22 @@ fn links_without_cycles(spans: &Chunks<Span>) -> Vec<Link> {
 }
 
 fn order(spans: &Chunks<Span>, a: SpanIndex, b: SpanIndex) -> Ordering {
+    let by_arrival = a.cmp(&b);
     let a = &spans[a.get()];
     let b = &spans[b.get()];
+    let first_checksum = |span: &Span| span.records.first().map(|record| record.checksum());
     a.start
         .cmp(&b.start)
         .then_with(|| first_offset(a).cmp(&first_offset(b)))
-        .then_with(|| a.id.cmp(&b.id))
+        .then_with(|| first_checksum(a).cmp(&first_checksum(b)))
+        // The spans of one record always arrive in the order that it has them in.
+        .then_with(|| {
+            if a.records.is_empty() {
+                a.id.cmp(&b.id)
+            } else {
+                by_arrival
+            }
+        })
 }
 
 fn first_offset(span: &Span) -> u64 {

@@ -11,6 +11,20 @@ pub struct Usage {
     pub cost: Option<Cost>,
     /// The part of the cache write that is kept for an hour, and costs more.
     pub hour_cache_write: u64,
+    pub coverage: Coverage,
+}
+
+/// How a span's usage stands to the totals that its producer gives for the whole run.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Coverage {
+    #[default]
+    Alone,
+    /// The tokens that it lacks are in the remainder.
+    TokensInTotal,
+    /// So is all of its cost.
+    CostInTotal,
+    /// It is what the totals have beyond the calls.
+    Remainder,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -2,7 +2,7 @@
 
 use jiff::tz::TimeZone;
 
-use super::figures::{count_change, figure, length_change, started};
+use super::figures::{count_change, length_change, started};
 use super::{Ink, Pieces, Theme, rows, styled};
 use crate::analysis::{Change, Diff, Pair};
 use crate::document::label::Wording;
@@ -15,15 +15,22 @@ const LENGTH_COLUMNS: usize = 9;
 /// The two runs, and how they differ in all.
 pub fn heading(theme: &Theme, diff: &Diff, zone: &TimeZone, moment: Moment) -> Vec<Pieces> {
     let side = |change: Change, run: &Run| {
-        let facts = format!(
-            "  {} · {} · {}",
-            started(run, zone, "%Y-%m-%d %H:%M"),
-            figure(run.duration()),
-            text::counted(run.totals.tool_calls, "tool")
-        );
+        let mut facts: Vec<String> = run
+            .score()
+            .map(|score| format!("score {score}"))
+            .into_iter()
+            .collect();
+        facts.push(if run.started_at().is_some() {
+            started(run, zone, "%Y-%m-%d %H:%M")
+        } else {
+            run.short_id().to_owned()
+        });
+        facts.extend(run.duration().map(|length| length.to_string()));
+        facts.push(text::counted(run.totals.tool_calls, "tool"));
+        let facts = format!("  {}", facts.join(" · "));
         let mut line = sign(theme, change);
         line.push(theme.status(run.status(moment)));
-        line.push(theme.paint(Ink::Strong, format!(" {}", run.name())));
+        line.push(theme.paint(Ink::Strong, format!(" {}", text::line(run.name(), 48))));
         line.push(theme.paint(Ink::Faint, facts));
         line
     };
@@ -42,17 +49,17 @@ fn totals(diff: &Diff) -> String {
         Change::Same,
     ]
     .map(|change| format!("{} {}", diff.count(change), change.name()));
-    let mut parts = vec![
-        if diff.is_same() {
-            "The runs did the same".to_owned()
-        } else {
-            counts.join(", ")
-        },
-        format!(
+    let mut parts = vec![if diff.is_same() {
+        "The runs did the same".to_owned()
+    } else {
+        counts.join(", ")
+    }];
+    if diff.a.duration().is_some() && diff.b.duration().is_some() {
+        parts.push(format!(
             "time {}",
             length_change(diff.a.duration(), diff.b.duration())
-        ),
-    ];
+        ));
+    }
     let old_tokens = diff.a.totals.tokens().total();
     let new_tokens = diff.b.totals.tokens().total();
     if old_tokens.is_some() && new_tokens.is_some() {
@@ -62,7 +69,13 @@ fn totals(diff: &Diff) -> String {
 }
 
 /// The titles of the columns of `pair`.
-pub fn titles(theme: &Theme, columns: usize) -> Pieces {
+pub fn titles(theme: &Theme, diff: &Diff, columns: usize) -> Pieces {
+    if !diff.a.has_times() && !diff.b.has_times() {
+        return theme.text(
+            Ink::Faint,
+            "  CALL   - only before   + only after   ~ changed",
+        );
+    }
     let lengths = vec![
         theme.paint(Ink::Error, format!("{:>LENGTH_COLUMNS$}", "- BEFORE")),
         theme.paint(Ink::Ok, format!("{:>LENGTH_COLUMNS$}", "+ AFTER")),

@@ -136,6 +136,15 @@ impl Theme {
         self.paint(Ink::of_status(status), mark)
     }
 
+    /// `pass`, `fail`, or a score between the two.
+    pub fn score(&self, run: &Run) -> Option<Piece> {
+        Some(match run.score()? {
+            _ if run.has_passed()? => self.paint(Ink::Ok, "pass"),
+            0.0 => self.paint(Ink::Error, "fail"),
+            score => self.paint(Ink::Warning, format!("{score:.2}")),
+        })
+    }
+
     pub fn tone(&self, tone: Tone) -> Style {
         match tone {
             Tone::Ansi { colour, is_bold } => Style {
@@ -180,6 +189,7 @@ impl Theme {
             '▶' | '›' | '→' => '>',
             '‹' | '←' => '<',
             '●' | '•' | '◆' => '*',
+            '◉' => '@',
             '○' => 'o',
             '✓' | '↓' => 'v',
             '✗' => 'x',

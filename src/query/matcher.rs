@@ -1,5 +1,6 @@
 //! Decides whether a span matches: by its fields and label where that settles it, else by its content.
 
+use super::term::millionths;
 use foldhash::HashMap;
 use foldhash::HashSet;
 use fuzzy_matcher::FuzzyMatcher;
@@ -223,6 +224,8 @@ impl FieldTerm {
             Test::Action(actions) => span.action.is_some_and(|action| actions.contains(&action)),
             Test::Path(glob) => names_path(run, index, glob),
             Test::Project(glob) => run.project().is_some_and(|project| glob.matches(project)),
+            Test::Task(glob) => run.task().is_some_and(|task| glob.matches(task)),
+            Test::Score(bound) => bound.holds(run.score().map(millionths)),
             Test::Run(glob) => glob.matches(run.name()),
             Test::Id(glob) => glob.matches(span.id.as_str()) || glob.matches(&run.id),
             Test::Duration(bound) => bound.holds(span.duration()),

@@ -17,7 +17,7 @@ use crate::text;
 /// How each kind of term starts.
 pub const FIELDS: &[&str] = &[
     "kind:", "status:", "tool:", "action:", "path:", "in:", "model:", "run:", "project:", "id:",
-    "since:", "until:", "re:", "rule:", "cause:", "dur>", "tokens>", "cost>",
+    "since:", "until:", "re:", "rule:", "cause:", "dur>", "tokens>", "cost>", "task:", "score<",
 ];
 pub const STATUSES: [&str; 3] = ["ok", "error", "open"];
 
@@ -46,6 +46,8 @@ pub enum Test {
     Action(Vec<Action>),
     Path(Glob),
     Project(Glob),
+    Task(Glob),
+    Score(Bound<i64>),
     In(Glob),
     Model(Glob),
     Run(Glob),
@@ -119,7 +121,7 @@ impl Written<'_> {
         let operator_len = if rest.starts_with(':') && !rest.starts_with("::") && is_field_with(':')
         {
             1
-        } else if rest.starts_with(['<', '>', '=']) && is_field_with('>') {
+        } else if rest.starts_with(['<', '>', '=']) && (is_field_with('>') || is_field_with('<')) {
             if rest[1..].starts_with('=') { 2 } else { 1 }
         } else {
             return Written {
@@ -145,6 +147,14 @@ impl Written<'_> {
             "tool" => Test::Tool(glob(&value)?),
             "path" => Test::Path(Glob::for_paths(&value).or(Err(TOO_LONG))?),
             "project" => Test::Project(glob(&value)?),
+            "task" => Test::Task(glob(&value)?),
+            "score" => {
+                let score = value.parse::<f64>().ok().filter(|score| score.is_finite());
+                Test::Score(Bound::new(
+                    self.operator,
+                    millionths(score.ok_or("a number, such as 1 or 0.5")?),
+                ))
+            }
             "in" => Test::In(glob(&value)?),
             "model" => Test::Model(glob(&format!("*{value}*"))?),
             "run" => Test::Run(glob(&format!("*{value}*"))?),
@@ -190,6 +200,15 @@ impl Written<'_> {
             return Err("a value after it".to_owned());
         }
         Ok(value)
+    }
+}
+
+/// Scores are compared this finely, as a pass is.
+pub fn millionths(score: f64) -> i64 {
+    if (score - 1.0).abs() <= 1e-6 {
+        1_000_000
+    } else {
+        (score * 1e6).round() as i64
     }
 }
 

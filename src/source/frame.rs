@@ -111,6 +111,11 @@ impl Framer<'_> {
                 ObjectEnd::NotYet if !self.is_final => return,
                 _ if is_punctuation(rest, line_is_whole) => self.out.consumed += 1,
                 _ if !line_is_whole => return,
+                // A program's banner, and right after it the first line of an indented object.
+                _ if rest.len() > 1 && rest.ends_with(b"{") && !rest.contains(&b'"') => {
+                    self.out.consumed = start + rest.len() - 1;
+                    self.push(start..self.out.consumed, FrameKind::Text);
+                }
                 _ => {
                     self.salvage(start..start + rest.len());
                     self.out.consumed = line_end;

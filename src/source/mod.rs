@@ -2,11 +2,13 @@
 //!
 //! Nothing here knows a producer.
 
+mod archive;
 mod encoding;
 mod files;
 pub mod frame;
 
 pub mod limits;
+pub mod list;
 mod pipe;
 
 mod record;

@@ -59,6 +59,11 @@ impl<'a> Record<'a> {
         self.repaired.is_some() && std::str::from_utf8(self.bytes).is_err()
     }
 
+    /// Whether it is what a document has before or after the items of its list.
+    pub fn is_around_list(&self) -> bool {
+        self.bytes.starts_with(b"]") || self.bytes.ends_with(b"[")
+    }
+
     pub fn position(&self) -> Position {
         Position::new(
             self.origin.file,

@@ -1,5 +1,9 @@
 //! Reads an input from where the last read stopped, and notices when what was read is no longer there.
 
+use super::archive::{self, Archive};
+use super::frame::Framed;
+use super::list::{self, ListTest, Nesting};
+use std::fs::File;
 use std::io::{self, Read};
 use std::ops::Range;
 use std::sync::Arc;
@@ -24,6 +28,8 @@ pub struct Tail {
     /// The rest of the current line is being passed over, because it is too large.
     skipping: bool,
     consumed: Vec<Stretch>,
+    splits_list: ListTest,
+    nesting: Nesting,
     /// A large record that has begun at `offset`.
     unfinished: Option<Unfinished>,
     /// Unpacks an encoded file into its spool. It is open only while there is more to read.
@@ -57,18 +63,20 @@ pub enum TailRead {
 }
 
 impl Tail {
-    pub fn of_file(input: Arc<Input>) -> Tail {
-        Tail::new(input, false)
+    pub fn of_file(input: Arc<Input>, splits_list: ListTest) -> Tail {
+        Tail::new(input, false, splits_list)
     }
 
-    pub fn of_pipe(input: Arc<Input>) -> Tail {
-        Tail::new(input, true)
+    pub fn of_pipe(input: Arc<Input>, splits_list: ListTest) -> Tail {
+        Tail::new(input, true, splits_list)
     }
 
-    fn new(input: Arc<Input>, is_pipe: bool) -> Tail {
+    fn new(input: Arc<Input>, is_pipe: bool, splits_list: ListTest) -> Tail {
         Tail {
             input,
             is_pipe,
+            splits_list,
+            nesting: Nesting::Unknown,
             offset: 0,
             line: 1,
             skipping: false,
@@ -88,6 +96,7 @@ impl Tail {
         self.line = 1;
         self.skipping = false;
         self.consumed.clear();
+        self.nesting = Nesting::Unknown;
         self.unfinished = None;
     }
 
@@ -120,6 +129,15 @@ impl Tail {
         let opened = self.input.open()?;
         Ok(self.are_unchanged(&opened, 0..head)?
             && self.are_unchanged(&opened, tail..self.consumed.len())?)
+    }
+
+    /// Whether the file, as it is now, has begun and closes all that it opens. A packed file is taken to.
+    pub fn is_whole(&self) -> bool {
+        let Ok(file) = self.input.open_file() else {
+            return true;
+        };
+        self.input.spool.get().is_some()
+            || list::is_whole(io::BufReader::with_capacity(BLOCK_BYTES, file))
     }
 
     /// Compares some of the stretches with the file. Many small ones are read at once.
@@ -173,7 +191,10 @@ impl Tail {
                 }
                 other => other?,
             }
-            if self.offset == 0 && matches!(opened, Opened::File(_)) && is_encoded(&bytes) {
+            if self.offset == 0
+                && matches!(opened, Opened::File(_))
+                && (is_encoded(&bytes) || archive::holds_json(&bytes))
+            {
                 opened = self.start_decoding()?;
                 continue;
             }
@@ -189,7 +210,7 @@ impl Tail {
                 return self.caught_up();
             }
 
-            let framed = frame(&bytes, self.line, framing, is_final && at_end);
+            let framed = self.frame(&bytes, framing, is_final && at_end);
             if framed.consumed > 0 {
                 let offset = self.offset;
                 self.consume(&bytes[..framed.consumed], is_final);
@@ -202,7 +223,10 @@ impl Tail {
                 }));
             }
             if at_end {
-                if framing == Framing::Json && bytes.len() >= SMALLEST_WATCHED {
+                if framing == Framing::Json
+                    && self.nesting != Nesting::InList
+                    && bytes.len() >= SMALLEST_WATCHED
+                {
                     self.unfinished = Some(Unfinished::new(self.offset, &bytes));
                 }
                 return self.caught_up();
@@ -211,6 +235,23 @@ impl Tail {
                 return Ok(self.refuse());
             }
             want = (want * 4).min(RECORD_BYTES + 1);
+        }
+    }
+
+    fn frame(&mut self, bytes: &[u8], framing: Framing, is_final: bool) -> Framed {
+        let framed = match self.nesting {
+            Nesting::Unknown if framing == Framing::Json => {
+                list::frame_opening(bytes, self.splits_list, &mut self.nesting)
+            }
+            Nesting::InList => list::frame_items(bytes, self.line, &mut self.nesting),
+            _ => return frame(bytes, self.line, framing, is_final),
+        };
+        if framed.consumed > 0 || self.nesting != Nesting::AtTop && !is_final {
+            return framed;
+        }
+        match std::mem::replace(&mut self.nesting, Nesting::AtTop) {
+            Nesting::InList => list::frame_rest(bytes, self.line),
+            _ => frame(bytes, self.line, framing, is_final),
         }
     }
 
@@ -250,6 +291,7 @@ impl Tail {
     }
 
     fn refuse(&mut self) -> TailRead {
+        self.nesting = Nesting::AtTop;
         self.skipping = true;
         TailRead::TooLarge { line: self.line }
     }
@@ -288,8 +330,7 @@ impl Tail {
 
     /// Unpacks the file from its start up to what the spool holds. False if the two differ.
     fn resume_decoding(&mut self, spool: &Spool) -> io::Result<bool> {
-        let mut decoder =
-            decoded(Box::new(self.input.open_file()?)).map_err(|error| damaged(&error))?;
+        let mut decoder = unpacked(self.input.open_file()?).map_err(|error| damaged(&error))?;
         let mut old = vec![0; 1 << 16];
         let mut new = vec![0; 1 << 16];
         let mut offset = 0;
@@ -312,4 +353,14 @@ fn damaged(error: &io::Error) -> io::Error {
         "the compressed data is cut off or damaged: {}",
         super::describe_error(error)
     ))
+}
+
+fn unpacked(file: File) -> io::Result<Stream> {
+    let mut head = [0; MAGIC_LEN];
+    super::read_at(&file, &mut head, 0)?;
+    if archive::is_archive(&head) {
+        Ok(Box::new(Archive::new(file)?))
+    } else {
+        decoded(Box::new(file))
+    }
 }

@@ -6,7 +6,7 @@ use crate::paint::{Ink, Pieces, Theme, styled};
 
 const COLUMN: usize = 38;
 const TERMS_COLUMN: usize = 41;
-const LEGEND: &str = "● running  ✓ ok  ✗ failed  ○ no end  ▲ unresolved  ◆ marked  ~ ▒ estimated";
+const LEGEND: &str = "◉ waiting ● working ✓ ok ✗ failed ○ no end ▲ unresolved ◆ marked ~ estimated";
 
 pub fn lines(settings: &Settings, screen_columns: u16) -> Vec<Pieces> {
     let theme = &settings.theme;
@@ -74,6 +74,7 @@ pub fn queries(theme: &Theme) -> Vec<Pieces> {
             "what it did, or what was found",
         ),
         example("dur>30s  tokens>10k  cost>0.5  since:2d", "a bound"),
+        example("project:shop  task:17  score<1", "which runs"),
         example("!term", "the opposite"),
     ]
 }

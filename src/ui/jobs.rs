@@ -73,7 +73,8 @@ pub enum Reply {
     Findings(Findings),
     Problems(Vec<Problem>),
     Stats(Vec<GroupStats>),
-    Diff(Diff),
+    /// `None` if there is no run to compare with.
+    Diff(Option<Diff>),
     Axis(Derived<Axis>),
     CriticalPath(Derived<CriticalPath>),
     Vocabulary(Vocabulary),

@@ -51,6 +51,8 @@ pub enum Command {
     Wrap,
     Copy,
     CopyRaw,
+    Resume,
+    Agents,
     Pager,
     Help,
     Quit,
@@ -139,16 +141,18 @@ pub const SECTIONS: &[Section] = &[
     Section { title: "Compare", bindings: &[
         bind(Command::Stats, "stats", "s", "statistics"),
         bind(Command::Mark, "mark", "m", "mark this run"),
-        bind(Command::Diff, "diff", "d", "diff with the marked run"),
+        bind(Command::Diff, "diff", "d", "diff with marked or passed"),
     ] },
     Section { title: "Detail", bindings: &[
         bind(Command::Raw, "raw", "r", "raw records"),
         bind(Command::Wrap, "wrap", "w", "wrap lines"),
         bind(Command::Copy, "copy", "y", "copy input, or section"),
         bind(Command::CopyRaw, "copy_raw", "Y", "copy raw records"),
+        bind(Command::Resume, "resume", "R", "copy command to resume"),
         bind(Command::Pager, "pager", "o", "open in $PAGER"),
     ] },
     Section { title: "Program", bindings: &[
+        bind(Command::Agents, "agents", "a", "open agents' sessions"),
         bind(Command::Help, "help", "?", "help"),
         bind(Command::Quit, "quit", "q Ctrl-c", "quit"),
         bind(Command::Suspend, "suspend", "Ctrl-z", "suspend"),

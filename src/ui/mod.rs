@@ -7,6 +7,7 @@
 //! ```
 //! Only `viewer`, `terminal` and the jobs do I/O.
 
+mod announcer;
 mod change_list;
 mod describe;
 mod help;
@@ -28,5 +29,5 @@ mod view;
 mod viewer;
 mod workers;
 
-pub use settings::Settings;
+pub use settings::{ALL_AGENTS, Settings};
 pub use viewer::{Exit, Options, run};

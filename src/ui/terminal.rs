@@ -1,5 +1,6 @@
 //! Takes the terminal and gives it back: on quitting, on a signal or panic, and for the pager and the shell.
 
+use crossterm::style::Print;
 use std::io::{self, BufWriter, Stdout, Write};
 use std::process::{Command, ExitStatus, Stdio};
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -19,6 +20,8 @@ use crate::text;
 /// The size of a terminal that reports none, as a serial line or a new container's does.
 const USUAL_AREA: Rect = Rect::new(0, 0, 80, 24);
 const LONGEST_SIDE: u16 = 1_000;
+const SAVE_TITLE: &str = "\x1b[22;0t";
+const RESTORE_TITLE: &str = "\x1b[23;0t";
 
 static IS_TAKEN: AtomicBool = AtomicBool::new(false);
 
@@ -27,6 +30,7 @@ pub struct Terminal {
     uses_mouse: bool,
     /// What is on screen. `None` if that is not known.
     shown: Option<Frame>,
+    title: String,
 }
 
 #[derive(PartialEq)]
@@ -48,6 +52,7 @@ impl Terminal {
             backend: CrosstermBackend::new(BufWriter::with_capacity(1 << 16, io::stdout())),
             uses_mouse,
             shown: None,
+            title: String::new(),
         };
         terminal.enter()?;
         Ok(terminal)
@@ -57,7 +62,13 @@ impl Terminal {
         terminal::enable_raw_mode()?;
         IS_TAKEN.store(true, Ordering::SeqCst);
         self.shown = None;
-        execute!(self.backend, EnterAlternateScreen, EnableBracketedPaste)?;
+        self.title.clear();
+        execute!(
+            self.backend,
+            Print(SAVE_TITLE),
+            EnterAlternateScreen,
+            EnableBracketedPaste
+        )?;
         if self.uses_mouse {
             execute!(self.backend, EnableMouseCapture)?;
         }
@@ -121,6 +132,30 @@ impl Terminal {
         Write::flush(&mut self.backend)
     }
 
+    pub fn set_title(&mut self, title: String) -> io::Result<()> {
+        if title == self.title {
+            return Ok(());
+        }
+        write!(self.backend, "\x1b]2;{}\x1b\\", text::line(&title, 100))?;
+        self.title = title;
+        Write::flush(&mut self.backend)
+    }
+
+    /// Rings the bell, and sends a notification in the one of the two ways that this terminal is likely to know.
+    pub fn notify(&mut self, news: &str) -> io::Result<()> {
+        let news = text::line(news, 200).replace(';', ",");
+        let term = std::env::var("TERM").unwrap_or_default();
+        if std::env::var_os("VTE_VERSION").is_some()
+            || term.starts_with("foot")
+            || term.starts_with("rxvt")
+        {
+            write!(self.backend, "\x07\x1b]777;notify;traceview;{news}\x1b\\")?;
+        } else {
+            write!(self.backend, "\x07\x1b]9;traceview: {news}\x1b\\")?;
+        }
+        Write::flush(&mut self.backend)
+    }
+
     /// Returns what went wrong with the pager.
     pub fn page(&mut self, text: &str) -> io::Result<Option<String>> {
         let usual = if cfg!(windows) { "more" } else { "less" };
@@ -174,6 +209,7 @@ fn restore() {
             DisableMouseCapture,
             DisableBracketedPaste,
             LeaveAlternateScreen,
+            Print(RESTORE_TITLE),
             cursor::Show
         );
         let _ = terminal::disable_raw_mode();

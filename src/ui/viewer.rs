@@ -1,5 +1,6 @@
 //! The viewer's loop: it waits for something to happen, updates the state, and draws it.
 
+use crate::format::homes::Store;
 use std::io;
 use std::time::{Duration, Instant};
 
@@ -31,6 +32,8 @@ pub struct Options {
     pub settings: Settings,
     /// The start of the id of the run to open first.
     pub first_run: Option<String>,
+    /// What is read besides, if the user asks for the agents' sessions.
+    pub stores: Vec<Store>,
     pub uses_mouse: bool,
     pub uses_watcher: bool,
 }
@@ -71,6 +74,8 @@ pub fn run(options: Options) -> io::Result<Exit> {
         mailbox,
         workers: Workers::new(),
         next_frame: Instant::now() + FIRST_WAIT,
+        following: following.clone(),
+        stores: options.stores,
     };
     let ending = viewer.run();
     viewer.signals.release();
@@ -90,6 +95,8 @@ struct Viewer {
     mailbox: Mailbox,
     workers: Workers,
     next_frame: Instant,
+    following: Following,
+    stores: Vec<Store>,
 }
 
 enum Ending {
@@ -152,6 +159,7 @@ impl Viewer {
             None => {}
             Some(Effect::Quit) => return Ok(Some(Ending::Quit)),
             Some(Effect::Copy(text)) => self.terminal.copy(&text)?,
+            Some(Effect::OpenAgents) => self.following.add_stores(std::mem::take(&mut self.stores)),
             Some(Effect::Suspend) => signals::stop_the_job(),
             Some(Effect::Page(text)) => {
                 let paging = self.signals.leave_to_pager();
@@ -199,6 +207,10 @@ impl Viewer {
         let mut buffer = Buffer::empty(self.state.screen);
         let cursor = view::draw(&self.state, &mut buffer);
         self.terminal.show(buffer, cursor)?;
+        self.terminal.set_title(view::terminal_title(&self.state))?;
+        if let Some(news) = self.state.live.news.take() {
+            self.terminal.notify(&news)?;
+        }
         self.next_frame = Instant::now()
             + if self.state.is_open_run_live() {
                 LIVE_TICK

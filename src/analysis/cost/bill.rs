@@ -101,6 +101,7 @@ impl fmt::Display for Bill {
         match self.estimated_calls {
             0 => write!(f, "{cost}{more}"),
             _ if cost.dollars() >= 0.095 => write!(f, "~${:.2}{more}", cost.dollars()),
+
             _ => write!(f, "~{cost}{more}"),
         }
     }

@@ -3,6 +3,7 @@
 mod bill;
 mod listed;
 
+use crate::model::Coverage;
 use std::collections::BTreeMap;
 
 use serde::Deserialize;
@@ -71,7 +72,11 @@ impl Prices {
     pub fn share_of(&self, run: &Run, span: &Span) -> Bill {
         let is_counted =
             span.is_model_call() || span.usage.is_some() && run.totals.counts_tokens_of(span);
-        if is_counted && !span.is_inherited() {
+        let is_in_total = span
+            .usage
+            .as_ref()
+            .is_some_and(|usage| usage.coverage == Coverage::CostInTotal);
+        if is_counted && !is_in_total && !span.is_inherited() {
             self.own(run, span)
         } else {
             Bill::default()
@@ -119,7 +124,12 @@ impl Prices {
 
 impl Billed {
     fn of(usage: &Usage) -> Option<Billed> {
-        let count = |kind| usage.tokens.get(kind);
+        // What a call lacks is in the remainder, and what that lacks is in the calls.
+        let is_part = matches!(
+            usage.coverage,
+            Coverage::TokensInTotal | Coverage::Remainder
+        );
+        let count = |kind| usage.tokens.get(kind).or(is_part.then_some(0));
         let input = count(TokenKind::Input)?;
         // An embedding has no output, and its total says so.
         let output =

@@ -154,7 +154,7 @@ fn end_of(failure: &Span) -> Place {
 
 fn has_succeeded(span: &Span) -> bool {
     let is_attempt = span.is_call() || span.action.is_some() || span.sequel_of().is_some();
-    let doubts = Traits::HIDES_FAILURE | Traits::STILL_RUNS | Traits::INHERITED;
+    let doubts = Traits::HIDES_FAILURE | Traits::STILL_RUNS | Traits::NO_RESULT | Traits::INHERITED;
     is_attempt && span.status == Status::Ok && !span.traits.intersects(doubts)
 }
 

@@ -45,7 +45,11 @@ impl Signature {
     /// `None` for a call that is open, waits or was declined, or whose arguments are not recorded, which is the same as no other.
     pub fn of(span: &Span) -> Option<Signature> {
         let is_decision = span.traits.contains(Traits::DECLINED);
-        if !span.input.is_known() || span.status == Status::Open || span.is_waiting() || is_decision
+        if !span.input.is_known()
+            || span.traits.contains(Traits::NO_RESULT)
+            || span.status == Status::Open
+            || span.is_waiting()
+            || is_decision
         {
             return None;
         }

@@ -183,8 +183,7 @@ impl Stretch {
             .as_ref()
             .is_some_and(|remark| remark.ran_for.is_some());
         if span.is_waiting()
-            || run.info.is_conversation
-                && (!has_running_time || length < SHORTEST_SLOW_IN_CONVERSATION)
+            || run.info.is_attended && (!has_running_time || length < SHORTEST_SLOW_IN_CONVERSATION)
         {
             return;
         }

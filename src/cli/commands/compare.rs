@@ -83,10 +83,7 @@ impl ChangeJson {
         ChangeJson {
             duration_ms: durations.map(|(old, new)| Millis(new - old)),
             turns: change(old.run.turns(), new.run.turns()),
-            llm_calls: change(
-                Some(old.run.totals.llm_calls),
-                Some(new.run.totals.llm_calls),
-            ),
+            llm_calls: change(old.run.model_calls(), new.run.model_calls()),
             tool_calls: change(
                 Some(old.run.totals.tool_calls),
                 Some(new.run.totals.tool_calls),
@@ -126,7 +123,7 @@ fn table(context: &Context, first: &Compared<'_>, rows: &[Compared<'_>]) -> Tabl
         plain(figure(row.run.turns()))
     });
     table.add("LLM", Fit::Figure, rows, |row| {
-        plain(text::grouped(row.run.totals.llm_calls))
+        plain(figure(row.run.model_calls().map(text::grouped)))
     });
     table.add("TOOLS", Fit::Figure, rows, |row| {
         plain(text::grouped(row.run.totals.tool_calls))

@@ -1,5 +1,6 @@
 //! `traceview diff`: two runs aligned call by call.
 
+use crate::cli::context::Reach;
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -22,7 +23,7 @@ const MOST_LINES: usize = 40;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// The first run: a path that holds one run, or with --in an id, `last` or `last~N`
+    /// The first run: a path that holds one run, or with --in, --all or --here an id, `last` or `last~N`
     a: String,
     /// The second run, in the same way
     b: String,
@@ -38,7 +39,7 @@ struct Side {
 }
 
 pub fn run(context: &mut Context, args: &Args) -> Result<()> {
-    let within = if args.within.is_empty() {
+    let within = if args.within.is_empty() && context.reach == Reach::Paths {
         None
     } else {
         Some(Input::all_of(args.within.clone()).load(context)?)
@@ -74,7 +75,7 @@ fn find(context: &Context, name: &str, within: Option<&Loaded>) -> Result<Side> 
             Err(_) => {}
         }
     }
-    let loaded = Input::all_of(vec![name.into()]).load(context)?;
+    let loaded = Input::all_of(Vec::new()).load_request(&context.request(vec![name.into()]))?;
     match &loaded.runs[..] {
         [run] => Ok(Side {
             run: Arc::clone(run),
@@ -133,7 +134,9 @@ fn print(context: &mut Context, diff: &Diff, readers: &mut Sides<ContentReader>)
         context.now,
     ))?;
     if !diff.is_same() {
-        context.out.line(paint::diff::titles(theme, columns))?;
+        context
+            .out
+            .line(paint::diff::titles(theme, diff, columns))?;
     }
     let mut passed_over = 0;
     for (at, &pair) in diff.pairs.iter().enumerate() {

@@ -59,7 +59,8 @@ pub fn run(context: &mut Context, args: &Args) -> Result<()> {
 }
 
 fn follow(context: &mut Context, input: &Input) -> Result<()> {
-    let request = context.request(paths::or_awaited(input.paths.clone()));
+    let request =
+        context.wide_request(input.paths.clone(), |given| Ok(paths::or_awaited(given)))?;
     let mailbox = Mailbox::default();
     load::follow(request, load::watching(), || {}, mailbox.poster());
     let mut snapshot = next_caught_up(&mailbox)?;

@@ -1,4 +1,4 @@
-//! `traceview stats`: counts and lengths by tool, step, model, day, project or cause of failure.
+//! `traceview stats`: counts and lengths by tool, step, model, day, project, cause of failure or task.
 
 use anyhow::Result;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
@@ -14,7 +14,7 @@ use crate::paint;
 pub struct Args {
     #[command(flatten)]
     input: Input,
-    /// What to group by. A day and a project count runs
+    /// What to group by. A day, a project and a task count runs
     #[arg(long, default_value = "tool", value_parser = grouping_parser())]
     by: Grouping,
 }
@@ -49,6 +49,11 @@ pub fn run(context: &mut Context, args: &Args) -> Result<()> {
             &groups,
             args.by,
         ))?;
+        if args.by == Grouping::Task {
+            context
+                .out
+                .lines(paint::stats::reliability(&context.settings.theme, &groups))?;
+        }
     }
     Ok(())
 }

@@ -69,6 +69,15 @@ fn table(context: &Context, runs: &[Arc<Run>], costs: &[Bill]) -> Table {
         let status = run.status(context.now);
         theme.text(Ink::of_status(status), status.name())
     });
+    if runs.iter().any(|run| run.score().is_some()) {
+        table.add("SCORE", Fit::Figure, runs, |run| {
+            vec![
+                theme
+                    .score(run)
+                    .unwrap_or_else(|| theme.paint(Ink::Plain, "-")),
+            ]
+        });
+    }
     table.add("STARTED", Fit::Whole, runs, |run| {
         plain(started(run, &context.settings.zone, "%Y-%m-%d %H:%M"))
     });
@@ -79,7 +88,7 @@ fn table(context: &Context, runs: &[Arc<Run>], costs: &[Bill]) -> Table {
     });
     if is_wide {
         table.add("LLM", Fit::Figure, runs, |run| {
-            plain(text::grouped(run.totals.llm_calls))
+            plain(figure(run.model_calls().map(text::grouped)))
         });
     }
     table.add("TOOLS", Fit::Figure, runs, |run| {
@@ -101,6 +110,9 @@ fn table(context: &Context, runs: &[Arc<Run>], costs: &[Bill]) -> Table {
         table.add("PROJECT", Fit::Cut, runs, |run| {
             plain(figure(run.project()))
         });
+    }
+    if runs.iter().any(|run| run.task().is_some()) {
+        table.add("TASK", Fit::Cut, runs, |run| plain(figure(run.task())));
     }
     table.add("NAME", Fit::Cut, runs, |run| {
         theme.text(Ink::Strong, run.name())

@@ -49,7 +49,11 @@ fn print(context: &mut Context, run: &Run, args: &Args) -> io::Result<()> {
         .or(context.out.columns)
         .unwrap_or(100)
         .max(30);
-    let label_columns = (columns - LENGTH_COLUMNS) * 3 / 5;
+    let label_columns = if run.has_times() {
+        (columns - LENGTH_COLUMNS) * 3 / 5
+    } else {
+        columns - LENGTH_COLUMNS
+    };
     let axis = Axis::without_waits(run);
     let scale = Scale::whole(
         run,
@@ -71,7 +75,9 @@ fn print(context: &mut Context, run: &Run, args: &Args) -> io::Result<()> {
         .unwrap_or_default();
     let mut heading = styled::fit(theme.text(Ink::Faint, note), label_columns + LENGTH_COLUMNS);
     heading.push(theme.paint(Ink::Faint, ruler.text()));
-    context.out.line(heading)?;
+    if run.has_times() {
+        context.out.line(heading)?;
+    }
     let mut row = 0;
     while let Some(index) = run.tree.at(row) {
         let span = &run[index];
@@ -111,9 +117,16 @@ fn print(context: &mut Context, run: &Run, args: &Args) -> io::Result<()> {
 pub(super) fn title(context: &Context, run: &Run) -> Pieces {
     let theme = &context.settings.theme;
     let status = run.status(context.now);
+    let length = run
+        .duration()
+        .map(|length| format!(" · {length}"))
+        .unwrap_or_default();
+    let score = run
+        .score()
+        .map(|score| format!(" · score {score}"))
+        .unwrap_or_default();
     let facts = format!(
-        " · {} · {} · {}",
-        figure(run.duration()),
+        "{score}{length} · {} · {}",
         text::counted(run.totals.tool_calls, "tool"),
         run.short_id()
     );

@@ -1,5 +1,7 @@
 //! `traceview [PATH...]`: the viewer, or the summary where stdout is no terminal.
 
+use crate::cli::context::Reach;
+use anyhow::ensure;
 use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 
@@ -25,6 +27,9 @@ pub struct Args {
     /// Start on this run: the start of its id, or `last`
     #[arg(long, value_name = "ID")]
     run: Option<String>,
+    /// Ring the bell and send the terminal's notification when a run ends, fails or starts to wait for you
+    #[arg(long)]
+    notify: bool,
     /// Leave the mouse to the terminal, for selecting text
     #[arg(long)]
     no_mouse: bool,
@@ -34,6 +39,10 @@ pub struct Args {
 }
 
 pub fn run(context: &mut Context, args: Args) -> Result<()> {
+    ensure!(
+        !args.demo || context.reach == Reach::Paths,
+        "--demo opens only its own traces; leave out --all and --here"
+    );
     let demo = args
         .demo
         .then(Demo::write)
@@ -51,22 +60,28 @@ pub fn run(context: &mut Context, args: Args) -> Result<()> {
         return summary::run(context, &summary::Args { input, query: None });
     }
 
-    let paths = paths::or_awaited(paths);
-    let title = if args.demo {
-        "demo".to_owned()
-    } else {
-        title_of(&paths)
+    let request = context.wide_request(paths, |given| Ok(paths::or_awaited(given)))?;
+    let title = match &request.working_folder {
+        _ if args.demo => "demo".to_owned(),
+        Some(folder) => format!("agents in {}", folder.name()),
+        None if context.reach == Reach::AllAgents => ui::ALL_AGENTS.to_owned(),
+        None => title_of(&request.paths),
     };
+    let stores = paths::stores();
     if let Some(demo) = &demo {
         demo.start_live_run();
     }
     let exit = ui::run(Options {
-        request: context.request(paths),
+        request,
         settings: Settings {
             title,
+            notifies: args.notify,
+            present_agents: paths::present_agents(&stores),
+            working_folder: paths::working_folder(),
             ..context.settings.clone()
         },
         first_run: args.run.filter(|id| id != "last"),
+        stores,
         uses_mouse: !args.no_mouse,
         uses_watcher: !args.poll,
     });

@@ -9,7 +9,7 @@ use crate::model::{Action, Folder, Paths, Span};
 /// A producer's own tools.
 pub type Tools = &'static [(&'static str, Action)];
 
-pub(super) const COMMAND_KEYS: &[&str] = &["command", "cmd", "commands", "script"];
+pub(super) const COMMAND_KEYS: &[&str] = &["command", "cmd", "commands", "script", "keystrokes"];
 pub(super) const PATH_KEYS: &[&str] = &[
     "file_path",
     "path",
@@ -23,6 +23,7 @@ pub(super) const PATH_KEYS: &[&str] = &[
     "file_name",
     "paths",
     "dir_path",
+    "target_directory",
     "directory",
 ];
 pub(super) const PATCH_KEYS: &[&str] = &["input", "patch", "patchText"];
@@ -118,6 +119,11 @@ pub fn assign<'a>(
         call.traits |= Traits::WAITS;
     }
     let paths = match call.action {
+        Some(Action::Edit) if arguments.is_array() => arguments
+            .items()
+            .iter()
+            .filter_map(|change| change.get("path").string())
+            .collect(),
         Some(Action::Edit) => patch_in(arguments, fields)
             .map_or_else(|| named_paths(fields), |patch| patched_paths(&patch)),
         Some(Action::Read | Action::Search) => named_paths(fields),

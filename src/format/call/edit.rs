@@ -46,6 +46,41 @@ pub struct Applied {
     pub hunks: Vec<Hunk>,
 }
 
+impl Applied {
+    /// `None` if the text has no hunk.
+    pub fn of_unified(diff: &str) -> Option<Applied> {
+        let mut hunks: Vec<Hunk> = Vec::new();
+        for line in diff.lines() {
+            if let Some(start) = hunk_start(line) {
+                hunks.push(Hunk {
+                    start: Some(start),
+                    text: String::new(),
+                });
+            } else if let Some(hunk) = hunks.last_mut()
+                && line.starts_with(['+', '-', ' '])
+            {
+                hunk.push_signed(line);
+            }
+        }
+        let is_new_file = hunks
+            .first()?
+            .lines()
+            .all(|(tag, _)| tag == ChangeTag::Insert)
+            && diff.contains("@@ -0,0 ");
+        Some(Applied { is_new_file, hunks })
+    }
+}
+
+/// Reads `@@ -3,4 +3,5 @@`.
+fn hunk_start(line: &str) -> Option<LineNumbers> {
+    let (old, new) = line.strip_prefix("@@ -")?.split_once(" +")?;
+    let first_number = |range: &str| range.split([',', ' ']).next()?.parse().ok();
+    Some(LineNumbers {
+        old: first_number(old)?,
+        new: first_number(new)?,
+    })
+}
+
 /// The arguments that an edit is read from.
 pub fn keys() -> Vec<&'static str> {
     [
@@ -63,6 +98,13 @@ pub fn keys() -> Vec<&'static str> {
 pub fn requested<'a>(arguments: Json<'a>, fields: &Object<'a>) -> Vec<FileEdit> {
     if let Some(patch) = patch_in(arguments, fields) {
         return of_patch(&patch);
+    }
+    if arguments.is_array() {
+        return arguments
+            .items()
+            .into_iter()
+            .filter_map(listed_change)
+            .collect();
     }
     let Some(path) = fields.first(PATH_KEYS).string() else {
         return Vec::new();
@@ -94,6 +136,20 @@ pub fn requested<'a>(arguments: Json<'a>, fields: &Object<'a>) -> Vec<FileEdit> 
         fate: FileFate::Modified,
         hunks,
     }]
+}
+
+/// An item of a list that names the changed files, and not their lines.
+fn listed_change(change: Json<'_>) -> Option<FileEdit> {
+    let fate = match change.get("kind").quoted() {
+        Some("add") => FileFate::Added,
+        Some("delete") => FileFate::Deleted,
+        _ => FileFate::Modified,
+    };
+    Some(FileEdit {
+        path: change.get("path").string()?,
+        fate,
+        hunks: Vec::new(),
+    })
 }
 
 fn replacement(fields: &Object<'_>) -> Option<Hunk> {
@@ -177,7 +233,7 @@ impl FileEdit {
                 removed: None,
                 ..counts
             },
-            FileFate::Modified if self.hunks.is_empty() => LineCounts::default(),
+            FileFate::Added | FileFate::Modified if self.hunks.is_empty() => LineCounts::default(),
             FileFate::Added | FileFate::Modified => counts,
         }
     }

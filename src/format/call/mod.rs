@@ -7,6 +7,7 @@ mod intent;
 mod programs;
 mod script;
 
+use crate::model::FileFate;
 use std::borrow::Cow;
 
 pub use action::Tools;
@@ -59,6 +60,11 @@ impl Span {
             Intent::Command(command) => self.set_command(&command),
             Intent::Edit(edits) if !edits.is_empty() => {
                 self.remark_mut().changes = edits.iter().map(|edit| edit.figures(folder)).collect();
+                if deletes_files(self.name.as_str()) {
+                    for change in &mut self.remark_mut().changes {
+                        change.fate = FileFate::Deleted;
+                    }
+                }
             }
             Intent::Poll { job, input } => {
                 self.traits.set(Traits::WAITS, input.is_empty());
@@ -117,4 +123,9 @@ impl Span {
             self.remark_mut().reason = sign;
         }
     }
+}
+
+fn deletes_files(tool: &str) -> bool {
+    let tool = tool.to_ascii_lowercase();
+    tool.starts_with("delete") || tool.starts_with("remove")
 }

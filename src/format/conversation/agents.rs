@@ -1,5 +1,7 @@
 //! Ties a session's sub-agents to the calls that started them, in whatever order their files come.
 
+use super::Place;
+use crate::model::{Action, Kind};
 use std::collections::VecDeque;
 
 use foldhash::{HashMap, HashSet};
@@ -24,6 +26,8 @@ struct Agent {
     /// The first call that names it. Later ones only resume it.
     call: Option<NamingCall>,
     batch: Name,
+    /// Its call may name neither it nor its prompt.
+    may_be_unnamed: bool,
     last_heard: Option<Time>,
     /// Whether its own last record ended it, and whether its caller has heard that it ended.
     has_answered: bool,
@@ -68,7 +72,7 @@ impl Agents {
                     self.batches.entry(batch).or_insert(call.id);
                 }
                 Spawn::Described => {
-                    let agent = self.agent(routed.place.agent);
+                    let agent = self.agent(routed.place.agent.or(routed.thread.agent.as_str()));
                     agent.name = piece.span.name;
                     agent.note_call(call);
                 }
@@ -83,14 +87,15 @@ impl Agents {
         &mut self,
         id: Name,
         span: SpanIndex,
-        batch: Name,
+        place: Place,
         time: Option<Time>,
         has_answered: bool,
     ) {
         let agent = self.agents.entry(id).or_default();
         let is_new = agent.span.replace(span).is_none();
         let had_answered = agent.has_answered;
-        agent.batch = batch;
+        agent.batch = place.batch;
+        agent.may_be_unnamed = place.is_agents_alone;
         if time.is_none() || time >= agent.last_heard {
             agent.last_heard = agent.last_heard.max(time);
             agent.has_answered = has_answered;
@@ -123,7 +128,11 @@ impl Agents {
                 .map(|call| &call.id)
                 .or(self.batches.get(&agent.batch));
             let call = named_call.or_else(|| free_calls.get_mut(&run[span].input)?.pop_front());
-            let parent = call.and_then(|call| run.find(call));
+            let mut parent = call.and_then(|call| run.find(call));
+            if call.is_none() && agent.may_be_unnamed && run[span].started_at().is_some() {
+                parent = call_open_at(span, run);
+                lacks_a_call |= parent.is_none();
+            }
             // A call that is not there yet may be among records that are being held.
             lacks_a_call |= call.is_some() && parent.is_none();
             let current_parent = run.parent(span).filter(|&above| !run[above].is_history());
@@ -184,4 +193,24 @@ impl Agent {
             span.status = status;
         }
     }
+}
+
+/// The main conversation's call that was at work when an agent started. Of several, one that spawns.
+fn call_open_at(agent: SpanIndex, run: &RunBuilder) -> Option<SpanIndex> {
+    let start = run[agent].start;
+    let open = run.spans().filter(|&(index, span)| {
+        span.kind == Kind::Tool
+            && (span.start..=span.end).contains(&start)
+            && run
+                .ancestors(index)
+                .all(|above| run[above].kind != Kind::Agent)
+    });
+    let best = open.min_by_key(|(_, span)| {
+        (
+            span.action != Some(Action::Spawn),
+            span.action.is_some(),
+            &span.id,
+        )
+    });
+    best.map(|(index, _)| index)
 }

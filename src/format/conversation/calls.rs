@@ -1,6 +1,6 @@
 //! Pairs a thread's tool calls with what is later said of them.
 
-use foldhash::HashMap;
+use super::awaited::Awaited;
 
 use super::item::FailureKind;
 use super::item::{Completion, Failure, Subcommand};
@@ -15,34 +15,81 @@ const SHORTEST_WAIT: Duration = Duration::from_seconds(5);
 #[derive(Default)]
 pub struct Calls {
     /// The calls that have no result yet, by the producer's id, which need not be unique in the run.
-    awaited: HashMap<SpanId, SpanIndex>,
+    awaited: Awaited,
     latest: Option<SpanIndex>,
+    last_completed: Option<SpanIndex>,
     /// When the last result came. No call has waited for a person while an earlier one was at work.
     last_result: Time,
     jobs: Jobs,
     /// No call needs approval, so only a question waits for a person.
     pub is_unattended: bool,
+    has_person: bool,
 }
 
 impl Calls {
+    pub fn new(has_person: bool) -> Calls {
+        Calls {
+            has_person,
+            is_unattended: !has_person,
+            ..Calls::default()
+        }
+    }
+
     pub fn add(
         &mut self,
         mut call: Span,
         job: Digest,
         expects_result: bool,
-        response: SpanIndex,
+        parent: Option<SpanIndex>,
         run: &mut RunBuilder,
     ) {
         let id = call.id.clone();
         if expects_result {
             call.open();
         }
-        let index = run.add(call, Some(response));
+        let index = run.add(call, parent);
         if expects_result {
-            self.awaited.insert(id, index);
+            let turn = run
+                .ancestors(index)
+                .take(2)
+                .find(|&above| run[above].kind == Kind::Turn);
+            self.awaited.add(id, index, turn);
         }
         self.latest = Some(index);
         self.jobs.link(job, index, run);
+    }
+
+    /// Puts a later state of an awaited call in the earlier one's place. Gives the call back if it is a new one.
+    pub fn restate(&self, mut call: Span, run: &mut RunBuilder) -> Option<Span> {
+        let Some(known) = self.awaited.get(&call.id) else {
+            return Some(call);
+        };
+        call.id = run[known].id.clone();
+        call.open();
+        run.replace(known, call, run.parent(known));
+        None
+    }
+
+    pub fn give_up_on_results(&mut self, run: &mut RunBuilder) {
+        for call in std::mem::take(&mut self.awaited).into_calls() {
+            let call = run.edit(call);
+            call.status = Status::Ok;
+            call.traits |= Traits::NO_RESULT;
+            if call.timing == Timing::Exact {
+                call.timing = Timing::Instant;
+            }
+        }
+    }
+
+    /// Whether the latest call is a question that has no answer yet.
+    pub fn is_asking(&self, run: &RunBuilder) -> bool {
+        self.latest.map(|call| &run[call]).is_some_and(|call| {
+            let is_all_wait = call
+                .remark
+                .as_ref()
+                .is_some_and(|remark| remark.ran_for == Some(Duration::ZERO));
+            call.status == Status::Open && (call.action == Some(Action::Ask) || is_all_wait)
+        })
     }
 
     /// A result whose call is not recorded is shown by itself, under `container`.
@@ -53,7 +100,7 @@ impl Calls {
         container: Option<SpanIndex>,
         run: &mut RunBuilder,
     ) {
-        let index = match (self.awaited.remove(&result.id), self.find(&result.id, run)) {
+        let index = match (self.awaited.take(&result.id), self.find(&result.id, run)) {
             (Some(awaited), _) => awaited,
             (None, Some(known)) if run[known].status == Status::Open => known,
             (None, Some(_)) => return,
@@ -69,9 +116,12 @@ impl Calls {
         let sign = jobs::sign_so_far(index, completion, run);
         let call = run.edit(index);
         set_end(call, &result, completion.length);
-        call.records.extend_from_slice(&result.records);
+        for &record in &result.records {
+            call.add_record(record);
+        }
         call.set_output(result.output, result.output_size as usize);
         set_status(call, &result, completion, sign);
+        self.last_completed = Some(index);
         self.jobs.note_start(completion.job, index, run);
         self.note_wait(index, completion, run);
     }
@@ -88,7 +138,8 @@ impl Calls {
             .failure
             .as_ref()
             .is_some_and(|failure| failure.kind == FailureKind::Declined);
-        let needs_person = matches!(call.action, None | Some(Action::Ask)) || is_declined;
+        let needs_person =
+            self.has_person && (matches!(call.action, None | Some(Action::Ask)) || is_declined);
         if self.is_unattended && !needs_person {
             let length = call.end - start;
             if length >= SHORTEST_WAIT {
@@ -115,7 +166,7 @@ impl Calls {
 
     /// `figures` has the lines that the edit is recorded to have changed.
     pub fn correct_edit(&self, figures: &Span, is_new_file: bool, run: &mut RunBuilder) {
-        if let Some(call) = self.find(&figures.id, run)
+        if let Some(call) = self.find_latest(&figures.id, run)
             && let ([_], [recorded]) = (run[call].changes(), figures.changes())
         {
             let change = &mut run.edit(call).remark_mut().changes[0];
@@ -140,7 +191,9 @@ impl Calls {
         let Some(index) = self.find(&verdict.id, run) else {
             return;
         };
-        if !run[index].failed() && !run[index].traits.contains(Traits::STILL_RUNS) {
+        if run[index].failed() && failure.kind == FailureKind::Declined {
+            run.edit(index).traits |= Traits::DECLINED;
+        } else if !run[index].failed() && !run[index].traits.contains(Traits::STILL_RUNS) {
             failure.mark(run.edit(index));
         }
     }
@@ -178,8 +231,15 @@ impl Calls {
         run.add(span, running_call.or(container));
     }
 
+    /// An id may be reused, and what follows a result is about the call that has just had it.
+    fn find_latest(&self, id: &SpanId, run: &RunBuilder) -> Option<SpanIndex> {
+        self.last_completed
+            .filter(|&call| run[call].id.stems_from(id))
+            .or_else(|| self.find(id, run))
+    }
+
     fn find(&self, id: &SpanId, run: &RunBuilder) -> Option<SpanIndex> {
-        let awaited = self.awaited.get(id).copied();
+        let awaited = self.awaited.get(id);
         awaited.or_else(|| run.find(id).filter(|&span| run[span].kind == Kind::Tool))
     }
 }
@@ -210,6 +270,9 @@ fn set_status(call: &mut Span, result: &Span, completion: &Completion, sign: Opt
         call.fail(&result.preview);
     } else if !call.failed() {
         call.status = Status::Ok;
+        if completion.lacks_status && call.judges_code() {
+            call.traits |= Traits::MASKS_STATUS;
+        }
         if completion.still_runs {
             call.traits |= Traits::STILL_RUNS;
             call.remark_mut().reason = sign.unwrap_or_default();

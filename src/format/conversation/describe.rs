@@ -1,32 +1,48 @@
 //! What the detail pane shows of a span. A record can hold the items of several spans, so each picks its own.
 
 use super::Chat;
+use super::item::{Entry, text_in};
 use super::item::{Item, ItemKind, Payload};
 use crate::format::{Content, Role};
 use crate::json::Object;
+use crate::model::Traits;
 use crate::model::{Kind, Span};
 
 pub fn describe<C: Chat>(span: &Span, records: &[&str]) -> Content {
     let mut content = Content::default();
     let mut replies = Vec::new();
-    for entry in records
-        .iter()
-        .filter_map(|record| C::translate(record).ok())
-    {
+    let mut so_far = String::new();
+    let mut entries = Vec::new();
+    for entry in records.iter().filter_map(|record| C::recall(record).ok()) {
+        add_entries(entry, &mut entries);
+    }
+    for items in entries {
         let mut is_own_response = true;
-        for item in entry.items {
+        for item in items {
             match item.kind {
                 ItemKind::Response(_) => {
                     is_own_response = item.id.is_empty() || span.id.stems_from(&item.id);
                 }
-                ItemKind::Reply if span.kind == Kind::Llm && is_own_response => {
+                ItemKind::Reply
+                    if matches!(span.kind, Kind::Llm | Kind::Text) && is_own_response =>
+                {
                     replies.push(text_of(item.content));
                 }
+                ItemKind::ReplySoFar => so_far.push_str(&text_of(item.content)),
                 _ => add_item(item, span, &mut content),
             }
         }
     }
+    // A record that is written again says the same again.
+    replies.dedup();
+    replies.extend(Some(so_far).filter(|words| !words.is_empty()));
     content.text(Role::Output, "Response", replies.join("\n"));
+    content
+        .sections
+        .dedup_by(|later, earlier| later.role == earlier.role && later.body == earlier.body);
+    if span.traits.contains(Traits::NO_RESULT) {
+        content.note("‹no result is recorded›");
+    }
 
     // A later record's value wins, since it has the final usage.
     let mut rest = Object::default();
@@ -40,6 +56,14 @@ pub fn describe<C: Chat>(span: &Span, records: &[&str]) -> Content {
     }
     content.rest(&rest);
     content
+}
+
+/// The items of an entry and of those after it, but not of parts that are records in their own right.
+fn add_entries<'a>(entry: Entry<'a>, entries: &mut Vec<Vec<Item<'a>>>) {
+    entries.push(entry.items);
+    for later in entry.later.into_iter().filter(|later| later.part.is_none()) {
+        add_entries(later, entries);
+    }
 }
 
 fn add_item(item: Item<'_>, span: &Span, content: &mut Content) {
@@ -63,7 +87,7 @@ fn add_item(item: Item<'_>, span: &Span, content: &mut Content) {
             content.text(Role::Input, "Command", item.words.unwrap_or_default());
             add_result(content, span, item.content);
         }
-        (ItemKind::Thinking, Kind::Thinking) => {
+        (ItemKind::Thinking, Kind::Thinking) if is_about_span => {
             content.text(Role::Output, "Thinking", text_of(item.content));
         }
         (ItemKind::Prompt | ItemKind::Command, Kind::Turn | Kind::Agent) => {
@@ -71,7 +95,7 @@ fn add_item(item: Item<'_>, span: &Span, content: &mut Content) {
             add(content, Role::Input, "Prompt", item.content);
         }
         (_, Kind::Error) if is_message => add(content, Role::Error, "Error", item.content),
-        (_, Kind::Event | Kind::Text | Kind::Warning) if is_message => {
+        (_, Kind::Event | Kind::Text | Kind::Warning | Kind::State | Kind::Step) if is_message => {
             content.own_words = content.own_words.take().or(item.words);
             add(content, Role::Output, "Text", item.content);
         }
@@ -101,14 +125,6 @@ fn add(content: &mut Content, role: Role, title: &'static str, payload: Payload<
 fn text_of(payload: Payload<'_>) -> String {
     match payload {
         Payload::Text(text) => text.into_owned(),
-        Payload::Value(blocks) if blocks.is_array() => {
-            let texts: Vec<_> = blocks
-                .items()
-                .into_iter()
-                .map(|block| block.get("text").or(block).text())
-                .collect();
-            texts.join("\n")
-        }
-        Payload::Value(value) => value.text().into_owned(),
+        Payload::Value(value) => text_in(value).into_owned(),
     }
 }

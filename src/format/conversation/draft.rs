@@ -1,5 +1,10 @@
 //! An entry without its content: what is kept of a record between decoding and assembly.
 
+use crate::json::{Json, quote};
+use crate::model::Time;
+use crate::source::Record;
+use crate::text;
+use smallvec::SmallVec;
 use std::borrow::Cow;
 
 use super::item::FailureKind;
@@ -19,16 +24,41 @@ pub struct Draft {
     pub fingerprint: Digest,
 }
 
+/// The drafts of one record. Nearly every record has one.
+pub type Drafts = SmallVec<[Draft; 1]>;
+
+/// Adds the drafts of an entry, and of those that follow it.
+pub fn add_drafts(
+    mut entry: Entry<'_>,
+    record: &Record<'_>,
+    outer: Option<Position>,
+    tools: Tools,
+    drafts: &mut Drafts,
+) {
+    let mut position = entry.part.map(|part| record.position_of(part)).or(outer);
+    let later = std::mem::take(&mut entry.later);
+    let is_only_a_list =
+        !later.is_empty() && entry.items.is_empty() && entry.envelope.session.is_empty();
+    if !is_only_a_list {
+        let position = *position.get_or_insert_with(|| record.position());
+        drafts.push(Draft::new(entry, position, tools));
+    }
+    for entry in later {
+        add_drafts(entry, record, position, tools, drafts);
+    }
+}
+
 /// An item, with what it says of the span that it makes or adds to.
 pub struct Piece {
     pub kind: ItemKind,
     pub span: Span,
     /// The id of the earlier command or task that a call is about.
     pub job: Digest,
+    pub began: Option<Time>,
 }
 
 impl Draft {
-    pub fn new(entry: Entry<'_>, position: Position, tools: Tools) -> Draft {
+    fn new(entry: Entry<'_>, position: Position, tools: Tools) -> Draft {
         let envelope = entry.envelope;
         let pieces: Vec<Piece> = entry
             .items
@@ -41,6 +71,9 @@ impl Draft {
         };
         for piece in pieces.iter().filter(|piece| piece.is_spoken()) {
             fingerprint = fingerprint.then(piece.identity());
+        }
+        if envelope.key.is_known() {
+            fingerprint = envelope.key;
         }
         Draft {
             envelope,
@@ -78,6 +111,9 @@ impl Piece {
             (ItemKind::Call, Payload::Value(arguments)) => {
                 job = span.set_arguments_of(tools, *arguments, envelope.cwd.as_ref());
             }
+            (ItemKind::Call, Payload::Text(command)) => {
+                span.set_arguments_of(tools, Json::checked(&quote(command)), envelope.cwd.as_ref());
+            }
             (ItemKind::Result(completion), Payload::Value(result)) => {
                 span.set_result(*result);
                 completion.sign = cause::sign_in_value(*result);
@@ -92,6 +128,8 @@ impl Piece {
                 span.set_output(Digest::of(text), text.len());
                 span.set_preview(&headline::of(text));
             }
+            // Its spaces matter, since more will follow.
+            (ItemKind::ReplySoFar, _) => span.preview = text::plain(&words()).into(),
             (ItemKind::Prompt, _) => {
                 let words = words();
                 span.input = Digest::of(words.trim());
@@ -121,7 +159,12 @@ impl Piece {
             Traits::BOOKKEEPING,
             kind == ItemKind::Notice(Notice::Context),
         );
-        Piece { kind, span, job }
+        Piece {
+            kind,
+            span,
+            job,
+            began: item.began,
+        }
     }
 
     fn is_spoken(&self) -> bool {
@@ -132,6 +175,9 @@ impl Piece {
                 | ItemKind::Spawn(_)
                 | ItemKind::Applied(_)
                 | ItemKind::JobEnded(_)
+                | ItemKind::Facts(_)
+                | ItemKind::Refers(_)
+                | ItemKind::Totals(_)
         )
     }
 
@@ -179,6 +225,7 @@ fn span_kind(item: &ItemKind) -> Kind {
         ItemKind::Thinking => Kind::Thinking,
         ItemKind::Call => Kind::Tool,
         ItemKind::Notice(Notice::Plain(kind)) => *kind,
+        ItemKind::Notice(Notice::Recap) => Kind::Text,
         ItemKind::Notice(Notice::Noted(Rule::ApiRetry)) => Kind::Warning,
         _ => Kind::Event,
     }

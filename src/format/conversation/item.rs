@@ -1,5 +1,6 @@
 //! The items that a chat-shaped producer's records are translated to.
 
+use crate::model::{Attempt, Outcome};
 use std::borrow::Cow;
 
 use crate::format::call::edit::Applied;
@@ -12,6 +13,49 @@ use crate::model::{Cost, Digest, Duration, Folder, Kind, Name, SpanId, Time, Tok
 pub struct Entry<'a> {
     pub envelope: Envelope,
     pub items: Vec<Item<'a>>,
+    /// The part of the record that it is read from, where that is a record in its own right.
+    pub part: Option<&'a str>,
+    /// The entries that follow it, for a record that tells of several moments.
+    pub later: Vec<Entry<'a>>,
+}
+
+impl<'a> Entry<'a> {
+    pub fn new(envelope: Envelope, items: Vec<Item<'a>>) -> Entry<'a> {
+        Entry {
+            envelope,
+            items,
+            part: None,
+            later: Vec::new(),
+        }
+    }
+
+    /// An entry that says nothing about itself but its time.
+    pub fn at(time: Option<Time>, items: Vec<Item<'a>>) -> Entry<'a> {
+        Entry::new(
+            Envelope {
+                time,
+                ..Envelope::default()
+            },
+            items,
+        )
+    }
+
+    pub fn of_several(later: Vec<Entry<'a>>) -> Entry<'a> {
+        Entry {
+            later,
+            ..Entry::default()
+        }
+    }
+
+    pub fn with_key(mut self, key: Digest) -> Entry<'a> {
+        self.envelope.key = key;
+        self
+    }
+
+    pub fn in_part(mut self, part: Json<'a>) -> Entry<'a> {
+        self.part = Some(part.raw());
+        self
+    }
 }
 
 /// What a record says about itself. A producer fills in what it has.
@@ -37,6 +81,14 @@ pub struct Envelope {
     pub is_warm_up: bool,
     /// Whether calls run without anyone's approval from here on, if the record says.
     pub is_unattended: Option<bool>,
+    /// What all copies of the entry share, for a producer that writes it again with other times or words.
+    pub key: Digest,
+    /// It begins one of the runs in its file, which are told apart by these words and by their order.
+    pub begins_run: Option<String>,
+    /// No model call is known to stand behind its words and calls.
+    pub has_no_response: bool,
+    /// Its call may be one that has been written before, in an earlier state.
+    pub restates_call: bool,
 }
 
 /// Whose conversation a record is part of.
@@ -72,6 +124,8 @@ pub struct Item<'a> {
     pub content: Payload<'a>,
     /// What its row says, where that is not the start of the content.
     pub words: Option<String>,
+    /// When a response or a notice began, where that is recorded beside its end.
+    pub began: Option<Time>,
 }
 
 #[derive(Debug, PartialEq)]
@@ -89,11 +143,23 @@ pub enum ItemKind {
     /// Names the response that the entry's next items are part of. Where a producer has no such
     /// thing, a response lasts until the next input.
     Response(Response),
+    /// A request to the model is sent, so the next response starts here.
+    Request,
     Reply,
+    /// A piece of a reply that is still being written.
+    ReplySoFar,
+    /// The output of the latest response, which replaces what it gave at its start.
+    FinalOutput(u64),
+    /// More output of the latest response.
+    MoreOutput(u64),
     Thinking,
     /// A tool call. One without an id is run by the server, and gets no result.
     Call,
     Result(Completion),
+    /// The calls that still await a result will never have one.
+    NoResults,
+    /// Whether the agent is held up until a person approves.
+    AwaitsApproval(bool),
     /// A call has failed, whatever its result says.
     Verdict(Failure),
     /// How long a call's command has really run.
@@ -106,11 +172,22 @@ pub enum ItemKind {
     Subcommand(Subcommand),
     /// The usage of a response, in a record of its own.
     Usage(UsageReport),
+    /// Tokens that were used outside any response, as for a summary.
+    SideUsage(Response),
+    /// What the whole session has used so far, which may be more than its responses show.
+    Totals(Vec<ModelTotal>),
+    /// How long the turn has taken.
+    Lasted(Duration),
+    Facts(Box<Facts>),
+    /// Names a file beside this one. The item's id is that of the call which started its agent.
+    Refers(Box<Reference>),
     Spawn(Spawn),
     Notice(Notice),
     TurnEnd(Ending),
     /// The user has taken this many turns back.
     Undo(u64),
+    /// The user has taken back the prompt with this id, and all after it.
+    UndoFrom(SpanId),
     Title(TitleSource),
 }
 
@@ -128,6 +205,54 @@ pub struct Header {
     pub first_own_ordinal: Option<u64>,
     /// The file goes on with a thread that began in another one, from this record on.
     pub resumes_at: Option<u64>,
+    /// The records that are older than the header are copies of the parent's.
+    pub copies_keep_times: bool,
+}
+
+/// What is said of a run as a whole.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Facts {
+    /// The producer's own id, where records are joined by another.
+    pub id: Option<String>,
+    pub attempt: Attempt,
+    pub start: Option<Time>,
+    pub length: Option<Duration>,
+    /// How it ended, whatever its last turn says.
+    pub outcome: Option<Outcome>,
+    pub reason: Option<String>,
+    /// Whether its client has exited, so that it waits for nobody.
+    pub is_closed: Option<bool>,
+    pub subject: Subject,
+}
+
+/// Which runs some facts are about.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Subject {
+    #[default]
+    ThisRun,
+    /// The same, and the file's name is the task's.
+    RunOfFileTask,
+    /// All the runs that follow in the file.
+    RunsOfFile,
+    /// The nearest run of the task, in another file. Unless it is named, the task is the folder's name.
+    RunOfTask,
+}
+
+/// The model is empty where the producer gives one total for all.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct ModelTotal {
+    pub model: Name,
+    pub tokens: Tokens,
+    pub cost: Option<Cost>,
+    /// The responses' own output counts are the better ones.
+    pub has_doubtful_output: bool,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Reference {
+    pub path: String,
+    /// The file goes on with this conversation. Otherwise it is a sub-agent's.
+    pub is_continuation: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -154,6 +279,8 @@ pub struct Completion {
     pub sign: Option<String>,
     /// The tools for which this output means that they refused.
     pub is_refusal_by: &'static [&'static str],
+    /// No exit status is recorded, so success says nothing of a command.
+    pub lacks_status: bool,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -222,6 +349,8 @@ pub enum Notice {
     Context,
     /// A command that the user ran, and no model answers.
     UserCommand,
+    /// The last answer once more. It is shown only where no response is recorded.
+    Recap,
     /// The output of the user's last command, which shows that the client has dealt with it.
     CommandOutput,
 }
@@ -257,6 +386,7 @@ impl<'a> Item<'a> {
             name: Name::default(),
             content: Payload::Value(Json::default()),
             words: None,
+            began: None,
         }
     }
 
@@ -270,6 +400,63 @@ impl<'a> Item<'a> {
 
     pub fn turn_end(ending: Ending) -> Item<'a> {
         Item::new(ItemKind::TurnEnd(ending))
+    }
+
+    pub fn facts(facts: Facts) -> Item<'a> {
+        Item::new(ItemKind::Facts(Box::new(facts)))
+    }
+
+    pub fn response(tokens: Tokens, cost: Option<Cost>) -> Item<'a> {
+        Item::new(ItemKind::Response(Response {
+            tokens,
+            cost,
+            ..Response::default()
+        }))
+    }
+
+    pub fn call(name: Json<'_>, arguments: Json<'a>) -> Item<'a> {
+        Item::new(ItemKind::Call)
+            .named(name.name().or("tool"))
+            .with_value(arguments)
+    }
+
+    pub fn result(failure: Option<Failure>) -> Item<'a> {
+        Item::new(ItemKind::Result(Completion {
+            failure,
+            ..Completion::default()
+        }))
+    }
+
+    /// An error that ends the turn.
+    pub fn failure(message: Json<'a>) -> Vec<Item<'a>> {
+        vec![
+            Item::notice(Notice::Plain(Kind::Error), "error").with_value(message),
+            Item::turn_end(Ending::Failed),
+        ]
+    }
+
+    pub fn interruption() -> Vec<Item<'a>> {
+        vec![
+            Item::notice(Notice::Noted(Rule::Interrupted), "interrupted").with_words("by the user"),
+            Item::turn_end(Ending::Stopped),
+        ]
+    }
+
+    /// What an edit has really done, from a unified diff.
+    pub fn applied(diff: Json<'_>) -> Option<Item<'a>> {
+        Some(Item::new(ItemKind::Applied(Applied::of_unified(
+            &diff.str()?,
+        )?)))
+    }
+
+    pub fn with_own_id(mut self, id: SpanId) -> Item<'a> {
+        self.id = id;
+        self
+    }
+
+    pub fn since(mut self, began: Option<Time>) -> Item<'a> {
+        self.began = began;
+        self
     }
 
     pub fn spawn(spawn: Spawn) -> Item<'a> {
@@ -325,6 +512,11 @@ impl Failure {
         }
     }
 
+    /// A failure whose output is all that says why.
+    pub fn of_output(output: &str) -> Failure {
+        Failure::new(crate::format::call::cause::of(output))
+    }
+
     /// With what the user said instead, if anything.
     pub fn declined(words: &str) -> Failure {
         let reason = if words.is_empty() {
@@ -350,4 +542,26 @@ impl Failure {
 pub fn tagged<'a>(text: &'a str, tag: &str) -> Option<&'a str> {
     let (_, inside) = text.split_once(&format!("<{tag}>"))?;
     inside.split(&format!("</{tag}>")).next()
+}
+
+/// The id for a call that has none. Its text stands in, since nothing else is the same at each reading.
+pub fn id_of_text(call: Json<'_>) -> SpanId {
+    SpanId::new(format!("call-{:.8}", Digest::of(call.raw()).to_hex()))
+}
+
+/// A text, or the texts in a list of blocks.
+pub fn text_in(content: Json<'_>) -> Cow<'_, str> {
+    if !content.is_array() {
+        return content.text();
+    }
+    let mut texts: Vec<_> = content
+        .items()
+        .into_iter()
+        .filter_map(|block| block.get("text").or(block).str())
+        .collect();
+    if texts.len() == 1 {
+        texts.remove(0)
+    } else {
+        Cow::Owned(texts.join("\n"))
+    }
 }

@@ -9,14 +9,19 @@
 //! A session is one run. It has a thread for its main conversation and one for each sub-agent.
 
 mod agents;
+mod awaited;
 mod calls;
 mod describe;
 mod draft;
+mod facts;
 mod forks;
+mod habits;
 mod history;
 pub mod item;
 mod jobs;
+mod links;
 mod queue;
+mod remainder;
 mod replay;
 mod responses;
 mod session;
@@ -26,6 +31,10 @@ mod transcript;
 mod turns;
 mod usage;
 
+use draft::{Drafts, add_drafts};
+use facts::Verdicts;
+use item::{ItemKind, Spawn, Subject};
+use links::Links;
 use std::marker::PhantomData;
 use std::path::Path;
 
@@ -49,11 +58,21 @@ pub trait Chat: 'static {
     const NAME: &'static str;
     /// The tools whose action does not follow from a plain name.
     const TOOLS: Tools;
+    const HABITS: Habits;
+    /// See [`Reader::LISTS`].
+    const LISTS: &'static [&'static str] = &[];
+    /// The words of the command that resumes a session, before its id.
+    const RESUME: &'static str = "";
 
     /// Whether a record shows that its file is of this format.
     fn claims(record: &Object<'_>) -> bool;
 
     fn translate(record: &str) -> Result<Entry<'_>, Refusal>;
+
+    /// All that a span's record may say, for a producer whose parts mean more inside their document than alone.
+    fn recall(record: &str) -> Result<Entry<'_>, Refusal> {
+        Self::translate(record)
+    }
 
     /// The fields of one of a span's records that none of its items holds. It may add notes.
     fn other_fields<'a>(record: Object<'a>, span: &Span, content: &mut Content) -> Object<'a>;
@@ -62,14 +81,23 @@ pub trait Chat: 'static {
         Place::default()
     }
 
-    /// The folder within which sessions can share records, and have files.
-    fn group(path: &Path) -> &Path;
+    /// The folder within which sessions can share records, and have files. Unless one is given, each file is alone.
+    fn group(path: &Path) -> &Path {
+        path
+    }
 
     /// Where to find the other files of the session in a file that the user has named.
-    fn companions(path: &Path) -> Vec<Companions>;
+    fn companions(_path: &Path) -> Vec<Companions> {
+        Vec::new()
+    }
 
     /// Whether a file that holds no trace is one that the producer leaves beside its traces.
     fn leaves_behind(_path: &Path, _is_empty: bool) -> bool {
+        false
+    }
+
+    /// See [`Reader::is_second_copy`].
+    fn is_second_copy(_path: &Path, _root: &Path) -> bool {
         false
     }
 }
@@ -84,7 +112,11 @@ pub struct Place {
     /// The sub-agent that the file is about, and the batch of agents that it is one of.
     pub agent: Name,
     pub batch: Name,
+    /// All its records are that sub-agent's, though they do not say so.
+    pub is_agents_alone: bool,
 }
+
+pub use habits::Habits;
 
 type Sessions = HashMap<Name, Session>;
 
@@ -95,6 +127,9 @@ pub struct Conversations<C> {
     lineage: Lineage,
     summaries: Summaries,
     forks: Forks,
+    links: Links,
+    verdicts: Verdicts,
+    has_new_verdicts: bool,
     /// The sessions that have changed since the last flush, and since the last catching up.
     unsettled: HashSet<Name>,
     behind: HashSet<Name>,
@@ -113,6 +148,9 @@ impl<C> Default for Conversations<C> {
             lineage: Lineage::default(),
             summaries: Summaries::default(),
             forks: Forks::default(),
+            links: Links::default(),
+            verdicts: Verdicts::default(),
+            has_new_verdicts: false,
             unsettled: HashSet::default(),
             behind: HashSet::default(),
             misled: Vec::new(),
@@ -124,36 +162,32 @@ impl<C> Default for Conversations<C> {
 
 impl<C: Chat> Reader for Conversations<C> {
     const NAME: &'static str = C::NAME;
-    type Decoded = Draft;
+    const LISTS: &'static [&'static str] = C::LISTS;
+    const REWRITES_FILES: bool = C::HABITS.rewrites_files;
+    const RESUME: &'static str = C::RESUME;
+    const IS_AGENTS_OUTPUT: bool = !C::HABITS.copies_records;
+    type Decoded = Drafts;
 
     fn claims(object: &Object<'_>, _text: &str) -> bool {
         C::claims(object)
     }
 
-    fn decode(record: &Record<'_>) -> Result<Draft, Refusal> {
-        let entry = C::translate(record.text)?;
-        Ok(Draft::new(entry, record.position(), C::TOOLS))
+    fn decode(record: &Record<'_>) -> Result<Drafts, Refusal> {
+        let mut drafts = Drafts::new();
+        add_drafts(
+            C::translate(record.text)?,
+            record,
+            None,
+            C::TOOLS,
+            &mut drafts,
+        );
+        Ok(drafts)
     }
 
-    fn add(&mut self, draft: Draft, source: Source<'_>, runs: &mut Runs) {
-        self.add_summaries(&draft);
-        let transcript = self
-            .transcripts
-            .entry(source.origin.file)
-            .or_insert_with(|| Transcript::new(C::place(source.path), Name::new(&source.stem())));
-        let routed = transcript.route(draft, &mut self.lineage);
-        self.misled.extend(transcript.take_renamed());
-        let Some(routed) = routed else { return };
-
-        let id = routed.session;
-        let session = self
-            .sessions
-            .entry(id)
-            .or_insert_with(|| Session::new(id, self.out_of_order.remove(&id)));
-        session.titles.note_record(&routed.draft, &self.summaries);
-        session.add(routed, source.run(runs, id.as_str()));
-        self.unsettled.insert(id);
-        self.behind.insert(id);
+    fn add(&mut self, drafts: Drafts, source: Source<'_>, runs: &mut Runs) {
+        for draft in drafts {
+            self.add_draft(draft, source, runs);
+        }
     }
 
     fn describe(span: &Span, records: &[&str]) -> Content {
@@ -171,15 +205,56 @@ impl<C: Chat> Reader for Conversations<C> {
     fn leaves_behind(path: &Path, is_empty: bool) -> bool {
         C::leaves_behind(path, is_empty)
     }
+
+    fn is_second_copy(path: &Path, root: &Path) -> bool {
+        C::is_second_copy(path, root)
+    }
 }
 
-impl<C> Conversations<C> {
-    /// A summary may be about any session of the group.
-    fn add_summaries(&mut self, draft: &Draft) {
-        for piece in &draft.pieces {
+impl<C: Chat> Conversations<C> {
+    fn add_draft(&mut self, mut draft: Draft, source: Source<'_>, runs: &mut Runs) {
+        self.note_what_concerns_others(&mut draft, source);
+        let transcript = self
+            .transcripts
+            .entry(source.origin.file)
+            .or_insert_with(|| Transcript::new(C::place(source.path), source.path, C::HABITS));
+        if C::HABITS.names_files {
+            transcript.find_standing(&mut self.links);
+        }
+        let routed = transcript.route(draft, &mut self.lineage);
+        self.misled.extend(transcript.take_renamed());
+        let Some(routed) = routed else { return };
+        let id = routed.session;
+        let session = self.sessions.entry(id).or_insert_with(|| {
+            Session::new(id, C::HABITS, source.path, self.out_of_order.remove(&id))
+        });
+        if C::HABITS.copies_records {
+            session.titles.note_record(&routed.draft, &self.summaries);
+        }
+        session.add(routed, source.run(runs, id.as_str()));
+        self.unsettled.insert(id);
+        self.behind.insert(id);
+    }
+
+    /// A summary, a verdict or the name of a file may be about any session of the group.
+    fn note_what_concerns_others(&mut self, draft: &mut Draft, source: Source<'_>) {
+        let file = source.origin.file;
+        for piece in &mut draft.pieces {
             if let Some(TitleSource::SummaryUpTo(record)) = piece.title() {
-                self.summaries
-                    .add(record, draft.position.file, &piece.span.preview);
+                self.summaries.add(record, file, &piece.span.preview);
+            }
+            match &piece.kind {
+                ItemKind::Facts(facts) if facts.subject == Subject::RunOfTask => {
+                    self.verdicts.add(facts, file, source.path);
+                    self.has_new_verdicts = true;
+                }
+                ItemKind::Refers(reference) => {
+                    let agent = self.links.learn(reference, source.path, file);
+                    if !reference.is_continuation {
+                        piece.kind = ItemKind::Spawn(Spawn::Started { agent });
+                    }
+                }
+                _ => {}
             }
         }
     }
@@ -199,9 +274,12 @@ impl<C> Conversations<C> {
 
 impl<C: Chat> ReaderState for Conversations<C> {
     fn flush(&mut self, runs: &mut Runs) {
+        if std::mem::take(&mut self.has_new_verdicts) {
+            self.unsettled.extend(self.sessions.keys());
+        }
         for id in self.unsettled.drain() {
             if let Some(session) = self.sessions.get_mut(&id) {
-                session.settle(&self.summaries, runs.open(id.as_str()));
+                session.settle(&self.summaries, &self.verdicts, runs.open(id.as_str()));
             }
         }
     }
@@ -209,6 +287,7 @@ impl<C: Chat> ReaderState for Conversations<C> {
     fn catch_up(&mut self, runs: &mut Runs) -> Vec<String> {
         self.hand_out_summaries();
         let mut to_rebuild = std::mem::take(&mut self.misled);
+        to_rebuild.extend(self.links.take_misled());
         let changed: Vec<Name> = std::mem::take(&mut self.behind).into_iter().collect();
         for &id in &changed {
             let Some(session) = self.sessions.get_mut(&id) else {
@@ -222,9 +301,11 @@ impl<C: Chat> ReaderState for Conversations<C> {
             }
         }
 
-        let judged = self.forks.judge(&changed, &mut self.sessions, runs);
-        self.unsettled.extend(judged.changed);
-        to_rebuild.extend(judged.to_rebuild);
+        if C::HABITS.copies_records {
+            let judged = self.forks.judge(&changed, &mut self.sessions, runs);
+            self.unsettled.extend(judged.changed);
+            to_rebuild.extend(judged.to_rebuild);
+        }
 
         let mut ids = self.lineage.take_misjoined();
         ids.extend(to_rebuild.iter().map(Name::to_string));
@@ -244,6 +325,7 @@ impl<C: Chat> ReaderState for Conversations<C> {
             Fate::Gone => {
                 self.transcripts.remove(&file);
                 self.lineage.forget(file);
+                self.links.forget(file);
             }
             Fate::ReadAgain => {
                 if let Some(transcript) = self.transcripts.get_mut(&file) {
@@ -251,6 +333,7 @@ impl<C: Chat> ReaderState for Conversations<C> {
                 }
             }
         }
+        self.has_new_verdicts |= self.verdicts.forget(file);
         if self.summaries.forget(file) {
             let summarised = self
                 .sessions

@@ -63,7 +63,12 @@ impl Replay {
             .zip(self.latest_time)
             .map(|(time, latest)| time - latest);
         self.latest_time = self.latest_time.max(envelope.time);
-        if let Some((ordinal, first_own)) = envelope.ordinal.zip(header.first_own_ordinal) {
+        if header.copies_keep_times {
+            self.is_running = envelope
+                .time
+                .zip(header.created)
+                .is_some_and(|(time, created)| time < created);
+        } else if let Some((ordinal, first_own)) = envelope.ordinal.zip(header.first_own_ordinal) {
             self.is_running = ordinal < first_own;
         } else if let Some((turn, thread)) = envelope.turn_created.zip(header.created) {
             let has_source = !header.parent.is_empty() || !self.source(header).is_empty();

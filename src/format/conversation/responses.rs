@@ -1,5 +1,8 @@
 //! Makes one model call of each response, however many records it is spread over.
 
+use crate::format::headline;
+use crate::format::preview::HEAD;
+use crate::model::Tokens;
 use foldhash::HashMap;
 
 use super::item::{Response, UsageReport};
@@ -18,6 +21,10 @@ pub struct Responses {
     last_input: Option<Time>,
     /// Some producers report a response's usage before its items.
     usage_comes_first: bool,
+    /// When the next call was sent, if that is recorded.
+    sent: Option<Time>,
+    /// The latest response as it was before the pieces of a reply that is still being written.
+    before_pieces: Option<BeforePieces>,
     /// The thinking of the latest response, which has a row only as long as that response has no words.
     thoughts: Vec<SpanIndex>,
 }
@@ -27,6 +34,16 @@ struct Current {
     span: SpanIndex,
     /// Input has come since, so the next item is part of a new response.
     is_over: bool,
+    /// The producer has a record for it, so only another such record ends it.
+    is_named: bool,
+}
+
+struct BeforePieces {
+    response: SpanIndex,
+    records: usize,
+    had_words: bool,
+    /// The start of the reply.
+    words: String,
 }
 
 struct Named {
@@ -61,6 +78,55 @@ impl Responses {
         self.last_input = time.or(self.last_input);
     }
 
+    pub fn note_request(&mut self, time: Option<Time>) {
+        self.sent = time;
+    }
+
+    /// Changes the output count of the latest response.
+    pub fn correct_output(&self, correct: impl Fn(u64) -> u64, run: &mut RunBuilder) {
+        if let Some(current) = self.current {
+            let tokens = run[current.span].tokens();
+            let output = correct(tokens.get(TokenKind::Output).unwrap_or(0));
+            run.edit(current.span).set_tokens(
+                Tokens::new(tokens.get(TokenKind::Input), Some(output), None).or(tokens),
+            );
+        }
+    }
+
+    pub fn add_output(&self, count: u64, run: &mut RunBuilder) {
+        self.correct_output(|earlier| earlier.saturating_add(count), run);
+    }
+
+    /// Shows a piece of a reply until the whole of it comes.
+    pub fn add_piece(&mut self, piece: &Span, run: &mut RunBuilder) {
+        let Some(current) = self.current else { return };
+        let call = run.edit(current.span);
+        let before = self.before_pieces.get_or_insert_with(|| BeforePieces {
+            response: current.span,
+            records: call.records.len(),
+            had_words: !call.preview.is_empty(),
+            words: String::new(),
+        });
+        add_records(call, piece);
+        call.traits |= Traits::STREAMED;
+        if !before.had_words && before.words.len() < HEAD {
+            before.words.push_str(&piece.preview);
+            call.set_preview(&headline::of(&before.words));
+        }
+    }
+
+    fn drop_pieces(&mut self, run: &mut RunBuilder) {
+        let Some(before) = self.before_pieces.take() else {
+            return;
+        };
+        let call = run.edit(before.response);
+        call.records.truncate(before.records);
+        call.traits -= Traits::STREAMED;
+        if !before.had_words {
+            call.preview = Box::default();
+        }
+    }
+
     /// Each record of a named response repeats its usage, and the last has the final figures.
     pub fn add_named(
         &mut self,
@@ -72,9 +138,18 @@ impl Responses {
         let known = self
             .named
             .get(&record.id)
-            .filter(|named| named.is_same(&response, run));
-        let span = if let Some(named) = known {
-            named.span
+            .filter(|named| named.is_same(&response, run))
+            .map(|named| named.span);
+        if self
+            .before_pieces
+            .as_ref()
+            .is_some_and(|before| Some(before.response) == known)
+        {
+            self.drop_pieces(run);
+        }
+        self.before_pieces = None;
+        let span = if let Some(known) = known {
+            known
         } else {
             let span = self.begin(record.id.clone(), record.name, record, parent, run);
             self.named.insert(
@@ -89,6 +164,7 @@ impl Responses {
         self.current = Some(Current {
             span,
             is_over: false,
+            is_named: true,
         });
         self.last_input = record.started_at().or(self.last_input);
         let call = run.edit(span);
@@ -108,6 +184,9 @@ impl Responses {
         setting: &mut Setting<'_>,
         run: &mut RunBuilder,
     ) -> SpanIndex {
+        if let Some(named) = self.current.filter(|current| current.is_named) {
+            return named.span;
+        }
         let current = self
             .current
             .filter(|current| !current.is_over || self.usage_comes_first);
@@ -188,12 +267,13 @@ impl Responses {
         let mut call = Span::new(id, Kind::Llm, without_date(model).or("model"), first.start);
         call.usage_mut().model = model;
         call.traits |= Traits::RESPONSE;
-        match first.started_at() {
-            Some(time) => {
-                let start = self.last_input.map_or(time, |input| input.min(time));
-                call.set_times(start, time, Timing::Estimated);
+        match (first.started_at(), self.sent.take(), self.last_input) {
+            (Some(time), Some(sent), _) => call.set_times(sent.min(time), time, Timing::Exact),
+            (Some(time), None, Some(input)) => {
+                call.set_times(input.min(time), time, Timing::Estimated);
             }
-            None => call.timing = Timing::Untimed,
+            (Some(_), None, None) => {}
+            (None, ..) => call.timing = Timing::Untimed,
         }
         if first.timing == Timing::Untimed {
             // Without a time, only a record keeps it in its place.
@@ -203,6 +283,7 @@ impl Responses {
         self.current = Some(Current {
             span,
             is_over: false,
+            is_named: false,
         });
         span
     }
@@ -221,8 +302,15 @@ impl Named {
 }
 
 fn extend(call: &mut Span, item: &Span) {
-    if let Some((start, time)) = call.started_at().zip(item.started_at()) {
-        call.set_times(start, call.end.max(time), Timing::Estimated);
+    let Some(time) = item.started_at() else {
+        return;
+    };
+    match call.timing {
+        Timing::Untimed if call.start == Time::EPOCH => call.set_times(time, time, Timing::Instant),
+        Timing::Untimed | Timing::Instant if time > call.start => {
+            call.set_times(call.start, time, Timing::Estimated);
+        }
+        timing => call.set_times(call.start, call.end.max(time), timing),
     }
 }
 

@@ -1,6 +1,12 @@
 //! One run: it gives each record to one of its threads, once, and sums the threads up.
 
+use super::Habits;
+use super::facts::Verdicts;
+use super::item::{Facts, ItemKind};
+use super::remainder::ReportedTotals;
+use crate::model::Folder;
 use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
 
 use foldhash::{HashMap, HashSet};
 
@@ -14,6 +20,12 @@ use crate::model::{Digest, Kind, Name, Naming, Outcome, RunBuilder};
 
 pub struct Session {
     id: Name,
+    habits: Habits,
+    /// The file that it was first seen in.
+    path: PathBuf,
+    facts: Facts,
+    /// The latest totals, until they are applied.
+    totals: Option<ReportedTotals>,
     threads: Vec<Thread>,
     by_key: BTreeMap<ThreadKey, ThreadIndex>,
     /// The owner of each record, by its fingerprint.
@@ -29,6 +41,8 @@ pub struct Session {
     is_out_of_order: bool,
     /// The session that the records say this one is a fork of.
     declared_source: Name,
+    /// A working folder that only a record about the conversation names.
+    declared_folder: Option<Folder>,
 }
 
 type ThreadIndex = u32;
@@ -40,9 +54,13 @@ struct Owner {
 }
 
 impl Session {
-    pub fn new(id: Name, sorts_records: bool) -> Session {
+    pub fn new(id: Name, habits: Habits, path: &Path, sorts_records: bool) -> Session {
         Session {
             id,
+            habits,
+            path: path.to_owned(),
+            facts: Facts::default(),
+            totals: None,
             threads: Vec::new(),
             by_key: BTreeMap::new(),
             owners: HashMap::default(),
@@ -54,10 +72,14 @@ impl Session {
             held: sorts_records.then(Vec::new),
             is_out_of_order: false,
             declared_source: Name::default(),
+            declared_folder: None,
         }
     }
 
     pub fn add(&mut self, routed: Routed, run: &mut RunBuilder) {
+        if routed.draft.envelope.begins_run.is_some() {
+            run.info().sequence = routed.draft.position.offset();
+        }
         if routed.thread.role != ThreadRole::History {
             self.titles.learn(&routed);
             self.agents.learn(&routed);
@@ -108,15 +130,45 @@ impl Session {
         self.is_out_of_order
     }
 
+    fn note_facts(&mut self, routed: &Routed, run: &RunBuilder) {
+        for piece in routed
+            .draft
+            .pieces
+            .iter()
+            .filter(|_| routed.thread.role == ThreadRole::Main)
+        {
+            match &piece.kind {
+                ItemKind::Facts(facts) => self.facts.update(facts),
+                ItemKind::Totals(by_model) if !by_model.is_empty() => {
+                    self.totals = Some(ReportedTotals {
+                        by_model: by_model.clone(),
+                        record: routed.draft.position,
+                        covered: run.len(),
+                    });
+                }
+                _ => {}
+            }
+        }
+    }
+
     fn assemble(&mut self, routed: Routed, run: &mut RunBuilder) {
+        self.note_facts(&routed, run);
         if !routed.draft.is_spoken() {
             if let Some(&index) = self.by_key.get(&routed.thread) {
                 self.threads[index as usize].note_place(&routed.draft.envelope);
             }
+            if routed.thread.role == ThreadRole::Main && self.declared_folder.is_none() {
+                self.declared_folder = routed.draft.envelope.cwd;
+            }
             return;
         }
         let index = self.thread_for(routed.thread);
-        let owner = self.owner_of(&routed, index);
+        let may_be_copy = self.habits.copies_records || routed.draft.envelope.key.is_known();
+        let owner = if may_be_copy {
+            self.owner_of(&routed, index)
+        } else {
+            None
+        };
         let thread = &mut self.threads[index as usize];
         thread.note_place(&routed.draft.envelope);
         match owner {
@@ -131,16 +183,14 @@ impl Session {
         thread.add(routed.draft, routed.model, run);
         if let Some(span) = thread.agent {
             let has_answered = thread.progress != Progress::Working;
-            self.agents.hear_from(
-                routed.thread.agent,
-                span,
-                routed.place.batch,
-                time,
-                has_answered,
-            );
+            self.agents
+                .hear_from(routed.thread.agent, span, routed.place, time, has_answered);
         }
         if routed.thread.role == ThreadRole::History {
             history::inherit_from(first_new, run);
+        }
+        if !self.habits.copies_records {
+            return;
         }
         let is_main = routed.thread.role == ThreadRole::Main;
         self.provenance
@@ -165,7 +215,7 @@ impl Session {
                 .extend(echoes.iter().map(|echo| echo.draft.fingerprint));
         }
         let index = self.threads.len() as ThreadIndex;
-        self.threads.push(Thread::new(key, self.id));
+        self.threads.push(Thread::new(key, self.id, self.habits));
         self.by_key.insert(key, index);
         index
     }
@@ -213,7 +263,10 @@ impl Session {
     }
 
     /// Writes what follows from all threads together. It does not depend on the order of the files.
-    pub fn settle(&mut self, summaries: &Summaries, run: &mut RunBuilder) {
+    pub fn settle(&mut self, summaries: &Summaries, verdicts: &Verdicts, run: &mut RunBuilder) {
+        if let Some(totals) = self.totals.take() {
+            totals.apply(run);
+        }
         self.agents.link(run);
         let threads: Vec<&Thread> = self
             .by_key
@@ -251,16 +304,28 @@ impl Session {
         let info = run.info();
         info.has_turns = true;
         info.is_conversation = true;
-        info.rename(Naming::Given, &title);
+        info.is_attended = self.habits.is_attended;
+        info.has_unmarked_calls = !self.habits.marks_model_calls;
+        info.rename(
+            Naming::Given,
+            Some(&title)
+                .filter(|title| !title.is_empty())
+                .or(self.facts.attempt.task.as_ref())
+                .map_or("", String::as_str),
+        );
         info.forked_from = (!source.is_empty() && source != self.id).then(|| source.to_string());
-        info.cwd = threads.iter().find_map(|thread| thread.cwd.clone());
+        info.cwd = threads
+            .iter()
+            .find_map(|thread| thread.cwd.clone())
+            .or_else(|| self.declared_folder.clone());
         info.branch = threads
             .iter()
             .map(|thread| thread.branch)
             .find(|branch| !branch.is_empty())
             .map(|branch| branch.to_string());
-        info.is_bookkeeping = threads.iter().all(|thread| thread.is_warm_up);
-        settle_bounds(&threads, run);
+        info.is_bookkeeping =
+            self.facts.outcome.is_none() && threads.iter().all(|thread| thread.is_warm_up);
+        settle_bounds(&threads, self.habits, run);
 
         // The main threads come first, so this one is an agent only if its parent is missing.
         let stands_alone = threads
@@ -271,12 +336,27 @@ impl Session {
             .unwrap_or_default()
             .or(self.id.as_str());
         run.set_id(id.as_str());
+        if let Some(task) = &self.facts.attempt.task
+            && self.facts.attempt.score.is_none()
+        {
+            let mut facts = self.facts.clone();
+            facts.attempt.score = verdicts.score(task, &self.path);
+            facts.apply(run);
+        } else {
+            self.facts.apply(run);
+        }
     }
 }
 
 /// The run starts with the first file of its main conversation, and ends as the last one does.
-fn settle_bounds(threads: &[&Thread], run: &mut RunBuilder) {
+fn settle_bounds(threads: &[&Thread], habits: Habits, run: &mut RunBuilder) {
     let has_spans = run.len() > 0;
+    let last_at_work = threads
+        .iter()
+        .rfind(|thread| thread.key.role == ThreadRole::Main && thread.progress != Progress::Idle);
+    let waits_after = last_at_work
+        .filter(|_| habits.is_attended)
+        .and_then(|thread| thread.waits_after(run));
     let info = run.info();
     let main = || {
         threads
@@ -304,5 +384,9 @@ fn settle_bounds(threads: &[&Thread], run: &mut RunBuilder) {
         // Nothing was asked of the model, so nothing is left unanswered.
         None => has_spans && main().next().is_some(),
     };
-    info.outcome_when_idle = may_be_over.then_some(Outcome::Ok);
+    info.outcome_when_idle = (may_be_over || !habits.needs_ending).then_some(Outcome::Ok);
+    info.waits_after = waits_after;
+    info.length = main()
+        .filter_map(|thread| thread.length)
+        .reduce(|sum, length| sum + length);
 }

@@ -1,12 +1,15 @@
 //! Builds the spans of one conversation, the main one or a sub-agent's, from its items in order.
 
+use super::Habits;
 use super::calls::Calls;
 use super::draft::{Draft, Piece};
+use super::item::Response;
 use super::item::{Delivery, Ending, Envelope, Header, ItemKind, Notice};
 use super::queue::{QUEUED, Queue};
 use super::responses::{Responses, Setting};
 use super::transcript::{ThreadKey, ThreadRole};
 use super::turns::Turns;
+use crate::model::{Duration, Traits};
 use crate::model::{
     Folder, Kind, Name, Outcome, Position, RunBuilder, Span, SpanId, SpanIndex, Status, Time,
     Timing,
@@ -23,6 +26,14 @@ pub struct Thread {
     pub agent: Option<SpanIndex>,
     pub turns: Turns,
     pub first_command: Option<SpanIndex>,
+    /// The first answer that has words, which names a conversation whose prompts are not recorded.
+    pub first_words: Option<SpanIndex>,
+    /// The sum of its turns' lengths, where the producer gives them.
+    pub length: Option<Duration>,
+    habits: Habits,
+    awaits_approval: bool,
+    /// Its producer marks where turns start, and so where they end.
+    marks_turns: bool,
     /// The user's last command, which holds the notices that follow it.
     command: Option<UserCommand>,
     last_error: Option<SpanIndex>,
@@ -73,7 +84,7 @@ impl SpanIds {
 }
 
 impl Thread {
-    pub fn new(key: ThreadKey, session: Name) -> Thread {
+    pub fn new(key: ThreadKey, session: Name, habits: Habits) -> Thread {
         let id = if key.agent.is_empty() {
             session
         } else {
@@ -88,6 +99,9 @@ impl Thread {
         if key.role == ThreadRole::History {
             prefix.push_str(".inherited");
         }
+        if let Some(part) = key.part.filter(|_| habits.names_files) {
+            prefix = format!("{prefix}.{}", part.micros());
+        }
         Thread {
             key,
             opening: None,
@@ -98,12 +112,17 @@ impl Thread {
             agent: None,
             turns: Turns::default(),
             first_command: None,
+            first_words: None,
+            length: None,
+            habits,
+            awaits_approval: false,
+            marks_turns: false,
             command: None,
             last_error: None,
             last_notice: None,
             latest_time: None,
             responses: Responses::default(),
-            calls: Calls::default(),
+            calls: Calls::new(habits.is_attended),
             queue: Queue::default(),
             ids: SpanIds { prefix, count: 0 },
         }
@@ -137,6 +156,15 @@ impl Thread {
         self.queue.replaced.take()
     }
 
+    /// The silence after which it waits for its person. `None` while it is known to be at work.
+    pub fn waits_after(&self, run: &RunBuilder) -> Option<Duration> {
+        match self.progress {
+            Progress::Ended(_) => Some(Duration::ZERO),
+            Progress::PerhapsEnded if !self.marks_turns => Some(self.habits.longest_pause),
+            _ => (self.awaits_approval || self.calls.is_asking(run)).then_some(Duration::ZERO),
+        }
+    }
+
     /// Ends this part of a conversation, which goes on in a later file.
     pub fn give_way_to(&self, later: &Thread, run: &mut RunBuilder) {
         if later.progress != Progress::Idle {
@@ -150,7 +178,7 @@ impl Thread {
     pub fn add(&mut self, draft: Draft, model: Name, run: &mut RunBuilder) {
         let envelope = draft.envelope;
         self.is_warm_up |= envelope.is_warm_up;
-        if let Some(is_unattended) = envelope.is_unattended {
+        if let Some(is_unattended) = envelope.is_unattended.filter(|_| self.habits.is_attended) {
             self.calls.is_unattended = is_unattended;
         }
         for mut piece in draft.pieces {
@@ -173,7 +201,8 @@ impl Thread {
         let is_context = piece.kind == ItemKind::Notice(Notice::Context);
         let may_be_stale = is_context && self.latest_time.is_none_or(|latest| span.start < latest);
         if span.timing == Timing::Untimed || may_be_stale {
-            let time = self.latest_time.unwrap_or(span.start);
+            let first_place = self.key.part.filter(|_| self.habits.names_files);
+            let time = self.latest_time.or(first_place).unwrap_or(span.start);
             span.set_times(time, time, Timing::Untimed);
         } else {
             self.latest_time = self.latest_time.max(Some(span.start));
@@ -219,6 +248,7 @@ impl Thread {
             kind,
             mut span,
             job,
+            began,
         } = piece;
         let is_message = matches!(
             kind,
@@ -229,19 +259,38 @@ impl Thread {
         }
         match kind {
             ItemKind::Header(header) => self.open(&header, &span),
-            ItemKind::TurnStart => self.start_turn(span, envelope, run),
+            ItemKind::TurnStart => {
+                self.marks_turns = true;
+                self.start_turn(span, envelope, run);
+            }
+            ItemKind::Request => self.responses.note_request(span.started_at()),
+            ItemKind::ReplySoFar => self.responses.add_piece(&span, run),
+            ItemKind::FinalOutput(count) => self.responses.correct_output(|_| count, run),
+            ItemKind::MoreOutput(count) => self.responses.add_output(count, run),
+            ItemKind::NoResults => self.calls.give_up_on_results(run),
+            ItemKind::AwaitsApproval(awaits) => self.awaits_approval = awaits,
+            ItemKind::Lasted(length) => self.set_turn_length(length, run),
+            ItemKind::SideUsage(usage) => self.add_side_usage(span, usage, run),
             ItemKind::Prompt => self.add_prompt(span, envelope, run),
             ItemKind::Command => self.add_command(span, true, envelope, run),
             ItemKind::LeftQueue => self.queue.hand_over_oldest(),
             ItemKind::Response(response) => {
-                self.begin_answer(&span, run);
-                self.give_id(&mut span, envelope);
-                self.responses
-                    .add_named(&span, response, self.container(), run);
+                span.name = span.name.or(model.as_str());
+                self.add_response(span, response, began, envelope, run);
             }
             ItemKind::Reply | ItemKind::Thinking | ItemKind::Call => {
                 self.begin_answer(&span, run);
-                self.add_to_response(Piece { kind, span, job }, envelope, model, run);
+                self.add_to_response(
+                    Piece {
+                        kind,
+                        span,
+                        job,
+                        began,
+                    },
+                    envelope,
+                    model,
+                    run,
+                );
             }
             ItemKind::Usage(report) => {
                 let mut setting = Setting {
@@ -270,14 +319,78 @@ impl Thread {
                 self.calls
                     .add_subcommand(span, &command, parent, &mut self.ids, run);
             }
-            ItemKind::Notice(notice) => self.add_notice(span, notice, envelope, run),
+            ItemKind::Notice(notice) => {
+                if let Some((start, end)) = began.zip(span.started_at()) {
+                    span.set_times(start, end, Timing::Exact);
+                }
+                self.add_notice(span, notice, envelope, run);
+            }
             ItemKind::TurnEnd(ending) => self.end_turn(ending, &span, run),
             ItemKind::Undo(count) => {
                 self.turns.undo_last(count, run);
-                self.give_id(&mut span, envelope);
-                run.add(span, self.agent);
+                self.add_rewind(span, envelope, run);
             }
-            ItemKind::Model | ItemKind::Spawn(_) | ItemKind::Title(_) => {}
+            ItemKind::UndoFrom(prompt) => {
+                self.turns.undo_since(&prompt, run);
+                self.add_rewind(span, envelope, run);
+            }
+            ItemKind::Model
+            | ItemKind::Spawn(_)
+            | ItemKind::Title(_)
+            | ItemKind::Totals(_)
+            | ItemKind::Facts(_)
+            | ItemKind::Refers(_) => {}
+        }
+    }
+
+    fn add_response(
+        &mut self,
+        mut span: Span,
+        response: Response,
+        began: Option<Time>,
+        envelope: &Envelope,
+        run: &mut RunBuilder,
+    ) {
+        self.begin_answer(&span, run);
+        if began.is_some() {
+            self.responses.note_request(began);
+        }
+        self.give_id(&mut span, envelope);
+        self.responses
+            .add_named(&span, response, self.container(), run);
+    }
+
+    fn add_rewind(&mut self, mut span: Span, envelope: &Envelope, run: &mut RunBuilder) {
+        self.give_id(&mut span, envelope);
+        run.add(span, self.agent);
+    }
+
+    fn add_side_usage(&mut self, mut span: Span, usage: Response, run: &mut RunBuilder) {
+        if usage.tokens.is_known() {
+            span.id = self.ids.next();
+            span.usage_mut().model = std::mem::replace(&mut span.name, Name::new("usage"));
+            span.usage_mut().cost = usage.cost;
+            span.set_tokens(usage.tokens);
+            span.traits |= Traits::BOOKKEEPING;
+            run.add(span, self.container());
+        }
+    }
+
+    /// The turn began before its first record that has a time.
+    fn set_turn_length(&mut self, length: Duration, run: &mut RunBuilder) {
+        self.length = Some(self.length.unwrap_or_default() + length);
+        let Some(turn) = self.turns.current else {
+            return;
+        };
+        let earliest = self.turns.iter().nth_back(1).map(|before| run[before].end);
+        let turn = run.edit(turn);
+        if turn.timing == Timing::Untimed {
+            turn.end = turn.start + length;
+        } else {
+            let start = (turn.end - length)
+                .min(turn.start)
+                .max(earliest.unwrap_or(Time::EPOCH));
+            turn.set_times(start, start + length, Timing::Exact);
         }
     }
 
@@ -405,6 +518,12 @@ impl Thread {
         if notice == Notice::UserCommand {
             return self.add_command(span, false, envelope, run);
         }
+        if notice == Notice::Recap {
+            self.go_on(&span, run);
+            if self.first_words.is_some() || span.preview.is_empty() {
+                return;
+            }
+        }
         if notice == Notice::CommandOutput
             && let Some(command) = &mut self.command
         {
@@ -422,6 +541,9 @@ impl Thread {
             .map(|command| command.span)
             .or(self.container());
         let row = self.queue.add_or_replace(span, parent, run);
+        if notice == Notice::Recap {
+            self.first_words = Some(row);
+        }
         self.last_notice = Some(row);
         if is_error {
             self.last_error = Some(row);
@@ -454,30 +576,74 @@ impl Thread {
         model: Name,
         run: &mut RunBuilder,
     ) {
-        let Piece {
-            kind,
-            mut span,
-            job,
-        } = piece;
+        if envelope.has_no_response {
+            return self.add_without_response(piece, envelope, run);
+        }
         let mut setting = Setting {
             model,
             parent: self.container(),
             ids: &mut self.ids,
         };
-        let response = self.responses.extend_current(&span, &mut setting, run);
-        if kind == ItemKind::Call {
-            if let (None, Some(folder)) = (&envelope.cwd, &self.cwd) {
-                span.leave_out_folder(folder);
-            }
-            let expects_result = !span.id.is_empty();
-            self.give_id(&mut span, envelope);
-            self.calls.add(span, job, expects_result, response, run);
-        } else if kind == ItemKind::Thinking && !span.preview.is_empty() {
+        let response = self
+            .responses
+            .extend_current(&piece.span, &mut setting, run);
+        if piece.kind == ItemKind::Call {
+            return self.add_call(piece, Some(response), envelope, run);
+        }
+        let mut span = piece.span;
+        if piece.kind == ItemKind::Thinking && !span.preview.is_empty() {
             self.give_id(&mut span, envelope);
             span.name = Name::new("thinking");
             self.responses.add_thought(response, span, run);
         } else {
+            if !span.preview.is_empty() {
+                self.first_words.get_or_insert(response);
+            }
             self.responses.add_words(response, span, run);
+        }
+    }
+
+    fn add_without_response(&mut self, piece: Piece, envelope: &Envelope, run: &mut RunBuilder) {
+        if piece.kind == ItemKind::Call {
+            return self.add_call(piece, self.container(), envelope, run);
+        }
+        let mut span = piece.span;
+        if span.preview.is_empty() {
+            return;
+        }
+        self.give_id(&mut span, envelope);
+        span.kind = if piece.kind == ItemKind::Reply {
+            Kind::Text
+        } else {
+            Kind::Thinking
+        };
+        span.name = Name::new(span.kind.name());
+        let row = run.add(span, self.container());
+        if piece.kind == ItemKind::Reply {
+            self.first_words.get_or_insert(row);
+        }
+    }
+
+    fn add_call(
+        &mut self,
+        piece: Piece,
+        parent: Option<SpanIndex>,
+        envelope: &Envelope,
+        run: &mut RunBuilder,
+    ) {
+        let mut call = piece.span;
+        if let (None, Some(folder)) = (&envelope.cwd, &self.cwd) {
+            call.leave_out_folder(folder);
+        }
+        let expects_result = !call.id.is_empty();
+        self.give_id(&mut call, envelope);
+        let new_call = if envelope.restates_call {
+            self.calls.restate(call, run)
+        } else {
+            Some(call)
+        };
+        if let Some(call) = new_call {
+            self.calls.add(call, piece.job, expects_result, parent, run);
         }
     }
 
@@ -500,11 +666,16 @@ impl Thread {
 
     /// Makes the turn and the agent last until the time of a span.
     fn advance(&mut self, progress: Progress, moment: &Span, run: &mut RunBuilder) {
+        self.awaits_approval = false;
         self.progress = progress;
         for container in [self.turns.current, self.agent].into_iter().flatten() {
             let span = run.edit(container);
-            if let Some((start, time)) = span.started_at().zip(moment.started_at()) {
-                span.set_times(start, span.end.max(time), Timing::Exact);
+            match (span.started_at(), moment.started_at()) {
+                (Some(start), Some(time)) => {
+                    span.set_times(start, span.end.max(time), Timing::Exact);
+                }
+                (None, Some(time)) => span.set_times(time, time, Timing::Exact),
+                (_, None) => {}
             }
         }
         if let Some(turn) = self.turns.current {

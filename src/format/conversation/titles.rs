@@ -96,11 +96,22 @@ impl Titles {
             return summary.to_owned();
         }
         let command = || threads.iter().find_map(|thread| thread.first_command);
+        let first_words = || {
+            threads
+                .iter()
+                .filter(|thread| thread.key.agent.is_empty())
+                .find_map(|thread| thread.first_words)
+        };
         let agent = || threads.iter().find_map(|thread| thread.agent);
         let span = own_prompt
             .or_else(|| turns().find(|turn| !turn.is_inherited()))
             .or_else(|| turns().next())
-            .or_else(|| command().or_else(agent).map(|span| &run[span]));
+            .or_else(|| {
+                command()
+                    .or_else(first_words)
+                    .or_else(agent)
+                    .map(|span| &run[span])
+            });
         span.map(|span| span.preview.to_string())
             .unwrap_or_default()
     }

@@ -1,6 +1,12 @@
 //! Follows one file, and says of each record which session and thread it belongs to.
 
+use super::Habits;
+use super::item::{Facts, Subject};
+use super::links::{Links, Standing};
+use crate::format::reader::stem;
+use crate::model::Attempt;
 use foldhash::HashMap;
+use std::path::{Path, PathBuf};
 
 use super::Place;
 use super::draft::Draft;
@@ -12,7 +18,14 @@ use crate::model::{Digest, Name, Time};
 
 pub struct Transcript {
     place: Place,
-    file_stem: Name,
+    path: PathBuf,
+    habits: Habits,
+    /// Its place among files that name each other.
+    standing: Option<Standing>,
+    /// How many of its runs have begun with each label.
+    run_labels: HashMap<Digest, u32>,
+    /// What it has said of all its runs.
+    common: Attempt,
     /// Sessions that went on under another id in this file. It is known before the file is read again.
     renames: HashMap<Name, Name>,
     /// The session that has just turned out to be one of those.
@@ -82,10 +95,14 @@ pub enum Claim {
 }
 
 impl Transcript {
-    pub fn new(place: Place, file_stem: Name) -> Transcript {
+    pub fn new(place: Place, path: &Path, habits: Habits) -> Transcript {
         Transcript {
             place,
-            file_stem,
+            path: path.to_owned(),
+            habits,
+            standing: None,
+            run_labels: HashMap::default(),
+            common: Attempt::default(),
             renames: HashMap::default(),
             renamed: None,
             declared: None,
@@ -100,7 +117,7 @@ impl Transcript {
 
     pub fn start_over(&mut self) {
         let renames = std::mem::take(&mut self.renames);
-        *self = Transcript::new(self.place, self.file_stem);
+        *self = Transcript::new(self.place, &self.path, self.habits);
         self.renames = renames;
     }
 
@@ -108,11 +125,57 @@ impl Transcript {
         self.renamed.take()
     }
 
+    /// Asks once in each reading of the file.
+    pub fn find_standing(&mut self, links: &mut Links) {
+        if self.standing.is_some() {
+            return;
+        }
+        let standing = links.standing(&self.path);
+        self.previous.session = self
+            .place
+            .session
+            .or(derived_id(&standing.root, "", 0).as_str());
+        links.note_use(&self.path, self.previous.session, standing.clone());
+        self.standing = Some(standing);
+    }
+
+    fn file_stem(&self) -> Name {
+        Name::new(&stem(&self.path))
+    }
+
+    fn begin_run(&mut self, label: &str) {
+        let earlier = self.run_labels.entry(Digest::of(label)).or_default();
+        self.previous.session = derived_id(&self.path, label, *earlier);
+        *earlier += 1;
+        self.first_times.clear();
+    }
+
+    /// Completes a run's facts by what the file says. False for facts that are about other runs.
+    fn complete(&mut self, facts: &mut Facts) -> bool {
+        match facts.subject {
+            Subject::ThisRun | Subject::RunOfTask => {}
+            Subject::RunOfFileTask => facts.attempt.task = Some(stem(&self.path)),
+            Subject::RunsOfFile => self.common = facts.attempt.clone(),
+        }
+        facts.attempt = std::mem::take(&mut facts.attempt).or(&self.common);
+        matches!(facts.subject, Subject::ThisRun | Subject::RunOfFileTask)
+    }
+
     /// `None` for a record that belongs to no session, or is a sub-agent's copy of its parent's.
     pub fn route(&mut self, mut draft: Draft, lineage: &mut Lineage) -> Option<Routed> {
         self.read_settings(&draft, lineage);
+        if let Some(label) = &draft.envelope.begins_run {
+            self.begin_run(label);
+        }
+        for piece in &mut draft.pieces {
+            if let ItemKind::Facts(facts) = &mut piece.kind
+                && !self.complete(facts)
+            {
+                return None;
+            }
+        }
         self.usage.drop_repeats(&mut draft.pieces);
-        if draft.is_spoken() {
+        if self.habits.copies_records && draft.is_spoken() {
             draft.fingerprint = self.twins.tell_apart(&draft);
         }
         if self.declared.is_some() {
@@ -139,7 +202,7 @@ impl Transcript {
             return;
         }
         let mut header = header.clone();
-        header.thread = header.thread.or(self.file_stem.as_str());
+        header.thread = header.thread.or(self.file_stem().as_str());
         if !header.parent.is_empty() {
             lineage.learn(
                 header.thread.as_str(),
@@ -170,7 +233,9 @@ impl Transcript {
             draft.envelope.copied_from = declared.replay.source(header);
         }
         // Such a producer copies a record as it is only within one thread.
-        draft.fingerprint = draft.fingerprint.then(Digest::of(header.thread.as_str()));
+        if !draft.envelope.key.is_known() {
+            draft.fingerprint = draft.fingerprint.then(Digest::of(header.thread.as_str()));
+        }
         let thread = ThreadKey {
             role,
             agent: if is_main {
@@ -221,10 +286,10 @@ impl Transcript {
         if envelope.session.is_empty() {
             let known = [self.previous.session, self.place.default_session];
             let session = known.into_iter().find(|session| !session.is_empty());
-            let session = session.or(draft.is_spoken().then_some(self.file_stem))?;
+            let session = session.or_else(|| draft.is_spoken().then(|| self.file_stem()))?;
             return Some(self.latest_name(session));
         }
-        if !envelope.id.is_empty() {
+        if !envelope.id.is_empty() || !self.habits.copies_records {
             if envelope.session != self.previous.session
                 && envelope.follows.is_known()
                 && envelope.follows == self.previous.id
@@ -263,7 +328,22 @@ impl Transcript {
             agent,
             part: None,
         };
+        if let (Some(standing), Speaker::Main) = (&self.standing, draft.envelope.speaker) {
+            return ThreadKey {
+                role: if standing.agent.is_empty() {
+                    ThreadRole::Main
+                } else {
+                    ThreadRole::Agent
+                },
+                agent: standing.agent,
+                // Such parts need have no times, and these keep them in order.
+                part: (standing.part > 0).then(|| Time::from_micros(standing.part)),
+            };
+        }
         match draft.envelope.speaker {
+            Speaker::Main if self.place.is_agents_alone => {
+                of_agent(ThreadRole::Agent, self.place.agent)
+            }
             Speaker::Agent(agent) => of_agent(ThreadRole::Agent, agent),
             Speaker::Echo(agent) => of_agent(ThreadRole::Echo, agent),
             Speaker::UnnamedAgent => of_agent(ThreadRole::Agent, self.chain_of(draft)),
@@ -293,6 +373,20 @@ impl Transcript {
         self.chains.insert(id, agent);
         agent
     }
+}
+
+/// The id of a run whose producer gives none. It starts with what tells it from all others.
+fn derived_id(path: &Path, label: &str, earlier_with_label: u32) -> Name {
+    let mut digest = Digest::of(label).then(Digest::new(u64::from(earlier_with_label) << 1));
+    for part in path.iter().rev().take(3) {
+        digest = digest.then(Digest::of(&part.to_string_lossy()));
+    }
+    let label = if label.is_empty() {
+        stem(path)
+    } else {
+        label.to_owned()
+    };
+    Name::new(&format!("{:.12}-{label:.60}", digest.to_hex()))
 }
 
 /// Numbers the records of one instant that say the same and are no copies of each other.

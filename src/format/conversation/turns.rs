@@ -1,5 +1,6 @@
 //! A thread's turns, and which of them the user has taken back.
 
+use crate::model::SpanId;
 use foldhash::HashMap;
 
 use super::item::Envelope;
@@ -26,7 +27,7 @@ impl Turns {
         self.all.len()
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = SpanIndex> {
+    pub fn iter(&self) -> impl DoubleEndedIterator<Item = SpanIndex> {
         self.all.iter().copied()
     }
 
@@ -60,6 +61,16 @@ impl Turns {
     pub fn undo_last(&mut self, count: u64, run: &mut RunBuilder) {
         let count = usize::try_from(count).unwrap_or(usize::MAX);
         self.undo_from(self.standing.len().saturating_sub(count), run);
+    }
+
+    pub fn undo_since(&mut self, prompt: &SpanId, run: &mut RunBuilder) {
+        if let Some(place) = self
+            .standing
+            .iter()
+            .rposition(|turn| run[turn.span].id == *prompt)
+        {
+            self.undo_from(place, run);
+        }
     }
 
     /// Marks the turns that began with this record of the history, or a later one.

@@ -73,6 +73,7 @@ impl ReaderState for Generic {
 
 impl Reader for Generic {
     const NAME: &'static str = "generic";
+    const IS_AGENTS_OUTPUT: bool = true;
     type Decoded = GenericRecord;
 
     fn claims(_object: &Object<'_>, _text: &str) -> bool {

@@ -2,7 +2,10 @@
 
 pub mod agentdbg;
 pub mod generic;
+pub mod inspect;
 pub mod lab;
+pub mod langsmith;
 pub mod magpie;
 pub mod otel;
 pub mod ptc;
+mod requests;

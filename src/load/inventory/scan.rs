@@ -2,6 +2,7 @@
 //!
 //! Each function that looks at the disk returns whether it found anything changed.
 
+use crate::format;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
@@ -32,7 +33,7 @@ enum Change {
 
 /// These sort oldest first.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct NewFile {
+pub struct NewFile {
     modified: Time,
     path: PathBuf,
     file: FileId,
@@ -42,8 +43,9 @@ impl Inventory {
     pub fn rescan_all(&mut self) -> bool {
         let mut has_changed = false;
         for root in 0..self.roots.len() {
-            has_changed |= self.rescan_root(root);
+            has_changed |= self.scan_root(root);
         }
+        self.enqueue_new_files();
         has_changed
     }
 
@@ -92,6 +94,12 @@ impl Inventory {
     }
 
     pub(super) fn rescan_root(&mut self, root: usize) -> bool {
+        let has_changed = self.scan_root(root);
+        self.enqueue_new_files();
+        has_changed
+    }
+
+    fn scan_root(&mut self, root: usize) -> bool {
         if self.roots[root].pipe().is_some() {
             return false;
         }
@@ -114,6 +122,7 @@ impl Inventory {
                 has_changed |= self.scan(number, path, depth);
             }
         }
+        self.enqueue_new_files();
         if let Some(file) = self.file_at(path) {
             has_changed |= self.check(file);
         }
@@ -165,11 +174,13 @@ impl Inventory {
                 }
             }
         }
-        // The user did not name a companion's folder, so what else is in it is no news.
-        if root.companions().is_some() {
+        if !root.is_named() {
             listing
                 .files
                 .retain(|found| root.covers(&found.path, false));
+        }
+        // The user did not name a companion's folder, so what else is in it is no news.
+        if root.companions().is_some() {
             listing.unreadable.clear();
         }
         Some(listing)
@@ -241,7 +252,7 @@ impl Inventory {
             if let Some(&file) = self.by_identity.get(&found.stamp.identity) {
                 has_changed |= self.check(file);
             }
-            if !self.knows(&found) {
+            if !self.knows(&found) && !format::is_second_copy(&found.path, &self.roots[root].path) {
                 new_files.push(NewFile {
                     modified: found.stamp.modified,
                     path: found.path.clone(),
@@ -250,7 +261,13 @@ impl Inventory {
                 has_changed = true;
             }
         }
-        // Each goes to the front of the queue, so the one that is queued last is read first.
+        self.unqueued.append(&mut new_files);
+        has_changed
+    }
+
+    /// Each goes to the front of the queue, so the one that is queued last is read first.
+    fn enqueue_new_files(&mut self) {
+        let mut new_files = std::mem::take(&mut self.unqueued);
         new_files.sort_unstable();
         if self.mode == Mode::Once {
             new_files.reverse();
@@ -258,7 +275,6 @@ impl Inventory {
         for new in new_files {
             self.enqueue(new.file);
         }
-        has_changed
     }
 
     /// Compares one known file with the disk, and follows whatever has happened to it.
@@ -270,12 +286,22 @@ impl Inventory {
             return false;
         };
         let root = tracked.root;
+        let was_rewritable = tracked
+            .reading
+            .format
+            .is_some_and(|format| format.get().rewrites_files);
         let path = tracked.input.path();
         let in_place = FoundPath::read(&path).filter(|_| path.is_file());
         if in_place.as_ref().is_some_and(|found| found.stamp == old) {
             return false;
         }
 
+        if in_place
+            .as_ref()
+            .is_some_and(|found| self.is_being_rewritten(file, found))
+        {
+            return false;
+        }
         self.by_path.remove(path.as_os_str());
         let stayed = in_place
             .clone()
@@ -288,10 +314,36 @@ impl Inventory {
 
         if let Some(found) = in_place.filter(|found| !self.knows(found)) {
             let successor = self.add_file(root, found);
+            if was_rewritable && let Some(tracked) = self.tracked.get_mut(&successor) {
+                tracked.mark_caught_up();
+            }
             self.successors.push(successor);
             self.enqueue(successor);
         }
         true
+    }
+
+    /// Whether the producer is in the middle of writing the file again. What was read of it stays until that is done.
+    fn is_being_rewritten(&mut self, file: FileId, found: &FoundPath) -> bool {
+        let Some(tracked) = self.tracked.get_mut(&file) else {
+            return false;
+        };
+        let may_be = self.mode == Mode::Following
+            && tracked
+                .reading
+                .format
+                .is_some_and(|format| format.get().rewrites_files);
+        if !may_be || tracked.half_written == Some(found.stamp) {
+            return may_be;
+        }
+        let has_grown = tracked
+            .stamp()
+            .is_some_and(|old| found.stamp.size > old.size && found.stamp.identity == old.identity);
+        let has_only_grown = has_grown && tracked.reading.tail.is_intact(true).unwrap_or(false);
+        let is_half_written = !has_only_grown && !tracked.reading.tail.is_whole();
+        tracked.half_written = is_half_written.then_some(found.stamp);
+        self.newest.offer(file, found.stamp.modified);
+        is_half_written
     }
 
     fn change_of(&mut self, file: FileId, old: Stamp, whereabouts: Option<FoundPath>) -> Change {

@@ -28,6 +28,7 @@ pub struct Describer {
     pub zone: TimeZone,
     pub moment: Moment,
     pub files: Files,
+    pub runs: Arc<Vec<Arc<Run>>>,
 }
 
 impl Describer {

@@ -1,5 +1,6 @@
 //! What the detail pane says about a run as a whole.
 
+use crate::analysis::tasks;
 use crate::model::{Kind, Rule, Severity, SpanIndex};
 use std::sync::Arc;
 
@@ -13,6 +14,7 @@ use crate::model::{Duration, Run, SpanRef, TokenKind};
 use crate::paint::figures::started;
 use crate::text;
 
+const LISTED_OWN_CALLS: usize = 5;
 const LISTED_PROBLEMS: usize = 3;
 const CHART_COLUMNS: usize = 26;
 const LEVELS: [char; 8] = ['▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'];
@@ -24,6 +26,7 @@ impl Describer {
         run: &Arc<Run>,
         reader: &mut ContentReader,
     ) {
+        self.calls_of_its_own(document, run);
         self.problems(document, run);
         if let Some(caveat) = &run.info.caveat {
             document.say(0, &format!("Note: {caveat}."), Tone::Warning);
@@ -83,10 +86,44 @@ impl Describer {
         }
     }
 
+    fn calls_of_its_own(&self, document: &mut Document, run: &Run) {
+        if tasks::went_well(run) != Some(false) {
+            return;
+        }
+        let peers = tasks::passing_peers(run, &self.runs);
+        if peers.is_empty() {
+            return;
+        }
+        let calls = tasks::calls_of_its_own(run, &peers);
+        document.heading("Calls that no passing run made");
+        document.write(
+            &format!("  {} passed", text::counted(peers.len(), "run")),
+            Tone::Label,
+        );
+        if calls.is_empty() {
+            document.say(
+                2,
+                "None, so it may have left a call out. The diff shows that.",
+                Tone::Label,
+            );
+        }
+        for &call in calls.iter().take(LISTED_OWN_CALLS) {
+            document.line(2);
+            document.label(run, call, 60);
+        }
+        if calls.len() > LISTED_OWN_CALLS {
+            document.say(
+                2,
+                &format!("and {} more", calls.len() - LISTED_OWN_CALLS),
+                Tone::Label,
+            );
+        }
+    }
+
     fn effort(&self, document: &mut Document, run: &Run) {
         let mut parts = Vec::new();
         match (
-            run.active().filter(|_| run.info.is_conversation),
+            run.active().filter(|_| run.info.is_attended),
             run.duration(),
         ) {
             (Some(active), Some(length)) if active.to_string() != length.to_string() => {
@@ -123,16 +160,45 @@ impl Describer {
 
     fn facts(&self, document: &mut Document, run: &Run) {
         let totals = &run.totals;
+        let model_calls = run
+            .model_calls()
+            .map_or("model calls not recorded".to_owned(), |count| {
+                text::counted(count, "model call")
+            });
         let calls = format!(
-            "{}, {}",
-            text::counted(totals.llm_calls, "model call"),
+            "{model_calls}, {}",
             text::counted(totals.tool_calls, "tool call")
         );
         document.heading("Run");
+        if let Some(attempt) = &run.info.attempt {
+            let suite = attempt
+                .suite
+                .as_ref()
+                .map(|suite| format!(" of {suite}"))
+                .unwrap_or_default();
+            let trial = attempt
+                .trial
+                .map(|trial| format!(", trial {trial}"))
+                .unwrap_or_default();
+            fact(
+                document,
+                "task",
+                attempt
+                    .task
+                    .as_ref()
+                    .map(|task| format!("{task}{suite}{trial}")),
+            );
+            fact(
+                document,
+                "score",
+                attempt.score.map(|score| score.to_string()),
+            );
+        }
         fact(
             document,
             "started",
-            Some(started(run, &self.zone, "%Y-%m-%d %H:%M:%S")),
+            run.started_at()
+                .map(|_| started(run, &self.zone, "%Y-%m-%d %H:%M:%S")),
         );
         fact(document, "calls", Some(calls));
         fact(document, "tokens", tokens(totals.tokens()));

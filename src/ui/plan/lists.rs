@@ -1,5 +1,6 @@
 //! The jobs that fill the views that are lists.
 
+use crate::analysis::tasks;
 use std::sync::Arc;
 
 use super::{Planner, version_of};
@@ -56,7 +57,7 @@ impl Planner<'_> {
     fn stats(&mut self) {
         let state = self.state;
         let grouping = state.stats.grouping;
-        let only = state.open_run().filter(|_| !state.stats.of_all_runs);
+        let only = state.open_run().filter(|_| !state.stats.is_of_all_runs());
         let subject = (View::Stats, grouping, only.map(|run| run.key));
         let Some(job) = self.jobs.due(Lane::List, subject, self.snapshot.version) else {
             return;
@@ -72,20 +73,28 @@ impl Planner<'_> {
     }
 
     fn diff(&mut self) {
-        let Some((marked, open)) = self.state.marked.as_ref().zip(self.state.open_run()) else {
+        let state = self.state;
+        let Some(open) = state.open_run() else {
             return self.jobs.rest(Lane::List);
         };
-        let version = [version_of(marked), version_of(open)];
-        let Some(job) = self
-            .jobs
-            .due(Lane::List, (View::Diff, marked.key, open.key), version)
-        else {
+        let subject = (
+            View::Diff,
+            state.marked.as_ref().map(|marked| marked.key),
+            open.key,
+        );
+        let version = (state.marked.as_deref().map(version_of), version_of(open));
+        let Some(job) = self.jobs.due(Lane::List, subject, version) else {
             return;
         };
-
-        let marked = Arc::clone(marked);
+        let marked = state.marked.clone();
         let open = Arc::clone(open);
-        job.start(move |_| Reply::Diff(Diff::of(&marked, &open)));
+        let runs = Arc::clone(&self.snapshot.runs);
+        job.start(move |_| {
+            let other = marked
+                .as_ref()
+                .or_else(|| tasks::most_similar(&open, &tasks::passing_peers(&open, &runs)));
+            Reply::Diff(other.map(|other| Diff::of(other, &open)))
+        });
     }
 
     fn problems(&mut self) {

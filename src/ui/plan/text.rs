@@ -1,5 +1,6 @@
 //! The jobs that make the text of the detail pane and of the conversation.
 
+use crate::analysis::tasks;
 use std::sync::Arc;
 
 use super::{Planner, version_of};
@@ -46,6 +47,9 @@ impl Planner<'_> {
             ),
             envelope,
             change.map(|_| run.revision()),
+            // The overview of a failed run is also about the other runs of its task.
+            (span.is_none() && tasks::went_well(run) == Some(false))
+                .then_some((self.snapshot.runs.len(), self.snapshot.is_caught_up)),
         );
         let Some(job) = self.jobs.due(Lane::Detail, subject, version) else {
             return;

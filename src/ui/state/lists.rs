@@ -1,5 +1,6 @@
 //! Moves in the search results, findings, statistics, diff and help, and opens what is selected there.
 
+use crate::analysis::tasks;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -13,9 +14,16 @@ use crate::ui::problems::Problem;
 
 pub struct Stats {
     pub grouping: Grouping,
-    pub of_all_runs: bool,
+    of_all_runs: bool,
     /// `None` until they are counted.
     pub groups: Option<Vec<GroupStats>>,
+}
+
+impl Stats {
+    /// One run is one trial of one task, so that table is always of all.
+    pub fn is_of_all_runs(&self) -> bool {
+        self.of_all_runs || self.grouping == Grouping::Task
+    }
 }
 
 impl Default for Stats {
@@ -163,6 +171,12 @@ impl State {
             Grouping::Model => field_term("model:", name),
             Grouping::Project => field_term("project:", name),
             Grouping::Error => field_term("cause:", name),
+            Grouping::Task => {
+                return self.filter_by(&field_term(
+                    "task:",
+                    &group.task.clone().unwrap_or_default(),
+                ));
+            }
             Grouping::Day => format!("since:{name} until:{name}"),
         }];
         if !self.stats.of_all_runs
@@ -173,29 +187,43 @@ impl State {
         self.search_for(&terms.join(" "));
     }
 
+    /// With no run marked, the other side is the most similar run of the same task that passed.
     pub fn toggle_diff(&mut self) {
         if self.view == View::Diff {
             return self.show(View::Main);
         }
-        let Some(marked) = &self.marked else {
-            return self.say(format!(
-                "Mark a run with {} first, then press {} on another.",
-                self.key(Command::Mark),
-                self.key(Command::Diff)
-            ));
+        let Some((open, snapshot)) = self.open_run().zip(self.snapshot.as_ref()) else {
+            return;
         };
-        if self.open_run().is_none_or(|open| open.key == marked.key) {
-            return self.say(format!(
+        match &self.marked {
+            None if tasks::passing_peers(open, &snapshot.runs).is_empty() => {
+                self.say_that_no_run_passed();
+            }
+            Some(marked) if marked.key == open.key => self.say(format!(
                 "This is the marked run. Go to another with {} or {} first.",
                 self.key(Command::NewerRun),
                 self.key(Command::OlderRun)
-            ));
+            )),
+            _ => {
+                self.pause();
+                self.show(View::Diff);
+            }
         }
-        self.pause();
-        self.show(View::Diff);
     }
 
-    pub fn take_diff(&mut self, diff: Diff) {
+    fn say_that_no_run_passed(&mut self) {
+        self.say(format!(
+            "No other run of this task passed. Mark a run with {}, then press {} on another.",
+            self.key(Command::Mark),
+            self.key(Command::Diff)
+        ));
+    }
+
+    pub fn take_diff(&mut self, diff: Option<Diff>) {
+        let Some(diff) = diff else {
+            self.show(View::Main);
+            return self.say_that_no_run_passed();
+        };
         if self.diff.as_ref().is_none_or(|old| old.b.key != diff.b.key) {
             self.list_cursor = Cursor {
                 index: diff.first_divergence().unwrap_or(0),

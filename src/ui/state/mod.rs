@@ -8,6 +8,7 @@ mod cursor;
 mod detail;
 mod insights;
 mod lists;
+mod live;
 mod open_run;
 mod problems;
 mod prompt;
@@ -31,7 +32,7 @@ pub use lists::Stats;
 pub use open_run::{OpenRun, Row, Rows};
 pub use prompt::{Prompt, Purpose};
 pub use queries::Search;
-pub use run_list::{RunColumns, RunRow};
+pub use run_list::{Heading, RunColumns, RunRow, tag_of};
 pub use timeline::{Framing, Timeline, Zoom};
 
 use super::change_list::ChangeList;
@@ -62,6 +63,9 @@ pub struct State {
 
     /// The run list: filtered, and with the selected and marked runs even if their files are gone.
     pub runs: Arc<Vec<Arc<Run>>>,
+    pub live: live::Live,
+    /// The user has picked the open run, so following does not leave it while it is live.
+    is_open_run_chosen: bool,
     pub run_cursor: Cursor,
     pub run_columns: RunColumns,
     pub open: Option<OpenRun>,
@@ -137,6 +141,8 @@ impl State {
             view_before: View::Main,
             focus: Pane::Middle,
             runs: Arc::default(),
+            live: live::Live::default(),
+            is_open_run_chosen: false,
             run_cursor: Cursor::default(),
             run_columns: RunColumns::default(),
             open: None,
@@ -248,6 +254,11 @@ impl State {
             zone: self.settings.zone.clone(),
             moment: self.moment(),
             files: self.files(),
+            runs: self
+                .snapshot
+                .as_ref()
+                .map(|snapshot| Arc::clone(&snapshot.runs))
+                .unwrap_or_default(),
         }
     }
 }

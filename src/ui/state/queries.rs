@@ -85,6 +85,13 @@ impl State {
         self.edit_prompt(|prompt| prompt.paste(text));
     }
 
+    pub(super) fn filter_by(&mut self, text: &str) {
+        self.show(View::Main);
+        self.start_prompt(Purpose::Filter);
+        self.edit_prompt(|prompt| prompt.paste(text));
+        self.accept_prompt();
+    }
+
     pub fn edit_prompt(&mut self, edit: impl FnOnce(&mut Prompt)) {
         if let Some(prompt) = &mut self.prompt {
             edit(prompt);

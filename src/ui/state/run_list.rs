@@ -1,7 +1,8 @@
-//! The rows of the run list that are on screen: runs, under the local day that each started on.
+//! The rows of the run list that are on screen: the live runs, and the others under the local day that each started on.
 
 use crate::model::Run;
 use jiff::civil::Date;
+use std::borrow::Cow;
 use std::sync::Arc;
 use unicode_width::UnicodeWidthStr;
 
@@ -9,8 +10,15 @@ use super::State;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum RunRow {
-    Day(Option<Date>),
+    Heading(Heading),
     Run(usize),
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Heading {
+    Live,
+    ThisProject,
+    Day(Option<Date>),
 }
 
 /// The list's width is that of this many of the newest runs.
@@ -24,8 +32,9 @@ const COST_COLUMNS: usize = 8;
 /// What the rows of the run list need.
 #[derive(Clone, Copy, Default)]
 pub struct RunColumns {
-    /// Nothing, if all runs are of one project.
+    /// For the task or the project. Nothing, if all runs have the same.
     pub project: usize,
+    pub has_scores: bool,
     pub wanted: u16,
 }
 
@@ -34,10 +43,10 @@ impl RunColumns {
         let newest = || runs.iter().take(MEASURED_RUNS);
         let has_several = newest()
             .chain(runs.last())
-            .any(|run| run.project() != runs[0].project());
+            .any(|run| tag_of(run) != tag_of(&runs[0]));
         let widest_project = newest()
-            .filter_map(|run| run.project())
-            .map(UnicodeWidthStr::width)
+            .filter_map(|run| tag_of(run))
+            .map(|tag| tag.width())
             .max();
         let project = widest_project
             .filter(|_| has_several)
@@ -50,13 +59,14 @@ impl RunColumns {
         };
         RunColumns {
             project,
+            has_scores: newest().any(|run| run.score().is_some()),
             wanted: (COLUMNS_BESIDE_TITLE + project + title.min(200) + cost) as u16,
         }
     }
 }
 
 impl State {
-    /// The top row always names a day.
+    /// The top row is always a heading.
     pub fn run_rows(&self, height: usize) -> Vec<RunRow> {
         let cursor = self.run_cursor;
         // Days take up to half of the rows, so the top is moved down until the selected run is in sight.
@@ -74,10 +84,16 @@ impl State {
         let mut rows = Vec::new();
         let mut last_heading = None;
         for (index, run) in self.runs.iter().enumerate().skip(top).take(height) {
-            let heading = RunRow::Day(
-                run.started_at()
-                    .map(|start| start.local(&self.settings.zone).date()),
-            );
+            let heading = RunRow::Heading(if index < self.live.len() {
+                Heading::Live
+            } else if index < self.live.lifted() {
+                Heading::ThisProject
+            } else {
+                Heading::Day(
+                    run.started_at()
+                        .map(|start| start.local(&self.settings.zone).date()),
+                )
+            });
             if last_heading != Some(heading) {
                 rows.push(heading);
                 last_heading = Some(heading);
@@ -86,5 +102,14 @@ impl State {
         }
         rows.truncate(height);
         rows
+    }
+}
+
+/// What tells a run from others with its title: its task and trial, or else its project.
+pub fn tag_of(run: &Run) -> Option<Cow<'_, str>> {
+    let trial = run.info.attempt.as_ref().and_then(|attempt| attempt.trial);
+    match (run.task(), trial) {
+        (Some(task), Some(trial)) => Some(format!("{task}·{trial}").into()),
+        (task, _) => task.or(run.project()).map(Cow::Borrowed),
     }
 }

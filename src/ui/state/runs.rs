@@ -9,9 +9,6 @@ use crate::model::{Run, RunKey, RunStatus};
 use crate::ui::keys::Command;
 use crate::ui::layout::Pane;
 
-/// Among this many of the newest runs, one that is being written is followed.
-const FOLLOWED_RUNS: usize = 50;
-
 impl State {
     pub fn open_run(&self) -> Option<&Arc<Run>> {
         self.open.as_ref().map(|open| &open.run)
@@ -30,13 +27,17 @@ impl State {
         run.status(self.moment()) == RunStatus::Running
     }
 
+    pub fn is_live(&self, run: &Run) -> bool {
+        run.liveness(self.moment()).is_some()
+    }
+
     pub fn is_open_run_live(&self) -> bool {
         self.open_run().is_some_and(|run| self.is_running(run))
     }
 
     /// Whether a run is being written, or has been while the viewer was open.
     pub(super) fn is_watched(&self, run: &Run) -> bool {
-        self.is_running(run) || run.info.grew_at.is_some()
+        self.is_live(run) || run.info.grew_at.is_some()
     }
 
     /// The newest copy of a run. The list's can be older, since a filter takes time.
@@ -72,11 +73,13 @@ impl State {
         let Some(snapshot) = &self.snapshot else {
             return;
         };
-        self.runs = Arc::clone(
+        let by_time = Arc::clone(
             self.filter
                 .as_ref()
                 .map_or(&snapshot.runs, |filter| &filter.runs),
         );
+        self.order_runs(&by_time);
+        self.runs = Arc::clone(&self.live.listed);
         self.run_columns = RunColumns::of(&self.runs);
         if self.is_following() {
             self.open_followed_run();
@@ -111,33 +114,44 @@ impl State {
         };
         match &mut self.open {
             Some(open) if open.run.key == run.key => open.update(run),
-            _ => self.open = Some(OpenRun::new(run)),
+            _ => {
+                self.open = Some(OpenRun::new(run));
+                self.is_open_run_chosen = false;
+            }
         }
     }
 
-    /// The newest run, unless it is over and an older one is still being written.
+    /// The open run for as long as it is live, so that following never goes back and forth. Else the first in the list.
     fn followed_run(&self) -> Option<&Arc<Run>> {
-        let newest = self.runs.first()?;
-        if self.is_running(newest) {
-            return Some(newest);
-        }
-        let is_still_written =
-            |run: &&Arc<Run>| run.info.grew_at > newest.info.grew_at && self.is_running(run);
-        self.runs
-            .iter()
-            .take(FOLLOWED_RUNS)
-            .find(is_still_written)
-            .or(Some(newest))
+        let live = &self.runs[..self.live.len()];
+        let is_loading = self
+            .snapshot
+            .as_ref()
+            .is_some_and(|snapshot| snapshot.progress.is_some());
+        let open = self
+            .open_run()
+            .and_then(|open| live.iter().find(|run| run.key == open.key));
+        let Some(open) = open.filter(|_| !is_loading) else {
+            return self.runs.first();
+        };
+        // A pipeline that was killed records no end, and its next run is the only sign that it is over.
+        let may_be_dead = !self.is_open_run_chosen && !open.info.is_conversation;
+        let succeeds_it = |run: &&Arc<Run>| {
+            may_be_dead
+                && run.format == open.format
+                && run.started_at() >= open.last_heard()
+                && run.listed_at() > open.listed_at()
+        };
+        live.iter().find(succeeds_it).or(Some(open))
     }
 
     /// Where a run is in the list. It is added if it is not there.
     fn place_in_list(&mut self, run: &Arc<Run>) -> usize {
-        let due_at = match self
-            .runs
-            .binary_search_by(|other| Snapshot::order(other, run))
+        let lifted = self.live.lifted();
+        let due_at = match self.runs[lifted..].binary_search_by(|other| Snapshot::order(other, run))
         {
-            Ok(at) => return at,
-            Err(at) => at,
+            Ok(at) => return lifted + at,
+            Err(at) => lifted + at,
         };
         if let Some(at) = self.runs.iter().position(|other| other.key == run.key) {
             return at;
@@ -157,6 +171,7 @@ impl State {
     /// Opens a run, in its present state if this is an older one.
     pub(super) fn select(&mut self, run: &Arc<Run>) {
         let is_other = self.open_run().is_none_or(|open| open.key != run.key);
+        self.is_open_run_chosen = true;
         if is_other {
             self.open_afresh(run);
         }

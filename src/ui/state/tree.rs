@@ -1,5 +1,6 @@
 //! Moves and folds in the open run.
 
+use crate::model::Outcome;
 use std::sync::Arc;
 
 use super::open_run::Folding;
@@ -156,7 +157,9 @@ impl State {
         let run = Arc::clone(&open.run);
         let first = match self.filter.as_ref().and_then(|filter| filter.marks(&run)) {
             Some(marks) => marks.matches().next(),
-            None if self.is_running(&run) => newest_span(&run),
+            None if self.is_live(&run) && run.info.outcome != Some(Outcome::Error) => {
+                newest_span(&run)
+            }
             None => self.failure_of(&run),
         };
         let Some(open) = &mut self.open else {

@@ -1,5 +1,6 @@
 //! Chooses what a key copies. The clipboard gets only text that the screen could show, and no more than it will take.
 
+use crate::format;
 use std::sync::Arc;
 
 use super::Effect;
@@ -45,6 +46,22 @@ pub fn copy_section(state: &mut State) {
     state
         .jobs
         .errand(move |_| Reply::Copy(document.section_text(line).unwrap_or_default()));
+}
+
+/// It is only ever copied, and never run.
+pub fn copy_resume_command(state: &mut State) -> Option<Effect> {
+    let run = state
+        .subject()
+        .map(|subject| subject.run)
+        .or(state.open_run())?;
+    if let Some(command) = format::resume_command(run) {
+        return put(state, &command);
+    }
+    state.say(format!(
+        "There is no command that resumes this {} run.",
+        run.format
+    ));
+    None
 }
 
 fn copy_from_disk(

@@ -20,6 +20,8 @@ pub fn press(state: &mut State, key: KeyEvent) -> Option<Effect> {
     match state.settings.keys.command(key)? {
         Command::Quit => Some(Effect::Quit),
         Command::Suspend => Some(Effect::Suspend),
+        Command::Agents => state.open_agents().then_some(Effect::OpenAgents),
+        Command::Resume => clipboard::copy_resume_command(state),
         Command::Pager if state.view == View::Conversation => {
             state.page_conversation();
             None

@@ -29,6 +29,7 @@ pub enum Message {
 pub enum Effect {
     Copy(String),
     Page(String),
+    OpenAgents,
     Suspend,
     Quit,
 }
@@ -45,6 +46,7 @@ pub fn update(state: &mut State, message: Message, now: Time) -> Option<Effect> 
         Message::Snapshot(snapshot) => state.take_snapshot(&snapshot),
         Message::Tick => {}
     }
+    state.review_live_runs();
     plan(state);
     effect
 }

@@ -30,6 +30,13 @@ fn facts(canvas: &Canvas<'_>, snapshot: &Snapshot) -> Pieces {
     if let Some(progress) = snapshot.progress {
         facts.push(theme.paint(Ink::Accent, format!("loading {}%", progress.percent())));
     }
+    let live = &canvas.state.live;
+    if live.waiting > 0 {
+        facts.push(theme.paint(Ink::Warning, format!("◉ {} waiting", live.waiting)));
+    }
+    if live.working > 0 {
+        facts.push(theme.paint(Ink::Accent, format!("● {} working", live.working)));
+    }
     facts.push(following(canvas, snapshot));
     match &snapshot.polling {
         Some(why) if canvas.layout.header.width >= COLUMNS_FOR_REASON => {
@@ -77,7 +84,7 @@ fn following(canvas: &Canvas<'_>, snapshot: &Snapshot) -> Piece {
         return theme.paint(Ink::Faint, "input ended");
     }
     let Some(seen) = canvas.state.paused_at else {
-        return theme.paint(Ink::Ok, "● following");
+        return theme.paint(Ink::Ok, "following");
     };
     let news = if snapshot.runs.len() > seen.runs {
         counted(snapshot.runs.len() - seen.runs, "new run")

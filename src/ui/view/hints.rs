@@ -48,6 +48,7 @@ const IN_CONVERSATION: &[KeyHint] = &[
     hint(&[Command::Pager], "pager"),
 ];
 
+const ON_EMPTY_SCREEN: &[KeyHint] = &[hint(&[Command::Agents], "open the agents' sessions")];
 const IN_CHANGES: &[KeyHint] = &[
     MOVE,
     hint(&[Command::Fold, Command::Unfold], "file"),
@@ -138,6 +139,14 @@ pub fn hints(state: &State) -> Vec<KeyHint> {
     if state.view == View::Main && state.marked.is_some() {
         hints.push(hint(&[Command::Diff], "diff with ◆"));
     }
+    if state.view == View::Main
+        && state.marked.is_none()
+        && state
+            .open_run()
+            .is_some_and(|run| run.has_passed() == Some(false))
+    {
+        hints.push(hint(&[Command::Diff], "diff with a pass"));
+    }
     let mut usual = usual_hints(state).to_vec();
     if state.active_pane() == Pane::Detail {
         if state.detail_query().is_some() {
@@ -166,6 +175,9 @@ fn usual_hints(state: &State) -> &'static [KeyHint] {
         (_, View::Stats) => IN_STATS,
         (_, View::Diff) => IN_DIFF,
         (_, View::Timeline) => IN_TIMELINE,
+        (_, View::Main) if state.may_open_agents() && !state.settings.present_agents.is_empty() => {
+            ON_EMPTY_SCREEN
+        }
         (_, View::Main) if state.open.is_none() => &[],
         (Pane::Runs, View::Main) => IN_RUNS,
         (Pane::Middle, View::Main) => IN_TREE,

@@ -1,5 +1,6 @@
 //! Draws the state. One file a pane; none of them changes anything or does I/O.
 
+mod activity;
 mod canvas;
 mod changes;
 mod conversation;
@@ -62,5 +63,23 @@ fn draw_panes(canvas: &mut Canvas<'_>) {
         conversation::draw(canvas);
     } else if !canvas.layout.detail.is_empty() {
         detail::draw(canvas);
+    }
+}
+
+/// The title of the terminal's window or tab.
+pub fn terminal_title(state: &State) -> String {
+    let counts = [
+        (state.live.waiting, "waiting"),
+        (state.live.working, "working"),
+    ];
+    let parts: Vec<String> = counts
+        .iter()
+        .filter(|(count, _)| *count > 0)
+        .map(|(count, name)| format!("{count} {name}"))
+        .collect();
+    if parts.is_empty() {
+        "traceview".to_owned()
+    } else {
+        format!("{} - traceview", parts.join(", "))
     }
 }

@@ -8,6 +8,7 @@ use crate::paint::figures::{figure, started};
 use crate::paint::{Ink, Pieces, styled};
 use crate::text;
 use crate::ui::run_order::SortKey;
+use crate::ui::state::tag_of;
 
 /// From this width on there is room for the time of day, the files and the tool calls.
 const COLUMNS_FOR_ALL: usize = 100;
@@ -24,7 +25,7 @@ const FIGURES: [Column; 6] = [
         title: "ACTIVE",
         width: 8,
         key: Some(SortKey::Length),
-        cell: |canvas, run| plain(canvas, runs::length(canvas.state, run)),
+        cell: |canvas, run| plain(canvas, figure(runs::length(canvas.state, run))),
     },
     Column {
         title: "TOOLS",
@@ -102,14 +103,21 @@ pub fn draw(canvas: &mut Canvas<'_>) {
         [
             Vec::new(),
             title("STARTED", Some(SortKey::Time)),
-            title("PROJECT", None),
+            title(
+                if state.run_columns.has_scores {
+                    "TASK"
+                } else {
+                    "PROJECT"
+                },
+                None,
+            ),
             title("TITLE", None),
         ],
         |column| title(column.title, column.key),
     );
     let row = |run: &Run| {
         let marks = [
-            vec![theme.status(run.status(state.moment()))],
+            vec![runs::status_mark(canvas, run)],
             runs::finding_mark(canvas, run),
         ]
         .concat();
@@ -125,12 +133,15 @@ pub fn draw(canvas: &mut Canvas<'_>) {
                 },
             ),
         );
-        let project = theme.text(Ink::Step, run.project().unwrap_or_default());
-        line(
-            canvas,
-            [marks, start, project, theme.text(Ink::Plain, run.name())],
-            |column| (column.cell)(canvas, run),
-        )
+        let score = styled::fit(
+            theme.score(run).into_iter().collect(),
+            if state.run_columns.has_scores { 5 } else { 0 },
+        );
+        let name = [score, theme.text(Ink::Plain, run.name())].concat();
+        let project = theme.text(Ink::Step, tag_of(run).unwrap_or_default());
+        line(canvas, [marks, start, project, name], |column| {
+            (column.cell)(canvas, run)
+        })
     };
     let rows = table.runs[state.visible_in_list()]
         .iter()

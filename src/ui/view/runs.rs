@@ -1,10 +1,13 @@
-//! The run list: newest first, under the local day that each started on.
+//! The run list: the live runs, and then the others, newest first under the local day that each started on.
 
-use jiff::civil::Date;
+use super::activity::Activity;
+use crate::model::{Duration, Liveness};
+use crate::paint::styled::Piece;
+use crate::ui::state::{Heading, tag_of};
 
 use super::canvas::{Canvas, place_in};
 use crate::model::{Run, RunStatus, Severity};
-use crate::paint::figures::{figure, started};
+use crate::paint::figures::started;
 use crate::paint::{Ink, Pieces, styled};
 use crate::ui::layout::{Pane, inside};
 use crate::ui::state::{RunRow, State};
@@ -24,9 +27,9 @@ pub fn draw(canvas: &mut Canvas<'_>) {
     let mut lines = Vec::new();
     for row in state.run_rows(area.height.into()) {
         lines.push(match row {
-            RunRow::Day(day) => canvas
+            RunRow::Heading(heading) => canvas
                 .theme
-                .text(Ink::Strong, format!(" {}", day_name(state, day))),
+                .text(Ink::Strong, format!(" {}", heading_name(state, heading))),
             RunRow::Run(index) => {
                 let row = run_row(
                     canvas,
@@ -40,30 +43,20 @@ pub fn draw(canvas: &mut Canvas<'_>) {
     canvas.lines(area, lines);
 }
 
-fn day_name(state: &State, day: Option<Date>) -> String {
-    let today = state.now.local(&state.settings.zone).date();
-    match day {
-        None => "No date".to_owned(),
-        Some(day) if day == today => "Today".to_owned(),
-        Some(day) if Some(day) == today.yesterday().ok() => "Yesterday".to_owned(),
-        Some(day) => day.strftime("%a %-d %b %Y").to_string(),
-    }
-}
-
 fn run_row(canvas: &Canvas<'_>, run: &Run, columns: usize) -> Pieces {
     let state = canvas.state;
     let theme = canvas.theme;
     let project_columns = state.run_columns.project.min(columns / 5);
-    let mut left = vec![theme.status(run.status(state.moment())), styled::blank(1)];
-    if project_columns == 0 || columns >= COLUMNS_FOR_ALL {
+    let mut left = vec![status_mark(canvas, run), styled::blank(1)];
+    if (project_columns == 0 || columns >= COLUMNS_FOR_ALL) && run.started_at().is_some() {
         left.push(theme.paint(
             Ink::Faint,
-            format!("{:>5} ", started(run, &state.settings.zone, "%H:%M")),
+            format!("{} ", started(run, &state.settings.zone, "%H:%M")),
         ));
     }
     if project_columns > 0 {
         left.extend(styled::fit(
-            theme.text(Ink::Step, run.project().unwrap_or_default()),
+            theme.text(Ink::Step, tag_of(run).unwrap_or_default()),
             project_columns - 1,
         ));
         left.push(styled::blank(1));
@@ -76,38 +69,56 @@ fn run_row(canvas: &Canvas<'_>, run: &Run, columns: usize) -> Pieces {
         left.push(theme.paint(Ink::Accent, "◆ "));
     }
     left.push(theme.paint(Ink::Plain, run.name()));
-
     let mut right = finding_mark(canvas, run);
     if state.is_gone(run) {
         right.push(theme.paint(Ink::Warning, " deleted"));
-        return styled::spread(left, right, columns);
-    }
-    let length = length(state, run);
-    let length = if project_columns > 0 && columns < COLUMNS_FOR_COST {
-        format!(" {:>4}", coarse(&length))
+    } else if let Some(activity) = Activity::of(state, run) {
+        let ink = if matches!(activity, Activity::Waiting(_)) {
+            Ink::Warning
+        } else {
+            Ink::Accent
+        };
+        right.push(theme.paint(ink, format!(" {}", activity.brief(run, columns * 2 / 5))));
     } else {
-        format!(" {length:>7}")
-    };
-    right.push(theme.paint(Ink::Faint, length));
-    if let Some(bill) = state
-        .ledger
-        .last_seen(run)
-        .map(|figures| figures.bill)
-        .filter(|bill| bill.known().is_some() && columns >= COLUMNS_FOR_COST)
-    {
-        right.push(theme.paint(Ink::Faint, format!(" {:>7}", bill.to_string())));
+        right.extend(figures(canvas, run, columns, project_columns > 0));
     }
     styled::spread(left, right, columns)
 }
 
-/// A length without its seconds, if it has minutes: `12m`, `1h16`.
-fn coarse(length: &str) -> String {
-    match length.split_once(' ') {
-        Some((minutes, _)) if minutes.ends_with('m') => minutes.to_owned(),
-        Some((larger, smaller)) => {
-            format!("{larger}{}", smaller.trim_end_matches(char::is_alphabetic))
+/// The score, the length and the cost, as far as they are known and have room.
+fn figures(canvas: &Canvas<'_>, run: &Run, columns: usize, is_crowded: bool) -> Pieces {
+    let state = canvas.state;
+    let theme = canvas.theme;
+    let mut figures = Pieces::new();
+    if let Some(score) = theme.score(run) {
+        figures.extend([styled::blank(1), score]);
+    }
+    let is_brief = is_crowded && columns < COLUMNS_FOR_COST;
+    match measured_length(state, run) {
+        Some(length) if is_brief && length >= Duration::from_seconds(1) => {
+            figures.push(theme.paint(Ink::Faint, format!(" {:>4}", length.rounded())));
         }
-        None => length.to_owned(),
+        Some(_) if is_brief => figures.push(theme.paint(Ink::Faint, "  <1s")),
+        Some(length) => figures.push(theme.paint(
+            Ink::Faint,
+            format!(" {:>7}", length.marked(run.info.undated)),
+        )),
+        None => {}
+    }
+    let bill = state.ledger.last_seen(run).map(|figures| figures.bill);
+    if let Some(bill) = bill.filter(|bill| bill.known().is_some() && columns >= COLUMNS_FOR_COST) {
+        figures.push(theme.paint(Ink::Faint, format!(" {:>7}", bill.to_string())));
+    }
+    figures
+}
+
+pub fn status_mark(canvas: &Canvas<'_>, run: &Run) -> Piece {
+    let status = run.status(canvas.state.moment());
+    if run.liveness(canvas.state.moment()) == Some(Liveness::Waiting) && status != RunStatus::Error
+    {
+        canvas.theme.paint(Ink::Warning, "◉")
+    } else {
+        canvas.theme.status(status)
     }
 }
 
@@ -126,16 +137,31 @@ pub fn finding_mark(canvas: &Canvas<'_>, run: &Run) -> Pieces {
     }
 }
 
+pub fn length(state: &State, run: &Run) -> Option<String> {
+    measured_length(state, run).map(|length| length.marked(run.info.undated))
+}
+
 /// A conversation's active time, or any other run's length. It grows while the run is running.
-pub fn length(state: &State, run: &Run) -> String {
+fn measured_length(state: &State, run: &Run) -> Option<Duration> {
     let horizon = run.horizon(state.moment());
-    if run.info.is_conversation && run.totals.turns > 0 {
-        let since_last_record = horizon - run.last_heard().unwrap_or(horizon);
-        return match state.ledger.last_seen(run) {
-            Some(figures) => figure(figures.active.map(|active| active + since_last_record)),
-            None => "…".to_owned(),
-        };
+    if !run.has_times() {
+        return run.duration();
     }
-    let length = run.info.length.or_else(|| Some(horizon - run.origin()?));
-    figure(length.map(|length| length.marked(run.info.undated)))
+    if run.info.is_attended && run.totals.turns > 0 {
+        let since_last_record = horizon - run.last_heard().unwrap_or(horizon);
+        return Some(state.ledger.last_seen(run)?.active? + since_last_record);
+    }
+    run.info.length.or_else(|| Some(horizon - run.origin()?))
+}
+
+fn heading_name(state: &State, heading: Heading) -> String {
+    let today = state.now.local(&state.settings.zone).date();
+    match heading {
+        Heading::Live => "Live".to_owned(),
+        Heading::ThisProject => "This project".to_owned(),
+        Heading::Day(None) => "No date".to_owned(),
+        Heading::Day(Some(day)) if day == today => "Today".to_owned(),
+        Heading::Day(Some(day)) if Some(day) == today.yesterday().ok() => "Yesterday".to_owned(),
+        Heading::Day(Some(day)) => day.strftime("%a %-d %b %Y").to_string(),
+    }
 }

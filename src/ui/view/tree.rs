@@ -1,18 +1,20 @@
 //! The open run as a tree with bars. The timeline is the same rows with more room for the bars.
 
+use super::activity::Activity;
 use super::canvas::Canvas;
 use super::tree_title;
 use crate::analysis::Report;
 use crate::analysis::changes::TestResult;
 use crate::document::label::{Wording, line_counts};
 use crate::model::LineCounts;
-use crate::model::{Duration, Kind, Rule, Run, RunStatus, SpanIndex, Status};
+use crate::model::{Duration, Kind, Rule, Run, RunStatus, SpanIndex};
 use crate::paint::findings::mark_of;
 use crate::paint::rows::{self, LENGTH_COLUMNS};
 use crate::paint::{Ink, Piece, Pieces, Ruler, Scale, ruler, styled};
 use crate::text;
 use crate::ui::layout::{Pane, inside};
 use crate::ui::state::Framing;
+use crate::ui::state::Row;
 use crate::ui::state::{OpenRun, Rows, State};
 
 /// From this width of a label on, a finding's mark comes with its rule.
@@ -28,7 +30,17 @@ pub fn draw(canvas: &mut Canvas<'_>) {
         tree_title::title(canvas, &open.run, canvas.layout.middle.width),
         &note(state, open),
     );
-    let columns = canvas.layout.tree_columns();
+    let mut columns = canvas.layout.tree_columns();
+    let visible = rows.visible(canvas.layout.rows(Pane::Middle));
+    let has_lengths = open.run.has_times()
+        || visible
+            .iter()
+            .flatten()
+            .any(|&span| open.run[span].duration().is_some());
+    if !open.run.has_times() {
+        columns.label +=
+            std::mem::take(&mut columns.bar) + if has_lengths { 0 } else { LENGTH_COLUMNS };
+    }
     let scale = state.scale(open, columns.bar);
     let ruler = ruler(&scale);
     let painter = TreePainter {
@@ -41,8 +53,9 @@ pub fn draw(canvas: &mut Canvas<'_>) {
         scale,
         scope: state.scope(open),
         label_columns: columns.label,
+        length_columns: if has_lengths { LENGTH_COLUMNS } else { 0 },
     };
-    let lines = painter.lines();
+    let lines = painter.lines(&visible);
     canvas.lines(inside(canvas.layout.middle), lines);
 }
 
@@ -57,25 +70,25 @@ struct TreePainter<'a> {
     /// The turn or step whose rows alone have bars.
     scope: Option<SpanIndex>,
     label_columns: usize,
+    length_columns: usize,
 }
 
 impl TreePainter<'_> {
-    fn lines(&self) -> Vec<Pieces> {
+    fn lines(&self, visible: &[Row]) -> Vec<Pieces> {
         let theme = self.canvas.theme;
-        let ruler = if self.run.origin().is_some() {
-            self.ruler.text()
+        let axis_name = if self.run.has_times() {
+            self.axis_name()
         } else {
             "no times recorded".to_owned()
         };
         let mut heading = styled::spread(
             Vec::new(),
-            theme.text(Ink::Faint, self.axis_name()),
-            1 + self.label_columns + LENGTH_COLUMNS,
+            theme.text(Ink::Faint, axis_name),
+            1 + self.label_columns + self.length_columns,
         );
-        heading.push(theme.paint(Ink::Faint, ruler));
+        heading.push(theme.paint(Ink::Faint, self.ruler.text()));
         let mut lines = vec![heading];
-        let visible = self.rows.visible(self.canvas.layout.rows(Pane::Middle));
-        for &row in &visible {
+        for &row in visible {
             lines.push(match row {
                 Some(span) => self.span_row(span),
                 None => self.overview_row(),
@@ -100,7 +113,7 @@ impl TreePainter<'_> {
         label.extend(self.gist());
         let line = styled::fit(
             label,
-            self.label_columns + LENGTH_COLUMNS + self.scale.columns,
+            self.label_columns + self.length_columns + self.scale.columns,
         );
         self.canvas
             .row(Pane::Middle, line, self.open.cursor.is_none())
@@ -135,7 +148,7 @@ impl TreePainter<'_> {
                 format!("last tests {}", result.name()),
             ));
         }
-        if gist.is_empty() && self.run.totals.llm_calls > 0 {
+        if gist.is_empty() && self.run.model_calls() > Some(0) {
             let totals = &self.run.totals;
             let tokens = totals
                 .tokens()
@@ -200,6 +213,9 @@ impl TreePainter<'_> {
             &self.scale,
             if has_bar { &self.grid } else { &[] },
         );
+        if self.length_columns == 0 {
+            timing.clear();
+        }
         if is_off_path {
             // Shading says it too, for screens on which dim is hard to tell.
             for piece in &mut timing {
@@ -333,25 +349,15 @@ fn note(state: &State, open: &OpenRun) -> String {
 /// What the run is doing after its last span.
 fn ending(canvas: &Canvas<'_>, run: &Run) -> Option<Piece> {
     let theme = canvas.theme;
-    let is_at_work = run
-        .last_arrived(64)
-        .any(|(_, span)| span.status == Status::Open && span.is_call());
+    if let Some(activity) = Activity::of(canvas.state, run) {
+        let ink = if matches!(activity, Activity::Waiting(_)) {
+            Ink::Warning
+        } else {
+            Ink::Accent
+        };
+        return Some(theme.paint(ink, activity.sentence(run)));
+    }
     match run.status(canvas.state.moment()) {
-        RunStatus::Running if !is_at_work => {
-            let last_written = if run.info.undated {
-                run.info.modified
-            } else {
-                run.last_heard()
-            };
-            let seconds =
-                (canvas.state.now - run.info.grew_at.or(last_written)?).micros() / 1_000_000;
-            let wait = match seconds {
-                ..=0 => String::new(),
-                1..60 => format!(" · {seconds}s"),
-                _ => format!(" · {}", Duration::from_seconds(seconds)),
-            };
-            Some(theme.paint(Ink::Accent, format!("● waiting for the next step{wait}")))
-        }
         RunStatus::Incomplete => Some(theme.paint(Ink::Warning, "○ end not recorded")),
         _ if run.len() == 0 => Some(theme.paint(Ink::Faint, "This run recorded no spans.")),
         _ => None,

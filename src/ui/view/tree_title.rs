@@ -2,6 +2,7 @@
 
 use super::canvas::{Canvas, place_in};
 use super::runs;
+use crate::model::Liveness;
 use crate::model::{Run, RunStatus, SpanIndex};
 use crate::paint::figures::started;
 use crate::paint::{Ink, Pieces, styled};
@@ -39,22 +40,31 @@ fn facts(canvas: &Canvas<'_>, run: &Run) -> Pieces {
             .map(|project| theme.paint(Ink::Step, text::line(project, 20))),
     );
     let status = run.status(state.moment());
+    let is_waiting =
+        run.liveness(state.moment()) == Some(Liveness::Waiting) && status != RunStatus::Error;
     let status_name = match status {
+        _ if is_waiting => "waiting",
         RunStatus::Running => "running",
         RunStatus::Ok => "ok",
         RunStatus::Error => "failed",
         RunStatus::Incomplete => "end not recorded",
     };
-    facts.push(theme.paint(Ink::of_status(status), status_name));
-    let is_active_time = run.info.is_conversation && run.totals.turns > 0;
     facts.push(theme.paint(
-        Ink::Plain,
-        format!(
-            "{}{}",
-            runs::length(state, run),
-            if is_active_time { " active" } else { "" }
-        ),
+        if is_waiting {
+            Ink::Warning
+        } else {
+            Ink::of_status(status)
+        },
+        status_name,
     ));
+    facts.extend(theme.score(run));
+    facts.extend(
+        run.task()
+            .map(|task| theme.paint(Ink::Step, format!("task {}", text::line(task, 24)))),
+    );
+    let is_active_time = run.info.is_attended && run.totals.turns > 0 && run.has_times();
+    let suffix = if is_active_time { " active" } else { "" };
+    facts.extend(runs::length(state, run).map(|length| theme.paint(Ink::Plain, length + suffix)));
     let bill = state
         .ledger
         .of(run)

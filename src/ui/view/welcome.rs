@@ -56,7 +56,9 @@ impl Welcome {
     }
 
     fn without_runs(state: &State, snapshot: &Snapshot) -> Welcome {
-        let heading = if !snapshot.missing.is_empty() {
+        let heading = if snapshot.has_stores {
+            format!("No sessions of {} yet", state.settings.title)
+        } else if !snapshot.missing.is_empty() {
             format!(
                 "Waiting for {}, which does not exist yet",
                 snapshot.missing.join(", ")
@@ -77,6 +79,12 @@ impl Welcome {
                 "Known formats: {}.",
                 crate::format::names().join(", ")
             ));
+        }
+        let agents = state.settings.present_agents.join(", ");
+        if state.may_open_agents() && !agents.is_empty() {
+            lines.push(String::new());
+            lines.push(format!("There are folders of {agents}. Press {} to open their sessions, this project's first.", state.key(Command::Agents)));
+            lines.push(String::new());
         }
         lines.push("To look around first, run: traceview --demo".to_owned());
         lines.push(String::new());

@@ -50,6 +50,38 @@ pub struct Message<'a> {
     pub usage: Json<'a>,
     pub stop_reason: Json<'a>,
     pub content: Vec<Block<'a>>,
+    /// Only Qwen Code has these, whose lines are otherwise alike.
+    parts: Json<'a>,
+}
+
+impl<'a> Message<'a> {
+    pub fn of(message: Json<'a>) -> Message<'a> {
+        let message = message.object();
+        Message {
+            id: message.get("id"),
+            model: message.get("model"),
+            usage: message.get("usage"),
+            stop_reason: message.get("stop_reason"),
+            content: blocks(message.get("content")),
+            parts: message.get("parts"),
+        }
+    }
+}
+
+impl<'a> Fields<'a, ()> {
+    /// Those that a line of the headless stream has, under names of its own.
+    pub fn of_stream(line: &Object<'a>) -> Fields<'a, ()> {
+        Fields {
+            is_meta: line.get("isSynthetic"),
+            is_api_error_message: Json::checked(if line.get("error").exists() {
+                "true"
+            } else {
+                ""
+            }),
+            tool_use_result: line.get("tool_use_result"),
+            ..Fields::default()
+        }
+    }
 }
 
 #[derive(Default, Deserialize)]
@@ -72,15 +104,7 @@ pub fn translate(line: &str) -> Result<Entry<'_>, Refusal> {
     }
     // The content is a string, or the message is no object.
     let fields: Fields<'_, Json<'_>> = serde_json::from_str(line)?;
-    let message = fields.message.object();
-    let message = Message {
-        id: message.get("id"),
-        model: message.get("model"),
-        usage: message.get("usage"),
-        stop_reason: message.get("stop_reason"),
-        content: blocks(message.get("content")),
-    };
-    read(&fields, &message, line)
+    read(&fields, &Message::of(fields.message), line)
 }
 
 fn blocks(content: Json<'_>) -> Vec<Block<'_>> {
@@ -102,6 +126,9 @@ fn read<'a, M>(
     message: &Message<'a>,
     line: &'a str,
 ) -> Result<Entry<'a>, Refusal> {
+    if message.parts.exists() {
+        return Err(Refusal::Foreign);
+    }
     let mut envelope = envelope(fields);
     let items = match fields.r#type.quoted() {
         Some("assistant") => assistant::items(fields, message),
@@ -131,7 +158,7 @@ fn read<'a, M>(
         Some(_) => Vec::new(),
         None => vec![agent_description(&Object::parse(line)?)?],
     };
-    Ok(Entry { envelope, items })
+    Ok(Entry::new(envelope, items))
 }
 
 fn envelope<M>(fields: &Fields<'_, M>) -> Envelope {
@@ -182,7 +209,7 @@ fn progress<'a, M>(fields: &Fields<'a, M>, mut envelope: Envelope) -> Entry<'a> 
         items = echo.items;
         items.push(Item::spawn(Spawn::Started { agent }).with_id(fields.parent_call));
     }
-    Entry { envelope, items }
+    Entry::new(envelope, items)
 }
 
 fn system<'a>(fields: &Object<'a>) -> Vec<Item<'a>> {

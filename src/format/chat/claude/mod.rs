@@ -10,10 +10,12 @@
 mod assistant;
 mod line;
 mod result;
+mod stream;
 #[cfg(test)]
 mod tests;
 mod user;
 
+use crate::format::conversation::Habits;
 use std::path::Path;
 
 use super::is_uuid;
@@ -25,6 +27,8 @@ use crate::format::{Companions, Content};
 use crate::json::Object;
 use crate::model::{Action, Kind, Name, Span};
 use crate::source::Refusal;
+
+pub use stream::ClaudeStream;
 
 pub struct Claude;
 
@@ -50,6 +54,12 @@ impl Chat for Claude {
         ("TaskUpdate", Action::Plan),
         ("AskUserQuestion", Action::Ask),
     ];
+
+    const HABITS: Habits = Habits {
+        copies_records: true,
+        ..Habits::INTERACTIVE
+    };
+    const RESUME: &'static str = "claude --resume";
 
     fn claims(record: &Object<'_>) -> bool {
         match record.get("type").quoted() {
@@ -114,6 +124,7 @@ impl Chat for Claude {
                 Name::default()
             },
             agent: Name::new(file_stem.strip_prefix("agent-").unwrap_or_default()),
+            is_agents_alone: false,
             batch: Name::new(
                 &batch
                     .and_then(Path::file_name)

@@ -21,7 +21,7 @@ pub fn items<'a>(event: &Object<'a>) -> Vec<Item<'a>> {
         "user_message" => vec![prompt(message)],
         "task_complete" if event.get("error").exists() => {
             let error = event.get("error");
-            turn_failure(error.get("message").or(error))
+            Item::failure(error.get("message").or(error))
         }
         "task_complete" => vec![Item::turn_end(Ending::Done)],
         "turn_aborted" => {
@@ -36,7 +36,7 @@ pub fn items<'a>(event: &Object<'a>) -> Vec<Item<'a>> {
                 Item::turn_end(Ending::Stopped),
             ]
         }
-        "error" => turn_failure(message),
+        "error" => Item::failure(message),
         "stream_error" => {
             vec![Item::notice(Notice::Noted(Rule::ApiRetry), "stream_error").with_value(message)]
         }
@@ -112,13 +112,6 @@ pub fn first_text(content: Json<'_>) -> String {
     in_block.or_else(|| content.string()).unwrap_or_default()
 }
 
-fn turn_failure(message: Json<'_>) -> Vec<Item<'_>> {
-    vec![
-        Item::notice(Notice::Plain(Kind::Error), "error").with_value(message),
-        Item::turn_end(Ending::Failed),
-    ]
-}
-
 fn spawned<'a>(thread: Json<'_>, call: Json<'_>) -> Vec<Item<'a>> {
     let agent = thread.name();
     if agent.is_empty() {
@@ -135,7 +128,7 @@ fn verdict<'a>(call: Json<'_>, failure: Option<Failure>) -> Vec<Item<'a>> {
     }
 }
 
-fn command_failure(command: &Object<'_>) -> Option<Failure> {
+pub fn command_failure(command: &Object<'_>) -> Option<Failure> {
     let code = command.get("exit_code");
     let output = command.get("aggregated_output");
     if command.get("status").is("declined") {

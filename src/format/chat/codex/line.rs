@@ -31,7 +31,7 @@ pub fn translate(line: &str) -> Result<Entry<'_>, Refusal> {
     };
     if !fields.has_all(&["type", "payload"]) {
         let items = bare_items(&fields, &mut envelope)?;
-        return Ok(Entry { envelope, items });
+        return Ok(Entry::new(envelope, items));
     }
 
     let payload = fields.get("payload").object();
@@ -57,7 +57,7 @@ pub fn translate(line: &str) -> Result<Entry<'_>, Refusal> {
         "event_msg" => event::items(&payload),
         _ => Vec::new(),
     };
-    Ok(Entry { envelope, items })
+    Ok(Entry::new(envelope, items))
 }
 
 /// The first line of the oldest files, which have no `payload`.

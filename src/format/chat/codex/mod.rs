@@ -7,11 +7,13 @@
 //! ```
 
 mod event;
+mod exec;
 mod line;
 mod output;
 #[cfg(test)]
 mod tests;
 
+use crate::format::conversation::Habits;
 use std::path::Path;
 
 use super::is_uuid;
@@ -23,6 +25,8 @@ use crate::format::{Companions, Content};
 use crate::json::Object;
 use crate::model::{Action, Span};
 use crate::source::Refusal;
+
+pub use exec::CodexExec;
 
 pub struct Codex;
 
@@ -39,6 +43,12 @@ impl Chat for Codex {
         ("update_plan", Action::Plan),
         ("request_user_input", Action::Ask),
     ];
+
+    const HABITS: Habits = Habits {
+        copies_records: true,
+        ..Habits::INTERACTIVE
+    };
+    const RESUME: &'static str = "codex resume";
 
     fn claims(record: &Object<'_>) -> bool {
         let is_header = record.get("type").is("session_meta") && record.get("payload").is_object();

@@ -71,6 +71,7 @@ impl Output {
                 .map(Digest::of)
                 .unwrap_or_default(),
             sign: None,
+            lacks_status: false,
             still_runs: status
                 .lines()
                 .any(|line| line.starts_with("Process running")),

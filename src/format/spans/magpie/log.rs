@@ -64,6 +64,7 @@ struct Arrival {
 impl Reader for Log {
     const NAME: &'static str = "magpie";
     const FRAMING: Framing = Framing::Lines;
+    const IS_AGENTS_OUTPUT: bool = true;
     type Decoded = LogLine;
 
     fn claims(_object: &Object<'_>, text: &str) -> bool {

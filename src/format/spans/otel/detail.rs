@@ -1,7 +1,7 @@
 //! What the detail pane shows of a span.
 
 use super::payloads::{Payloads, Producer};
-use super::shape::{FIELDS, Shape, SpanEvent};
+use super::shape::{Shape, SpanEvent};
 use crate::format::{Body, Content, Role};
 use crate::json::{Object, quote};
 use crate::model::{Kind, Span};
@@ -45,7 +45,7 @@ fn add_record(span: &Span, mut record: Object<'_>, producer: Producer, content: 
     add_other_events(&events, content);
 
     let shows_name = shape.name != span.name.as_str();
-    record.retain(|key, _| !FIELDS.contains(&key) || key == "name" && shows_name);
+    record.retain(|key, _| !shape.fields.contains(&key) || key == "name" && shows_name);
     content.rest(&attributes);
     content.rest(&record);
 }

@@ -47,7 +47,15 @@ struct GuessedCall {
 
 pub enum MaidaRecord {
     Meta(RunFile),
-    Span { shape: Box<Shape>, span: Box<Span> },
+    Span {
+        trace: String,
+        parent: SpanId,
+        span: Box<Span>,
+    },
+    Root {
+        record: String,
+        span: Box<Span>,
+    },
 }
 
 impl Reader for Maida {
@@ -61,9 +69,19 @@ impl Reader for Maida {
     fn decode(record: &Record<'_>) -> Result<MaidaRecord, Refusal> {
         let object = record.object()?;
         if is_span(&object) {
-            let shape = Box::new(Shape::read(&object));
+            let shape = Shape::read(&object);
             let span = Box::new(attributes::read(&shape, Producer::Maida, record.position()).span);
-            Ok(MaidaRecord::Span { shape, span })
+            Ok(match shape.parent {
+                Some(parent) => MaidaRecord::Span {
+                    trace: shape.trace,
+                    parent,
+                    span,
+                },
+                None => MaidaRecord::Root {
+                    record: record.text.to_owned(),
+                    span,
+                },
+            })
         } else if RunFile::is_one(&object, "trace_id") {
             Ok(MaidaRecord::Meta(RunFile::read(
                 &object,
@@ -81,16 +99,21 @@ impl Reader for Maida {
                 file.apply(source.run(runs, &file.id));
                 self.changed.insert(file.id);
             }
-            MaidaRecord::Span { shape, span } => {
-                let run = source.run(runs, &shape.trace);
-                match &shape.parent {
-                    Some(parent) => self
-                        .traces
-                        .entry(shape.trace.clone())
-                        .or_default()
-                        .add(*span, parent, run),
-                    None => add_root(&shape, *span, run),
-                }
+            MaidaRecord::Span {
+                trace,
+                parent,
+                span,
+            } => {
+                self.traces.entry(trace.clone()).or_default().add(
+                    *span,
+                    &parent,
+                    source.run(runs, &trace),
+                );
+                self.changed.insert(trace);
+            }
+            MaidaRecord::Root { record, span } => {
+                let shape = Shape::read(&Object::parse(&record).unwrap_or_default());
+                add_root(&shape, *span, source.run(runs, &shape.trace));
                 self.changed.insert(shape.trace);
             }
         }

@@ -1,19 +1,24 @@
-//! OpenTelemetry: OTLP/JSON, Tempo exports and the Python console exporter. A run is one trace id.
+//! OpenTelemetry: OTLP/JSON, the Python console exporter, and downloads from Tempo, Jaeger and Zipkin. A run is one
+//! trace id.
 
 mod attributes;
 mod detail;
+mod langfuse;
 mod maida;
 mod own;
 mod payloads;
-mod requests;
 mod shape;
+mod stores;
 #[cfg(test)]
 mod tests;
 
+pub use attributes::Operation;
+pub use langfuse::Langfuse;
 pub use maida::Maida;
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashSet;
 
+use super::requests::{Requests, UsageClaim, Verdict};
 use crate::format::{Content, Fate, Reader, ReaderState, Source};
 use crate::json::{Json, Object};
 use crate::model::{
@@ -23,7 +28,6 @@ use crate::model::{
 use crate::source::{Record, Refusal};
 use attributes::Reading;
 use payloads::Producer;
-use requests::{Requests, UsageClaim, Verdict};
 use shape::Shape;
 
 const BATCH_KEYS: &[&str] = &["resourceSpans", "resource_spans", "batches"];
@@ -31,7 +35,7 @@ const SCOPE_KEYS: &[&str] = &["scopeSpans", "scope_spans", "instrumentationLibra
 
 #[derive(Default)]
 pub struct Otel {
-    traces: HashMap<String, Trace>,
+    traces: hashbrown::HashMap<String, Trace>,
     changed: HashSet<String>,
 }
 
@@ -41,6 +45,8 @@ struct Trace {
     first_root: Option<SpanKey>,
     /// The span that names it until a root comes.
     first_span: Option<SpanIndex>,
+    /// The producer has named the run itself.
+    has_own_name: bool,
     requests: Requests,
     /// The spans that came with an id which was taken.
     renumbered: HashSet<SpanKey>,
@@ -55,7 +61,12 @@ struct SpanKey {
 }
 
 pub struct DecodedSpan {
-    shape: Shape,
+    trace: String,
+    parent: Option<SpanId>,
+    /// The name that its record gives it.
+    plain_name: Name,
+    /// The record, if it is one of our own export.
+    own_record: Option<String>,
     reading: Reading,
     resource: Option<Position>,
     scope: Digest,
@@ -63,6 +74,8 @@ pub struct DecodedSpan {
 
 impl Reader for Otel {
     const NAME: &'static str = "otel";
+    const IS_AGENTS_OUTPUT: bool = true;
+    const LISTS: &'static [&'static str] = &["data"];
     type Decoded = Vec<DecodedSpan>;
 
     fn claims(object: &Object<'_>, _text: &str) -> bool {
@@ -76,13 +89,15 @@ impl Reader for Otel {
             .is_some_and(|batch| batch.get("resource").exists());
         is_request
             || is_from_tempo
+            || stores::is_from_zipkin(object)
+            || !stores::jaeger_traces(object).is_empty()
             || is_batch(object)
             || is_from_console(object) && object.has("start_time")
     }
 
     fn decode(record: &Record<'_>) -> Result<Vec<DecodedSpan>, Refusal> {
         let object = record.object()?;
-        if is_from_console(&object) {
+        if is_from_console(&object) || stores::is_from_zipkin(&object) {
             return Ok(vec![DecodedSpan::new(
                 &object,
                 record.position(),
@@ -92,6 +107,12 @@ impl Reader for Otel {
         }
         if is_batch(&object) {
             return Ok(decode_batch(&object, record));
+        }
+        if let traces @ [_, ..] = &stores::jaeger_traces(&object)[..] {
+            return Ok(traces
+                .iter()
+                .flat_map(|trace| decode_jaeger(trace, record))
+                .collect());
         }
         let batches = object.first(BATCH_KEYS);
         if !batches.is_array() && !object.has("resourceLogs") && !object.has("resourceMetrics") {
@@ -106,19 +127,22 @@ impl Reader for Otel {
 
     fn add(&mut self, spans: Vec<DecodedSpan>, source: Source<'_>, runs: &mut Runs) {
         for decoded in spans {
-            let id = &decoded.shape.trace;
-            let run = source.run(runs, id);
+            let run = source.run(runs, &decoded.trace);
             if run.info().records.is_empty() {
                 run.info().records.extend(decoded.resource);
             }
-            let trace = self.traces.entry(id.clone()).or_default();
+            let trace = self.traces.entry_ref(&decoded.trace).or_default();
             if trace.has_had(&decoded.reading.span, run) {
                 continue;
             }
-            if decoded.shape.is_own_export() {
-                own::add(&decoded.shape, decoded.reading.span, run);
+            if let Some(record) = &decoded.own_record {
+                own::add(
+                    &Shape::read(&Object::parse(record).unwrap_or_default()),
+                    decoded.reading.span,
+                    run,
+                );
             } else {
-                self.changed.insert(id.clone());
+                self.changed.insert(decoded.trace.clone());
                 trace.add(decoded, run);
             }
         }
@@ -126,6 +150,15 @@ impl Reader for Otel {
 
     fn describe(span: &Span, records: &[&str]) -> Content {
         detail::describe(span, records, Producer::Other)
+    }
+}
+
+impl Otel {
+    /// Lets no root's name replace this one.
+    fn keep_name(&mut self, trace: &str, name: &str) {
+        if let Some(trace) = self.traces.get_mut(trace) {
+            trace.has_own_name |= !name.is_empty();
+        }
     }
 }
 
@@ -196,6 +229,35 @@ fn decode_batch(batch: &Object<'_>, record: &Record<'_>) -> Vec<DecodedSpan> {
     spans
 }
 
+fn decode_jaeger(trace: &Object<'_>, record: &Record<'_>) -> Vec<DecodedSpan> {
+    let processes = trace.get("processes");
+    let resource = processes
+        .is_object()
+        .then(|| record.position_of(processes.raw()));
+    let decode = |span: Json<'_>| {
+        let tags = span.get("tags").items();
+        let scope = tags.iter().find(|tag| {
+            tag.get("key").is("otel.scope.name") || tag.get("key").is("otel.library.name")
+        });
+        let scope = scope
+            .map(|tag| tag.get("value").digest())
+            .unwrap_or_default();
+        DecodedSpan::new(
+            &span.object(),
+            record.position_of(span.raw()),
+            resource,
+            scope,
+        )
+    };
+    trace
+        .get("spans")
+        .items()
+        .into_iter()
+        .filter(|span| span.get("operationName").exists())
+        .map(decode)
+        .collect()
+}
+
 impl DecodedSpan {
     fn new(
         span: &Object<'_>,
@@ -206,7 +268,10 @@ impl DecodedSpan {
         let shape = Shape::read(span);
         let reading = attributes::read(&shape, Producer::Other, position);
         DecodedSpan {
-            shape,
+            own_record: shape.is_own_export().then(|| span.to_json()),
+            plain_name: Name::new(&shape.name).or("span"),
+            trace: shape.trace,
+            parent: shape.parent,
             reading,
             resource,
             scope,
@@ -235,18 +300,19 @@ impl Trace {
 
     fn add(&mut self, decoded: DecodedSpan, run: &mut RunBuilder) {
         let DecodedSpan {
-            shape,
+            parent,
+            plain_name,
             reading,
             scope,
             ..
         } = decoded;
-        if shape.parent.is_none() {
+        if parent.is_none() {
             self.add_root(&reading.span, run);
         }
         let name = reading.span.name;
         let usage = reading.span.usage.clone();
         let span = run.add(reading.span, None);
-        if let Some(parent) = &shape.parent {
+        if let Some(parent) = &parent {
             run.link(span, parent);
         }
         if self
@@ -256,18 +322,18 @@ impl Trace {
             self.first_span = Some(span);
         }
 
-        self.requests.note_span(span, shape.parent.as_ref(), run);
+        self.requests.note_span(span, parent.as_ref(), run);
         if reading.operation.is_request() || usage.is_some() {
             let claim = UsageClaim {
                 operation: reading.operation,
                 name,
-                plain_name: Name::new(&shape.name).or("span"),
+                plain_name,
                 usage,
                 response: reading
                     .response_id
                     .map(|id| Digest::of(&id))
                     .unwrap_or_default(),
-                parent: shape.parent,
+                parent,
                 scope,
                 verdict: Verdict::default(),
             };
@@ -279,10 +345,11 @@ impl Trace {
         let info = run.info();
         info.outcome = info.outcome.max(Some(Outcome::failed_if(root.failed())));
         let identity = SpanKey::of(root);
-        if self
-            .first_root
-            .as_ref()
-            .is_none_or(|first| identity < *first)
+        if !self.has_own_name
+            && self
+                .first_root
+                .as_ref()
+                .is_none_or(|first| identity < *first)
         {
             info.rename(Naming::Given, root.name.as_str());
             self.first_root = Some(identity);

@@ -2,6 +2,7 @@
 
 use super::shape::Shape;
 use crate::json::{Json, Object};
+use crate::model::Attempt;
 use crate::model::{
     Action, Digest, Folder, Kind, Naming, Outcome, Paths, Rule, RunBuilder, Span, Timing, Traits,
 };
@@ -50,6 +51,13 @@ fn restore_run(shape: &Shape, own: &Own<'_>, run: &mut RunBuilder) {
     info.undated = own.get("run.undated").is_true();
     info.cwd = Folder::new(&own.get("run.cwd").text());
     info.branch = own.line("run.branch");
+    info.has_unmarked_calls = own.get("run.unmarked_calls").is_true();
+    info.set_attempt(Attempt {
+        suite: own.line("run.suite"),
+        task: own.line("run.task"),
+        trial: own.get("run.trial").count(),
+        score: own.get("run.score").number(),
+    });
     info.forked_from = own.line("run.forked_from");
     if let Some(length) = own.get("run.duration_ms").millis() {
         info.start = shape.start;

@@ -1,25 +1,32 @@
-//! Reads a span of OTLP/JSON, the console exporter or Maida into one shape, with its attributes as a plain object.
+//! Reads a span into one shape, with its attributes as a plain object: that of OTLP/JSON, the console exporter or Maida.
 
+use super::{langfuse, stores};
 use base64::Engine;
+use std::borrow::Cow;
 
 use crate::json::{Json, Object};
 use crate::model::{SpanId, Time};
 
-pub struct Shape {
+#[derive(Default)]
+pub struct Shape<'a> {
     pub trace: String,
     pub id: SpanId,
     pub parent: Option<SpanId>,
-    pub name: String,
+    pub name: Cow<'a, str>,
     pub start: Option<Time>,
     pub end: Option<Time>,
     /// The status message, if the status is an error.
     pub error: Option<String>,
-    attributes: String,
-    events: Vec<StoredEvent>,
+    pub(super) attributes: Attributes<'a>,
+    pub(super) events: Vec<StoredEvent<'a>>,
+    /// The fields of the record that it has taken over.
+    pub fields: &'static [&'static str],
 }
 
-/// The fields that the shape takes over.
-pub const FIELDS: &[&str] = &[
+/// Keys as they are written, and values as valid JSON.
+pub(super) type Attributes<'a> = Vec<(&'a str, Cow<'a, str>)>;
+
+const FIELDS: &[&str] = &[
     "traceId",
     "spanId",
     "parentSpanId",
@@ -46,9 +53,9 @@ pub const FIELDS: &[&str] = &[
 /// Values nested deeper than this are kept as they are written.
 const DEEPEST_VALUE: usize = 16;
 
-struct StoredEvent {
-    name: String,
-    attributes: String,
+pub(super) struct StoredEvent<'a> {
+    pub name: Cow<'a, str>,
+    pub attributes: Attributes<'a>,
 }
 
 pub struct SpanEvent<'a> {
@@ -66,8 +73,22 @@ impl<'a> SpanEvent<'a> {
     }
 }
 
-impl Shape {
-    pub fn read(span: &Object<'_>) -> Shape {
+impl<'a> Shape<'a> {
+    pub fn read(span: &Object<'a>) -> Shape<'a> {
+        if span.has("startTimeUnixNano") {
+            Shape::of_otlp(span)
+        } else if span.has("operationName") {
+            stores::jaeger(span)
+        } else if langfuse::is_observation(span) {
+            langfuse::shape(span)
+        } else if stores::is_from_zipkin(span) {
+            stores::zipkin(span)
+        } else {
+            Shape::of_otlp(span)
+        }
+    }
+
+    fn of_otlp(span: &Object<'a>) -> Shape<'a> {
         let context = span.get("context").object();
         let parent = id(span.first(&["parentSpanId", "parent_span_id", "parent_id"]));
         let has_parent = parent.bytes().any(|digit| digit != b'0');
@@ -77,9 +98,9 @@ impl Shape {
         let end = span
             .first(&["endTimeUnixNano", "end_time_unix_nano"])
             .nanos();
-        let stored = |event: Json<'_>| StoredEvent {
-            name: event.get("name").text().into_owned(),
-            attributes: plain_object(event.get("attributes"), 0),
+        let stored = |event: Json<'a>| StoredEvent {
+            name: event.get("name").text(),
+            attributes: plain(event.get("attributes"), 0),
         };
         Shape {
             trace: id(span
@@ -89,17 +110,18 @@ impl Shape {
                 .first(&["spanId", "span_id"])
                 .or(context.get("span_id")))),
             parent: has_parent.then(|| SpanId::new(parent)),
-            name: span.get("name").prefix(400).into_owned(),
+            name: span.get("name").prefix(400),
+            fields: FIELDS,
             start: start.or_else(|| span.get("start_time").time()),
             end: end.or_else(|| span.get("end_time").time()),
             error: error(span),
-            attributes: plain_object(span.get("attributes"), 0),
+            attributes: plain(span.get("attributes"), 0),
             events: span.get("events").items().into_iter().map(stored).collect(),
         }
     }
 
     pub fn attributes(&self) -> Object<'_> {
-        Object::parse(&self.attributes).unwrap_or_default()
+        object_of(&self.attributes)
     }
 
     pub fn events(&self) -> Vec<SpanEvent<'_>> {
@@ -107,13 +129,15 @@ impl Shape {
         events
             .map(|event| SpanEvent {
                 name: &event.name,
-                fields: Object::parse(&event.attributes).unwrap_or_default(),
+                fields: object_of(&event.attributes),
             })
             .collect()
     }
 
     pub fn is_own_export(&self) -> bool {
-        self.attributes.contains("\"traceview.kind\":")
+        self.attributes
+            .iter()
+            .any(|&(key, _)| key == "traceview.kind")
     }
 }
 
@@ -130,7 +154,7 @@ fn error(span: &Object<'_>) -> Option<String> {
 }
 
 /// An id in lower-case hex, from hex with or without `0x`, or from base64.
-fn id(value: Json<'_>) -> String {
+pub(super) fn id(value: Json<'_>) -> String {
     let text = value.text();
     if text.ends_with('=')
         && let Ok(bytes) = base64::engine::general_purpose::STANDARD.decode(&*text)
@@ -141,33 +165,39 @@ fn id(value: Json<'_>) -> String {
     text.trim_start_matches("0x").to_lowercase()
 }
 
-/// A list of keys and typed values as a JSON object. A map is one already.
-fn plain_object(attributes: Json<'_>, depth: usize) -> String {
-    if attributes.is_object() {
-        return attributes.raw().to_owned();
+fn object_of<'a>(attributes: &'a Attributes<'_>) -> Object<'a> {
+    let mut object = Object::default();
+    for (key, value) in attributes {
+        object.push(key, Json::checked(value));
     }
-    let mut fields = Vec::new();
-    for pair in attributes.items().into_iter().map(Json::object) {
-        let key = pair.get("key");
-        if key.is_string() {
-            fields.push(format!(
-                "{}:{}",
-                key.raw(),
-                plain_value(pair.get("value"), depth)
-            ));
-        }
-    }
-    format!("{{{}}}", fields.join(","))
+    object
 }
 
-fn plain_value(typed: Json<'_>, depth: usize) -> String {
-    match typed
-        .object()
-        .fields()
-        .first()
-        .filter(|_| depth < DEEPEST_VALUE)
-    {
-        Some(("kvlistValue" | "kvlist_value", list)) => plain_object(list.get("values"), depth + 1),
+/// The attributes in a map, or in a list of keys and typed values.
+pub(super) fn plain(attributes: Json<'_>, depth: usize) -> Attributes<'_> {
+    if attributes.is_object() {
+        return attributes
+            .entries()
+            .map(|(key, value)| (key, Cow::Borrowed(value.raw())))
+            .collect();
+    }
+    let pair = |pair| {
+        let pair = Json::object(pair);
+        Some((
+            pair.get("key").quoted()?,
+            plain_value(pair.get("value"), depth),
+        ))
+    };
+    attributes.items().into_iter().filter_map(pair).collect()
+}
+
+fn plain_value(typed: Json<'_>, depth: usize) -> Cow<'_, str> {
+    match typed.entries().next().filter(|_| depth < DEEPEST_VALUE) {
+        Some(("kvlistValue" | "kvlist_value", list)) => {
+            object_of(&plain(list.get("values"), depth + 1))
+                .to_json()
+                .into()
+        }
         Some(("arrayValue" | "array_value", list)) => {
             let items: Vec<_> = list
                 .get("values")
@@ -175,13 +205,13 @@ fn plain_value(typed: Json<'_>, depth: usize) -> String {
                 .into_iter()
                 .map(|item| plain_value(item, depth + 1))
                 .collect();
-            format!("[{}]", items.join(","))
+            format!("[{}]", items.join(",")).into()
         }
         Some(("intValue", number)) => number
             .count()
-            .map_or_else(|| number.raw().to_owned(), |count| count.to_string()),
-        Some((_, inner)) => inner.raw().to_owned(),
-        None if typed.exists() => typed.raw().to_owned(),
-        None => "null".to_owned(),
+            .map_or(number.raw().into(), |count| count.to_string().into()),
+        Some((_, inner)) => inner.raw().into(),
+        None if typed.exists() => typed.raw().into(),
+        None => "null".into(),
     }
 }

@@ -234,5 +234,6 @@ fn merged(preferred: &Usage, fallback: &Usage) -> Usage {
         tokens: preferred.tokens.or(fallback.tokens),
         cost: preferred.cost.or(fallback.cost),
         hour_cache_write: preferred.hour_cache_write.max(fallback.hour_cache_write),
+        coverage: preferred.coverage,
     }
 }

@@ -3,11 +3,11 @@
 //! The innermost counts as the model call, and the others are kept as plain steps without tokens. A new span has only
 //! its neighbours judged again: those above it, those with its response, and those that start with it.
 
+use super::otel::Operation;
 use std::collections::BTreeSet;
 
 use foldhash::{HashMap, HashSet};
 
-use super::attributes::Operation;
 use crate::model::{Digest, Duration, Kind, Name, RunBuilder, SpanId, SpanIndex, Time, Usage};
 
 /// Two instrumentors that see one request agree on its start and end to within this.
@@ -69,7 +69,11 @@ impl Requests {
             .extend(self.waiting.remove(&run[span].id).unwrap_or_default());
     }
 
-    pub fn add(&mut self, span: SpanIndex, claim: UsageClaim, run: &RunBuilder) {
+    /// A later claim for the same span keeps what has been found out about the earlier one.
+    pub fn add(&mut self, span: SpanIndex, mut claim: UsageClaim, run: &RunBuilder) {
+        if let Some(earlier) = self.claims.get(&span) {
+            claim.verdict = earlier.verdict;
+        }
         if claim.operation.is_request() {
             self.by_start.insert((run[span].start, span));
             self.scopes.insert(claim.scope);
