@@ -117,7 +117,10 @@ impl Follower {
     pub fn catch_up(&mut self) -> String {
         let snapshot = self.0.catch_up();
         let mut lines = vec![format!("{} skipped", snapshot.skipped)];
-        for run in snapshot.runs.iter() {
+        // Runs without times are listed by when their records were written, which a later load cannot know.
+        let mut runs: Vec<_> = snapshot.runs.iter().collect();
+        runs.sort_by_key(|run| run.started_at().is_none().then(|| run.id.clone()));
+        for run in runs {
             lines.push(describe_run(run));
             lines.extend(run.tree.iter().map(|span| describe_span(run, span)));
         }

@@ -3,6 +3,7 @@
 //! Each agent has a context of its own. What a call reads beyond the call before it is shared among the results that
 //! came between them, by their size. Every token that a call reads belongs to one span, so the shares add up.
 
+use crate::model::Traits;
 use foldhash::HashMap;
 
 use crate::model::{Kind, Name, Rule, Run, Span, SpanIndex, TokenKind, Tokens};
@@ -81,7 +82,12 @@ impl ContextUse {
             }
             let agent = agents.last().copied();
             let arrived = arrivals.entry(agent).or_default();
-            if let Some(input @ 1..) = run.totals.share_of(span).get(TokenKind::Input) {
+            let input = run.totals.share_of(span).get(TokenKind::Input).unwrap_or(0);
+            if input > 0 && span.traits.contains(Traits::BOOKKEEPING) {
+                // A total that no single call accounts for says nothing of the size of a context.
+                steps.of(index).added = input;
+                steps.of(index).carried = input;
+            } else if input > 0 {
                 let context = contexts.entry((agent, span.model())).or_default();
                 context.read(run, index, input, &std::mem::take(arrived), &mut steps);
             } else {

@@ -8,6 +8,31 @@ pub const REACH: usize = 2_000;
 /// A shorter heading is a template's, such as `Task` or `Your goal`.
 const WORDS_OF_A_TITLE: usize = 3;
 
+/// The lines after which the harness of a benchmark puts the task, in a prompt that is otherwise the same for all.
+const TASK_LABELS: [&str; 5] = [
+    "Task Description:",
+    "ISSUE:",
+    "<pr_description>",
+    "Consider the following PR description:",
+    "Please solve this issue:",
+];
+const REACH_OF_A_LABEL: usize = 8_000;
+
+/// The part of a prompt from its task on.
+pub fn task_in(prompt: &str) -> &str {
+    let mut task = prompt;
+    let mut start = 0;
+    for line in prompt[..prompt.floor_char_boundary(REACH_OF_A_LABEL)].split_inclusive('\n') {
+        match TASK_LABELS.iter().find(|label| line.starts_with(**label)) {
+            Some(label) => task = prompt[start + label.len()..].trim_start(),
+            None if task.len() < prompt.len() && !line.trim().is_empty() => break,
+            None => {}
+        }
+        start += line.len();
+    }
+    if task.is_empty() { prompt } else { task }
+}
+
 pub fn of(text: &str) -> String {
     let text = &text[..text.floor_char_boundary(REACH)];
     let mut headline = String::new();

@@ -7,7 +7,7 @@ pub mod call;
 mod chat;
 mod content;
 mod conversation;
-mod headline;
+pub mod headline;
 pub mod homes;
 mod lineage;
 pub mod preview;

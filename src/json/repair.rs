@@ -65,7 +65,7 @@ pub fn repair(bytes: &[u8]) -> Repaired {
         }
     }
     if bytes.ends_with(b"[") {
-        repairer.repaired.text.push_str("]}");
+        repairer.replace(0, "]}");
     }
     repairer.repaired
 }

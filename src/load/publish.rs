@@ -157,13 +157,10 @@ fn add_facts_of_files(run: &mut Run, files: &[&Tracked], mode: Mode) {
     };
     run.info.modified = files.iter().filter_map(written).max();
     // Where records have no times, only its file shows that a run without an end may still be going.
-    if mode == Mode::Following
+    run.info.is_timed_by_file = mode == Mode::Following
         && run.info.is_conversation
         && !run.has_times()
-        && (run.info.is_attended || run.info.outcome_when_idle.is_none())
-    {
-        run.info.grew_at = run.info.grew_at.max(run.info.modified);
-    }
+        && (run.info.is_attended || run.info.outcome_when_idle.is_none());
     if run.info.caveat.is_none() && files.iter().any(|tracked| tracked.reading.is_transcoded) {
         run.info.caveat =
             Some("not UTF-8, so some text is read as Windows-1252 or replaced".to_owned());

@@ -26,6 +26,8 @@ pub struct RunInfo {
     pub modified: Option<Time>,
     /// Its times count from an unknown start.
     pub undated: bool,
+    /// Only the time of its file says when it was last heard from.
+    pub is_timed_by_file: bool,
     pub has_turns: bool,
     /// Its turns are prompts with their answers.
     pub is_conversation: bool,
@@ -67,6 +69,7 @@ impl Default for RunInfo {
             grew_at: None,
             modified: None,
             undated: false,
+            is_timed_by_file: false,
             has_turns: false,
             is_conversation: false,
             is_attended: false,

@@ -152,12 +152,7 @@ impl Run {
         let Moment::At(now) = moment else {
             return false;
         };
-        let last_record = if self.info.undated {
-            self.info.modified
-        } else {
-            self.last_heard()
-        };
-        [last_record, self.info.grew_at]
+        [self.last_written(), self.info.grew_at]
             .into_iter()
             .flatten()
             .any(|time| (now - time).abs() <= self.info.patience)
@@ -183,12 +178,15 @@ impl Run {
 
     /// The time of its last record, or when that was seen to arrive if it is later.
     pub fn last_sign_of_life(&self) -> Option<Time> {
-        let last_record = if self.info.undated {
+        self.last_written().max(self.info.grew_at)
+    }
+
+    fn last_written(&self) -> Option<Time> {
+        if self.info.undated || self.info.is_timed_by_file {
             self.info.modified
         } else {
             self.last_heard()
-        };
-        last_record.max(self.info.grew_at)
+        }
     }
 
     /// Whether any of its spans has a time.

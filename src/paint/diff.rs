@@ -94,7 +94,9 @@ pub fn pair(theme: &Theme, diff: &Diff, pair: Pair, columns: usize) -> Pieces {
                 .take(DEEPEST_INDENT)
                 .count(),
         ));
-        let room = columns.saturating_sub(styled::width(&left) + 2 * LENGTH_COLUMNS);
+        let has_lengths = diff.a.has_times() || diff.b.has_times();
+        let lengths = if has_lengths { 2 * LENGTH_COLUMNS } else { 1 };
+        let room = columns.saturating_sub(styled::width(&left) + lengths);
         left.extend(rows::label(
             theme,
             subject.run,
@@ -107,6 +109,9 @@ pub fn pair(theme: &Theme, diff: &Diff, pair: Pair, columns: usize) -> Pieces {
         for piece in &mut left {
             piece.style = theme.style(Ink::Faint);
         }
+    }
+    if !diff.a.has_times() && !diff.b.has_times() {
+        return left;
     }
     let length = |run: &Run, span: Option<SpanIndex>| {
         span.map(|span| run[span].length_label())

@@ -11,19 +11,25 @@ fn otlp_reads_back_with_the_same_tree_and_totals_for_every_format() {
     scratch.copy("assets/demo", "t/demo");
     assert_eq!(scratch.run("export --to otlp t -o back.json").code, 0);
     let totals = "id name status started_at duration_ms turns llm_calls tool_calls failed_tool_calls errors warnings tokens cost_usd";
-    assert_eq!(
-        scratch.fields("summary back.json", totals),
-        scratch.fields("summary t", totals)
-    );
     let spans = "run kind name preview status started_at duration_ms estimated tokens";
-    assert_eq!(
-        scratch.fields("search '' back.json", spans),
-        scratch.fields("search '' t", spans)
-    );
-    assert_eq!(
-        scratch.fields("search in:* back.json", "name"),
-        scratch.fields("search in:* t", "name")
-    );
+    // Runs without times are listed by when their files were written, so only the order within a run is compared.
+    let by_run = |command: &str, fields: &str| {
+        let mut lines = scratch.fields(command, fields);
+        lines.sort_by_key(|line| line.split(' ').next().unwrap().to_owned());
+        lines
+    };
+    for (command, fields) in [
+        ("summary", totals),
+        ("search ''", spans),
+        ("search in:*", "run name"),
+    ] {
+        let read_back = by_run(&format!("{command} back.json"), fields);
+        let original = by_run(&format!("{command} t"), fields);
+        assert_eq!(read_back.len(), original.len());
+        for (read_back, original) in read_back.iter().zip(&original) {
+            assert_eq!(read_back, original);
+        }
+    }
 }
 
 #[test]

@@ -11,10 +11,12 @@
     reason = "tests build their inputs in place"
 )]
 
+mod agents;
 mod arrival;
 mod awkward;
 mod commands;
 mod copies;
+mod evals;
 mod exports;
 mod findings;
 mod formats;

@@ -31,11 +31,12 @@ impl Pty {
         let mut command = CommandBuilder::new("sh");
         command.args(["-c", script]);
         command.cwd(folder);
+        // No variable may lead to the folders of whoever runs the tests.
+        command.env_clear();
+        command.env("PATH", std::env::var_os("PATH").unwrap_or_default());
+        command.env("LANG", "C.UTF-8");
         command.env("HOME", folder);
         command.env("TERM", "xterm-256color");
-        for name in ["XDG_CONFIG_HOME", "NO_COLOR", "ENV"] {
-            command.env_remove(name);
-        }
         let (mut reader, (send, output)) = (pair.master.try_clone_reader().unwrap(), channel());
         std::thread::spawn(move || {
             let mut buffer = vec![0; 1 << 16];
@@ -98,7 +99,7 @@ impl Pty {
 
     pub fn wait_for(&mut self, text: &str) {
         assert!(
-            self.until(Duration::from_mins(1), |pty| pty.screen().contains(text)),
+            self.until(Duration::from_secs(8), |pty| pty.screen().contains(text)),
             "no {text:?} in\n{}",
             self.screen()
         );

@@ -74,15 +74,10 @@ impl Scratch {
             .args(shlex::split(arguments).unwrap())
             .current_dir(self.0.path())
             .stdin(Stdio::null());
-        for name in [
-            "XDG_CONFIG_HOME",
-            "TRACE_DIR",
-            "AGENTDBG_DATA_DIR",
-            "MAIDA_DATA_DIR",
-            "NO_COLOR",
-        ] {
-            command.env_remove(name);
-        }
+        // No variable may lead to the folders of whoever runs the tests.
+        command.env_clear();
+        command.env("PATH", std::env::var_os("PATH").unwrap_or_default());
+        command.env("LANG", "C.UTF-8");
         command.env("HOME", self.0.path()).env("TZ", "UTC");
         command
     }

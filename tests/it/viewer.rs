@@ -5,10 +5,10 @@ use std::time::Duration;
 use crate::pty::Pty;
 use crate::scratch::{BINARY, Scratch, pipeline};
 
-const LIMIT: Duration = Duration::from_mins(1);
+pub const LIMIT: Duration = Duration::from_secs(8);
 
 /// `@` in the script stands for the binary.
-fn start(scratch: &Scratch, script: &str) -> Pty {
+pub fn start(scratch: &Scratch, script: &str) -> Pty {
     Pty::start(
         &script.replace('@', &format!("'{BINARY}'")),
         &scratch.path(""),

@@ -133,7 +133,7 @@ impl Piece {
             (ItemKind::Prompt, _) => {
                 let words = words();
                 span.input = Digest::of(words.trim());
-                span.set_preview(&headline::of(&words));
+                span.set_preview(&headline::of(headline::task_in(&words)));
             }
             (ItemKind::Subcommand(_), _) => {
                 span.set_command(&words());

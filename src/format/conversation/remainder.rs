@@ -130,11 +130,12 @@ fn remainder(total: &ModelTotal, calls: &[SpanIndex], run: &RunBuilder) -> Usage
     Usage {
         model: total.model,
         tokens: Tokens::from_fn(|kind| {
-            Some(
-                whole
-                    .get(kind)?
-                    .saturating_sub(shown.get(kind).unwrap_or(0)),
-            )
+            let rest = whole
+                .get(kind)?
+                .saturating_sub(shown.get(kind).unwrap_or(0));
+            // Calls that know only their output have no total, so the whole of that is here. It is no sum of its parts.
+            let is_all_shown = kind == TokenKind::Output && rest == 0 && shown.total().is_none();
+            (!is_all_shown).then_some(rest)
         }),
         cost: total.cost.filter(|cost| !is_shown(cost)),
         hour_cache_write: 0,

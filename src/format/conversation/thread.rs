@@ -1,15 +1,17 @@
 //! Builds the spans of one conversation, the main one or a sub-agent's, from its items in order.
 
+mod answers;
+mod messages;
+
 use super::Habits;
 use super::calls::Calls;
 use super::draft::{Draft, Piece};
-use super::item::Response;
 use super::item::{Delivery, Ending, Envelope, Header, ItemKind, Notice};
-use super::queue::{QUEUED, Queue};
+use super::queue::Queue;
 use super::responses::{Responses, Setting};
 use super::transcript::{ThreadKey, ThreadRole};
 use super::turns::Turns;
-use crate::model::{Duration, Traits};
+use crate::model::Duration;
 use crate::model::{
     Folder, Kind, Name, Outcome, Position, RunBuilder, Span, SpanId, SpanIndex, Status, Time,
     Timing,
@@ -39,6 +41,7 @@ pub struct Thread {
     last_error: Option<SpanIndex>,
     last_notice: Option<SpanIndex>,
     latest_time: Option<Time>,
+    latest_record: Option<Position>,
     responses: Responses,
     calls: Calls,
     queue: Queue,
@@ -121,6 +124,7 @@ impl Thread {
             last_error: None,
             last_notice: None,
             latest_time: None,
+            latest_record: None,
             responses: Responses::default(),
             calls: Calls::new(habits.is_attended),
             queue: Queue::default(),
@@ -202,11 +206,24 @@ impl Thread {
         let may_be_stale = is_context && self.latest_time.is_none_or(|latest| span.start < latest);
         if span.timing == Timing::Untimed || may_be_stale {
             let first_place = self.key.part.filter(|_| self.habits.names_files);
-            let time = self.latest_time.or(first_place).unwrap_or(span.start);
+            let mut time = self.latest_time.or(first_place).unwrap_or(span.start);
+            if self.is_written_earlier(span) {
+                // Spans of one time stand in the order of their file, in which a score may precede the messages.
+                time = time + Duration::from_micros(1);
+                self.latest_time = Some(time);
+            }
             span.set_times(time, time, Timing::Untimed);
         } else {
             self.latest_time = self.latest_time.max(Some(span.start));
         }
+        self.latest_record = span.records.first().copied().or(self.latest_record);
+    }
+
+    fn is_written_earlier(&self, span: &Span) -> bool {
+        let records = span.records.first().zip(self.latest_record);
+        span.kind == Kind::Event
+            && records
+                .is_some_and(|(own, last)| own.file == last.file && own.offset() < last.offset())
     }
 
     fn open_agent(&mut self, first: &Piece, run: &mut RunBuilder) {
@@ -343,37 +360,9 @@ impl Thread {
         }
     }
 
-    fn add_response(
-        &mut self,
-        mut span: Span,
-        response: Response,
-        began: Option<Time>,
-        envelope: &Envelope,
-        run: &mut RunBuilder,
-    ) {
-        self.begin_answer(&span, run);
-        if began.is_some() {
-            self.responses.note_request(began);
-        }
-        self.give_id(&mut span, envelope);
-        self.responses
-            .add_named(&span, response, self.container(), run);
-    }
-
     fn add_rewind(&mut self, mut span: Span, envelope: &Envelope, run: &mut RunBuilder) {
         self.give_id(&mut span, envelope);
         run.add(span, self.agent);
-    }
-
-    fn add_side_usage(&mut self, mut span: Span, usage: Response, run: &mut RunBuilder) {
-        if usage.tokens.is_known() {
-            span.id = self.ids.next();
-            span.usage_mut().model = std::mem::replace(&mut span.name, Name::new("usage"));
-            span.usage_mut().cost = usage.cost;
-            span.set_tokens(usage.tokens);
-            span.traits |= Traits::BOOKKEEPING;
-            run.add(span, self.container());
-        }
     }
 
     /// The turn began before its first record that has a time.
@@ -421,229 +410,6 @@ impl Thread {
         self.responses.note_input(span.started_at());
         if let Some(part) = self.key.part {
             self.ids.prefix = format!("{}.{}", self.ids.prefix, part.micros() / 1_000);
-        }
-    }
-
-    fn start_turn(&mut self, mut span: Span, envelope: &Envelope, run: &mut RunBuilder) {
-        self.give_id(&mut span, envelope);
-        span.name = Name::new("prompt");
-        self.command = None;
-        self.responses.note_prompt(span.started_at());
-        let moment = span.clone();
-        let turn = self.queue.add_or_replace(span, self.agent, run);
-        self.turns.begin(turn, envelope, run);
-        self.go_on(&moment, run);
-    }
-
-    fn add_prompt(&mut self, mut prompt: Span, envelope: &Envelope, run: &mut RunBuilder) {
-        if let Some(agent) = self.agent {
-            if run[agent].preview.is_empty() {
-                run.edit(agent).preview.clone_from(&prompt.preview);
-            }
-            // A sub-agent has turns only if it has a whole thread, with a header.
-            if self.opening.is_none() {
-                self.give_id(&mut prompt, envelope);
-                self.responses.note_prompt(prompt.started_at());
-                prompt.kind = Kind::Event;
-                prompt.name = Name::new("prompt");
-                run.add(prompt, self.agent);
-                return;
-            }
-        }
-        let awaits_prompt = |&turn: &SpanIndex| {
-            self.progress == Progress::Working
-                && run[turn].preview.is_empty()
-                && !run[turn].input.is_known()
-        };
-        let Some(turn) = self.turns.current.filter(awaits_prompt) else {
-            return self.start_turn(prompt, envelope, run);
-        };
-        self.responses.note_input(prompt.started_at());
-        self.go_on(&prompt, run);
-        let turn = run.edit(turn);
-        turn.records.insert_many(0, prompt.records);
-        turn.preview = prompt.preview;
-        turn.input = prompt.input;
-    }
-
-    /// A message that came while the agent worked.
-    fn add_interjection(
-        &mut self,
-        kind: &ItemKind,
-        mut span: Span,
-        envelope: &Envelope,
-        run: &mut RunBuilder,
-    ) {
-        if !matches!(kind, ItemKind::Notice(Notice::Plain(_))) {
-            span.kind = Kind::Event;
-            span.name = Name::new(QUEUED);
-        }
-        self.last_notice = None;
-        if envelope.delivery == Delivery::MidTurn && self.queue.take_repeated(&span, run) {
-            return;
-        }
-        self.give_id(&mut span, envelope);
-        let row = run.add(span, self.container());
-        self.last_notice = Some(row);
-        if envelope.delivery == Delivery::Queued {
-            self.queue.push(row);
-        }
-    }
-
-    fn add_command(
-        &mut self,
-        mut span: Span,
-        may_be_answered: bool,
-        envelope: &Envelope,
-        run: &mut RunBuilder,
-    ) {
-        self.give_id(&mut span, envelope);
-        span.name = Name::new("command");
-        self.responses.note_prompt(span.started_at());
-        let span = self.queue.add_or_replace(span, self.agent, run);
-        self.first_command.get_or_insert(span);
-        self.command = Some(UserCommand {
-            span,
-            may_be_answered,
-        });
-    }
-
-    fn add_notice(
-        &mut self,
-        mut span: Span,
-        notice: Notice,
-        envelope: &Envelope,
-        run: &mut RunBuilder,
-    ) {
-        if notice == Notice::UserCommand {
-            return self.add_command(span, false, envelope, run);
-        }
-        if notice == Notice::Recap {
-            self.go_on(&span, run);
-            if self.first_words.is_some() || span.preview.is_empty() {
-                return;
-            }
-        }
-        if notice == Notice::CommandOutput
-            && let Some(command) = &mut self.command
-        {
-            command.may_be_answered = false;
-        }
-        self.last_notice = None;
-        let is_error = span.kind == Kind::Error;
-        if is_error && self.repeats_last_error(&span, run) {
-            return;
-        }
-        self.give_id(&mut span, envelope);
-        self.responses.note_pause(span.started_at());
-        let parent = self
-            .command
-            .map(|command| command.span)
-            .or(self.container());
-        let row = self.queue.add_or_replace(span, parent, run);
-        if notice == Notice::Recap {
-            self.first_words = Some(row);
-        }
-        self.last_notice = Some(row);
-        if is_error {
-            self.last_error = Some(row);
-        }
-    }
-
-    fn repeats_last_error(&self, error: &Span, run: &RunBuilder) -> bool {
-        self.progress == Progress::Ended(Outcome::Error)
-            && self
-                .last_error
-                .is_some_and(|last| run[last].preview == error.preview)
-    }
-
-    /// A slash command that the model answers is a turn.
-    fn begin_answer(&mut self, answer: &Span, run: &mut RunBuilder) {
-        if let Some(command) = self.command.take()
-            && command.may_be_answered
-            && self.agent.is_none()
-        {
-            run.edit(command.span).kind = Kind::Turn;
-            self.turns.begin(command.span, &Envelope::default(), run);
-        }
-        self.go_on(answer, run);
-    }
-
-    fn add_to_response(
-        &mut self,
-        piece: Piece,
-        envelope: &Envelope,
-        model: Name,
-        run: &mut RunBuilder,
-    ) {
-        if envelope.has_no_response {
-            return self.add_without_response(piece, envelope, run);
-        }
-        let mut setting = Setting {
-            model,
-            parent: self.container(),
-            ids: &mut self.ids,
-        };
-        let response = self
-            .responses
-            .extend_current(&piece.span, &mut setting, run);
-        if piece.kind == ItemKind::Call {
-            return self.add_call(piece, Some(response), envelope, run);
-        }
-        let mut span = piece.span;
-        if piece.kind == ItemKind::Thinking && !span.preview.is_empty() {
-            self.give_id(&mut span, envelope);
-            span.name = Name::new("thinking");
-            self.responses.add_thought(response, span, run);
-        } else {
-            if !span.preview.is_empty() {
-                self.first_words.get_or_insert(response);
-            }
-            self.responses.add_words(response, span, run);
-        }
-    }
-
-    fn add_without_response(&mut self, piece: Piece, envelope: &Envelope, run: &mut RunBuilder) {
-        if piece.kind == ItemKind::Call {
-            return self.add_call(piece, self.container(), envelope, run);
-        }
-        let mut span = piece.span;
-        if span.preview.is_empty() {
-            return;
-        }
-        self.give_id(&mut span, envelope);
-        span.kind = if piece.kind == ItemKind::Reply {
-            Kind::Text
-        } else {
-            Kind::Thinking
-        };
-        span.name = Name::new(span.kind.name());
-        let row = run.add(span, self.container());
-        if piece.kind == ItemKind::Reply {
-            self.first_words.get_or_insert(row);
-        }
-    }
-
-    fn add_call(
-        &mut self,
-        piece: Piece,
-        parent: Option<SpanIndex>,
-        envelope: &Envelope,
-        run: &mut RunBuilder,
-    ) {
-        let mut call = piece.span;
-        if let (None, Some(folder)) = (&envelope.cwd, &self.cwd) {
-            call.leave_out_folder(folder);
-        }
-        let expects_result = !call.id.is_empty();
-        self.give_id(&mut call, envelope);
-        let new_call = if envelope.restates_call {
-            self.calls.restate(call, run)
-        } else {
-            Some(call)
-        };
-        if let Some(call) = new_call {
-            self.calls.add(call, piece.job, expects_result, parent, run);
         }
     }
 

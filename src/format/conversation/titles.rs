@@ -6,7 +6,10 @@ use super::draft::Draft;
 use super::item::TitleSource;
 use super::thread::Thread;
 use super::transcript::{Routed, ThreadRole};
-use crate::model::{Digest, FileId, RunBuilder, Span};
+use crate::model::{Digest, FileId, Kind, RunBuilder, Span};
+
+/// How many spans from its start a run's first call is looked for.
+const CALLS_NEARBY: usize = 20;
 
 #[derive(Default)]
 pub struct Titles {
@@ -112,8 +115,7 @@ impl Titles {
                     .or_else(agent)
                     .map(|span| &run[span])
             });
-        span.map(|span| span.preview.to_string())
-            .unwrap_or_default()
+        span.map_or_else(|| first_call(run), |span| span.preview.to_string())
     }
 
     fn latest_summary<'s>(&self, first_line: u32, summaries: &'s Summaries) -> Option<&'s str> {
@@ -143,6 +145,17 @@ impl Titles {
         self.summarised.dedup();
         has_any
     }
+}
+
+/// Names a run in which nothing was said.
+fn first_call(run: &RunBuilder) -> String {
+    let call = run
+        .spans()
+        .map(|(_, span)| span)
+        .take(CALLS_NEARBY)
+        .find(|span| span.kind == Kind::Tool);
+    call.map(|call| format!("{} {}", call.name, call.preview))
+        .unwrap_or_default()
 }
 
 impl Summaries {

@@ -3,6 +3,7 @@
 use crate::analysis::changes::{self, TestResult};
 use crate::document::label::line_counts;
 use crate::document::{Document, Tone, words};
+use crate::format::headline;
 use crate::load::ContentReader;
 use crate::model::{Kind, LineCounts, Run, SpanIndex};
 use crate::text;
@@ -86,6 +87,11 @@ fn asked(document: &mut Document, run: &Run, reader: &mut ContentReader) {
             && !run[span].preview.is_empty()
     };
     let turns: Vec<SpanIndex> = run.tree.children(None).filter(is_prompt).collect();
+    let is_turn = |span: SpanIndex| run[span].kind == Kind::Turn && !run[span].is_inherited();
+    if run.info.is_conversation && turns.is_empty() && run.tree.children(None).any(is_turn) {
+        // Its prompts are not recorded, and its name is no stand-in: that is the model's words.
+        return;
+    }
     let others = run
         .tree
         .iter()
@@ -108,7 +114,7 @@ fn asked(document: &mut Document, run: &Run, reader: &mut ContentReader) {
     start_fact(document, "Asked");
     say_start(
         document,
-        prompt.as_deref().unwrap_or(run.name()),
+        prompt.as_deref().map_or(run.name(), headline::task_in),
         &room,
         Tone::Prompt,
     );

@@ -3,6 +3,7 @@
 use super::shape::Shape;
 use crate::json::{Json, Object};
 use crate::model::Attempt;
+use crate::model::Time;
 use crate::model::{
     Action, Digest, Folder, Kind, Naming, Outcome, Paths, Rule, RunBuilder, Span, Timing, Traits,
 };
@@ -60,9 +61,12 @@ fn restore_run(shape: &Shape, own: &Own<'_>, run: &mut RunBuilder) {
     });
     info.forked_from = own.line("run.forked_from");
     if let Some(length) = own.get("run.duration_ms").millis() {
-        info.start = shape.start;
         info.length = Some(length);
-        info.heard_at(shape.end);
+        // A run that has a length and no times is written as if it began with the epoch.
+        if info.undated || shape.start.is_some_and(|start| start != Time::EPOCH) {
+            info.start = shape.start;
+            info.heard_at(shape.end);
+        }
     }
 }
 
