@@ -66,17 +66,21 @@ pub fn most_similar<'a>(run: &Run, peers: &[&'a Arc<Run>]) -> Option<&'a Arc<Run
         .map(|(_, peer)| peer)
 }
 
-/// The run's tool calls that none of the others made with those arguments, each once and in order.
+/// The run's tool calls that none of the others made with those arguments, each once.
+///
+/// The latest come first: a run looks things up early, and acts on them late.
 pub fn calls_of_its_own(run: &Run, peers: &[&Arc<Run>]) -> Vec<SpanIndex> {
     let mut seen: HashSet<Call> = peers
         .iter()
         .flat_map(|peer| calls(peer))
         .map(|(_, call)| call)
         .collect();
-    calls(run)
+    let mut own: Vec<SpanIndex> = calls(run)
         .filter(|&(_, call)| seen.insert(call))
         .map(|(span, _)| span)
-        .collect()
+        .collect();
+    own.reverse();
+    own
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]

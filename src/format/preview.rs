@@ -196,7 +196,11 @@ pub fn prose(mut value: Json<'_>) -> String {
         }
         value = inner;
     }
-    match value.object().first(&["name", "tool_calls.0.name"]).str() {
+    let calls = value
+        .get("tool_calls")
+        .or(value.get("additional_kwargs").get("tool_calls"));
+    let call = calls.items().first().copied().unwrap_or(value);
+    match call.get("name").or(call.get("function").get("name")).str() {
         Some(name) => format!("calls {name}"),
         None if value.is_object() => fields(&value.object()),
         None => headline::of(&value.prefix(2 * HEAD)),

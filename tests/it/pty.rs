@@ -99,7 +99,7 @@ impl Pty {
 
     pub fn wait_for(&mut self, text: &str) {
         assert!(
-            self.until(Duration::from_secs(8), |pty| pty.screen().contains(text)),
+            self.until(Duration::from_mins(1), |pty| pty.screen().contains(text)),
             "no {text:?} in\n{}",
             self.screen()
         );

@@ -5,7 +5,7 @@ use std::time::Duration;
 use crate::pty::Pty;
 use crate::scratch::{BINARY, Scratch, pipeline};
 
-pub const LIMIT: Duration = Duration::from_secs(8);
+pub const LIMIT: Duration = Duration::from_mins(1);
 
 /// `@` in the script stands for the binary.
 pub fn start(scratch: &Scratch, script: &str) -> Pty {

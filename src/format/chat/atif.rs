@@ -186,7 +186,7 @@ fn trial<'a>(result: &Object<'a>) -> Entry<'a> {
             .filter(|_| name == "verifier")
             .map(|score| format!("reward {score}"))
             .unwrap_or_default();
-        let item = Item::notice(Notice::Plain(Kind::Step), name)
+        let item = Item::notice(Notice::Phase, name)
             .with_own_id(SpanId::new(name))
             .with_words(words)
             .since(phase.get("started_at").time());
@@ -325,7 +325,13 @@ fn step<'a>(whole: Json<'a>, context: &Context) -> Entry<'a> {
     ));
     let mut items = Vec::new();
     match step.get("source").quoted() {
-        Some("user") => items.push(Item::new(ItemKind::Prompt).with_value(message)),
+        Some("user") => {
+            let prompt = Item::new(ItemKind::Prompt).with_value(message);
+            items.push(match notification_summary(message) {
+                Some(summary) => prompt.with_words(summary),
+                None => prompt,
+            });
+        }
         Some("agent") => {
             let model = step.get("model_name").name().or(context.model.as_str());
             for number in (0..model_calls.min(MOST_CALLS_OF_STEP)).rev() {
@@ -443,4 +449,13 @@ fn sub_agent<'a>(reference: Json<'_>) -> Item<'a> {
                 .name(),
         }),
     }
+}
+
+/// Claude Code tells the model of a finished job in a user's message, which is markup but for this.
+fn notification_summary(message: Json<'_>) -> Option<String> {
+    let text = message
+        .str()
+        .filter(|text| text.starts_with("<task-notification>"))?;
+    let (_, rest) = text.split_once("<summary>")?;
+    Some(rest.split_once("</summary>")?.0.to_owned())
 }

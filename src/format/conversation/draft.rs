@@ -226,6 +226,7 @@ fn span_kind(item: &ItemKind) -> Kind {
         ItemKind::Call => Kind::Tool,
         ItemKind::Notice(Notice::Plain(kind)) => *kind,
         ItemKind::Notice(Notice::Recap) => Kind::Text,
+        ItemKind::Notice(Notice::Phase) => Kind::Step,
         ItemKind::Notice(Notice::Noted(Rule::ApiRetry)) => Kind::Warning,
         _ => Kind::Event,
     }

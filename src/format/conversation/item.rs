@@ -343,6 +343,8 @@ pub enum Spawn {
 pub enum Notice {
     /// A span of this kind in the current turn.
     Plain(Kind),
+    /// A step of the harness, which stands beside the turns.
+    Phase,
     /// An event, or with `ApiRetry` a warning, that this rule tells of.
     Noted(Rule),
     /// Text that the client adds for the model. Its time may be that of an earlier day.

@@ -97,7 +97,10 @@ impl Describer {
         let calls = tasks::calls_of_its_own(run, &peers);
         document.heading("Calls that no passing run made");
         document.write(
-            &format!("  {} passed", text::counted(peers.len(), "run")),
+            &format!(
+                "  {} passed · latest first",
+                text::counted(peers.len(), "run")
+            ),
             Tone::Label,
         );
         if calls.is_empty() {

@@ -43,7 +43,12 @@ pub fn read<'a>(item: &Object<'a>, dialect: Dialect) -> Entry<'a> {
     let content = item.get("content");
     let is_users_call = item.get("requestor").is("user");
     let is_canned = dialect == Dialect::Simulated && !item.get("usage").exists();
-    let items = match item.get("role").quoted() {
+    // People who keep their own lists also write `User` and `ASSISTANT`.
+    let role = item
+        .get("role")
+        .quoted()
+        .map(|role| role.trim().to_lowercase());
+    let items = match role.as_deref() {
         Some("assistant") if is_canned => [
             vec![Item::notice(Notice::Plain(Kind::Text), "text").with_value(content)],
             uncounted_calls(item, "given_call"),

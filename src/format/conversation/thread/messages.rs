@@ -127,6 +127,11 @@ impl Thread {
             .command
             .map(|command| command.span)
             .or(self.container());
+        let parent = if notice == Notice::Phase {
+            self.agent
+        } else {
+            parent
+        };
         let row = self.queue.add_or_replace(span, parent, run);
         if notice == Notice::Recap {
             self.first_words = Some(row);
