@@ -1,5 +1,6 @@
 //! Ways into the inside for the fuzzers and the property tests. Each panics if the input breaks a rule.
 
+use crate::source::Thoroughness;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -40,6 +41,7 @@ pub fn readers(path: &Path) {
         ..Request::default()
     };
     let snapshot = load::load(&request, |_| {});
+    check_totals_alone(&request, &snapshot.runs);
     let mut reader = ContentReader::new(&snapshot.files, &[]);
     Analyst::default().update(&snapshot.runs, Moment::Final);
     for run in snapshot.runs.iter() {
@@ -49,6 +51,35 @@ pub fn readers(path: &Path) {
     let mut out = std::io::sink();
     assert!(export::chrome(&snapshot.runs, &mut out).is_ok());
     assert!(export::otlp(&snapshot.runs, Moment::Final, &mut reader, &mut out).is_ok());
+}
+
+/// Reading only for the totals gives the same totals.
+pub fn totals(path: &Path) {
+    let request = Request {
+        paths: vec![path.to_owned()],
+        ..Request::default()
+    };
+    check_totals_alone(&request, &load::load(&request, |_| {}).runs);
+}
+
+fn check_totals_alone(request: &Request, runs: &[Arc<Run>]) {
+    let request = Request {
+        thoroughness: Thoroughness::Totals,
+        ..request.clone()
+    };
+    let describe = |run: &Arc<Run>| {
+        format!(
+            "{} {:?} {:?}",
+            describe_run(run),
+            run.totals,
+            run.info.waits_after
+        )
+    };
+    let quick = load::load(&request, |_| {}).runs;
+    assert_eq!(quick.len(), runs.len());
+    for (quick, whole) in quick.iter().zip(runs) {
+        assert_eq!(describe(quick), describe(whole));
+    }
 }
 
 fn check_text(run: &Run, reader: &mut ContentReader) {

@@ -2,6 +2,7 @@
 
 use super::{Bill, Prices, cause_of};
 use foldhash::HashSet;
+use rayon::prelude::*;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -10,6 +11,9 @@ use jiff::tz::TimeZone;
 
 use crate::model::RunKey;
 use crate::model::{Duration, Kind, Name, Outcome, Run, Span, SpanIndex, Time, Tokens};
+
+/// The runs that one thread takes at a time.
+const RUNS_PER_TASK: usize = 8;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Grouping {
@@ -82,26 +86,32 @@ pub fn stats(
     prices: &Prices,
     zone: &TimeZone,
 ) -> Vec<GroupStats> {
-    let mut tallies = Tallies {
-        by_name: HashMap::default(),
-        prices,
-    };
-    let mut calendar = Calendar::new(zone);
     let suites: HashSet<_> = runs
         .iter()
         .filter_map(|run| Some(&run.info.attempt.as_ref()?.suite))
         .collect();
-    for run in runs {
-        match grouping {
-            Grouping::Task => tallies.add_by_task(run, suites.len() > 1),
-            Grouping::Day => tallies.add_by_day(run, &mut calendar),
-            Grouping::Project => tallies
-                .add_run(run, Name::new(run.project().unwrap_or_default()))
-                .count_score(run),
-            Grouping::Error => tallies.add_failures(run),
-            Grouping::Tool | Grouping::Step | Grouping::Model => tallies.add_spans(run, grouping),
+    let tally_of = |runs: &[Arc<Run>]| {
+        let mut tallies = Tallies::new(prices);
+        let mut calendar = Calendar::new(zone);
+        for run in runs {
+            match grouping {
+                Grouping::Task => tallies.add_by_task(run, suites.len() > 1),
+                Grouping::Day => tallies.add_by_day(run, &mut calendar),
+                Grouping::Project => tallies
+                    .add_run(run, Name::new(run.project().unwrap_or_default()))
+                    .count_score(run),
+                Grouping::Error => tallies.add_failures(run),
+                Grouping::Tool | Grouping::Step | Grouping::Model => {
+                    tallies.add_spans(run, grouping);
+                }
+            }
         }
-    }
+        tallies
+    };
+    let tallies = runs
+        .par_chunks(RUNS_PER_TASK)
+        .map(tally_of)
+        .reduce(|| Tallies::new(prices), Tallies::merged);
     let mut groups: Vec<GroupStats> = tallies
         .by_name
         .into_iter()
@@ -132,7 +142,21 @@ struct Tally {
     last_run: Option<RunKey>,
 }
 
-impl Tallies<'_> {
+impl<'a> Tallies<'a> {
+    fn new(prices: &'a Prices) -> Tallies<'a> {
+        Tallies {
+            by_name: HashMap::default(),
+            prices,
+        }
+    }
+
+    /// The two must be of different runs.
+    fn merged(mut self, other: Tallies<'a>) -> Tallies<'a> {
+        for (name, tally) in other.by_name {
+            self.by_name.entry(name).or_default().add_tally(tally);
+        }
+        self
+    }
     fn of(&mut self, name: Name, run: &Run) -> &mut Tally {
         let tally = self.by_name.entry(name).or_default();
         tally.stats.runs += u64::from(tally.last_run.replace(run.key) != Some(run.key));
@@ -268,6 +292,21 @@ impl Tally {
     fn add_use(&mut self, tool_calls: u64, tokens: Tokens) {
         self.stats.tool_calls = self.stats.tool_calls.saturating_add(tool_calls);
         self.stats.tokens = self.stats.tokens.plus(tokens);
+    }
+
+    fn add_tally(&mut self, mut other: Tally) {
+        self.lengths.append(&mut other.lengths);
+        let other = other.stats;
+        self.add_use(other.tool_calls, other.tokens);
+        let stats = &mut self.stats;
+        stats.count += other.count;
+        stats.runs += other.runs;
+        stats.failures += other.failures;
+        stats.is_estimated |= other.is_estimated;
+        stats.bill += other.bill;
+        stats.scored += other.scored;
+        stats.passed += other.passed;
+        stats.task = stats.task.take().or(other.task);
     }
 
     fn finish(mut self, name: Name) -> GroupStats {

@@ -1,6 +1,7 @@
 //! What a command reads: its paths are loaded, all that could not be read is reported, and `--run` chooses runs.
 
 use crate::load::Request;
+use crate::source::Thoroughness;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -49,6 +50,14 @@ impl Input {
 
     pub fn load(&self, context: &Context) -> Result<Loaded> {
         self.load_request(&self.request(context)?)
+    }
+
+    /// For a command that prints only figures of whole runs, which are quicker to read.
+    pub fn load_totals(&self, context: &Context) -> Result<Loaded> {
+        self.load_request(&Request {
+            thoroughness: Thoroughness::Totals,
+            ..self.request(context)?
+        })
     }
 
     fn request(&self, context: &Context) -> Result<Request> {
@@ -106,7 +115,12 @@ impl Input {
 
     /// For a command about one run, which is the newest unless `--run` is given.
     pub fn load_newest(&self, context: &Context) -> Result<Loaded> {
-        let mut loaded = self.load(context)?;
+        let steps: Option<Vec<usize>> = self.run.iter().map(|id| steps_back(id)).collect();
+        let furthest = steps.map(|steps| steps.into_iter().max().unwrap_or(0));
+        let mut loaded = self.load_request(&Request {
+            newest_runs: furthest.map(|steps| steps.saturating_add(1)),
+            ..self.request(context)?
+        })?;
         if self.run.is_empty() {
             loaded.runs = Arc::new(loaded.runs.iter().take(1).cloned().collect());
         }

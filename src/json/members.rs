@@ -3,7 +3,7 @@
 //! A record is checked once, when it is parsed. Looking into one of its values then needs only to find where each
 //! member ends, which is several times faster than parsing it again.
 
-use super::scan::string_end;
+use super::block::{container_end, string_end};
 
 /// The text of each member. For an object, keys and values take turns.
 pub struct Members<'a> {
@@ -23,6 +23,7 @@ impl<'a> Members<'a> {
 impl<'a> Iterator for Members<'a> {
     type Item = &'a str;
 
+    #[inline]
     fn next(&mut self) -> Option<&'a str> {
         let bytes = self.text.as_bytes();
         while matches!(bytes.get(self.at)?, b',' | b':' | ..=b' ') {
@@ -44,34 +45,20 @@ impl<'a> Iterator for Members<'a> {
     }
 }
 
-fn container_end(bytes: &[u8], start: usize) -> Option<usize> {
-    let mut depth = 0usize;
-    let mut at = start;
-    loop {
-        let byte = *bytes.get(at)?;
-        at += 1;
-        match byte {
-            b'"' => at = string_end(bytes, at)?,
-            b'{' | b'[' => depth += 1,
-            b'}' | b']' if depth == 1 => return Some(at),
-            b'}' | b']' => depth -= 1,
-            _ => {}
-        }
-    }
-}
-
 #[cfg(test)]
-mod tests {
+pub mod tests {
     use proptest::prelude::*;
     use serde_json::Value;
 
     use crate::json::{Json, Object};
 
-    fn any_value() -> impl Strategy<Value = Value> {
-        let text = "[a\"\\\\{}\\[\\],: \né]{0,24}";
+    pub fn any_value() -> impl Strategy<Value = Value> {
+        let text = "[a\"\\\\{}\\[\\],: \né]{0,90}";
         let leaf = prop_oneof![
             Just(Value::Null),
             any::<i32>().prop_map(Value::from),
+            any::<bool>().prop_map(Value::from),
+            any::<f32>().prop_map(Value::from),
             text.prop_map(Value::from)
         ];
         leaf.prop_recursive(3, 20, 4, move |inner| {
@@ -89,7 +76,8 @@ mod tests {
         fn members_are_those_that_a_full_parse_finds(value in any_value()) {
             for text in [value.to_string(), format!("{value:#}")] {
                 let json = Json::parse(&text).unwrap();
-                let object = Object::parse(&text).unwrap_or_default();
+                                let object: Object<'_> = serde_json::from_str(&text).unwrap_or_default();
+                prop_assert_eq!(Object::parse(&text).unwrap_or_default().fields().to_vec(), object.fields());
                 let items: Vec<Json<'_>> = serde_json::from_str(&text).unwrap_or_default();
                 prop_assert_eq!(json.object().fields().to_vec(), object.fields());
                 prop_assert_eq!(json.items(), items);

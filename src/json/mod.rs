@@ -1,5 +1,7 @@
 //! Looks into JSON without building a tree of it, and repairs what producers get wrong.
 
+mod block;
+mod check;
 pub mod literal;
 mod members;
 mod quick;
@@ -7,5 +9,6 @@ pub mod repair;
 pub mod scan;
 mod value;
 
+pub use block::string_end;
 pub use quick::Quick;
 pub use value::{Json, Object, quote};

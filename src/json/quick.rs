@@ -2,14 +2,10 @@
 //!
 //! It is only ever a first try: at the least surprise a reader parses the record with serde_json instead.
 
-#![allow(
-    clippy::inline_always,
-    clippy::needless_bitwise_bool,
-    reason = "literals are compared in place, and checks have no branches"
-)]
+#![allow(clippy::inline_always, reason = "literals are compared in place")]
 
 use super::Json;
-use super::scan::string_end;
+use super::block::valid_string_end;
 
 pub struct Quick<'a> {
     text: &'a str,
@@ -17,22 +13,8 @@ pub struct Quick<'a> {
 }
 
 impl<'a> Quick<'a> {
-    /// `None` if the text may have a control character or a wrong escape. Ruling those out for all of it at once
-    /// leaves nothing to look for in a string but its closing quote.
-    pub fn new(text: &'a str) -> Option<Quick<'a>> {
-        let bytes = text.as_bytes();
-        // Without an early exit or a branch, the compiler checks many bytes at once.
-        let mut is_odd = false;
-        for (&byte, &next) in bytes.iter().zip(bytes.get(1..)?) {
-            let is_usual_escape = (next == b'n')
-                | (next == b'"')
-                | (next == b'\\')
-                | (next == b't')
-                | (next == b'u')
-                | (next == b'r');
-            is_odd |= (byte < 0x20) | ((byte == b'\\') & !is_usual_escape);
-        }
-        (!is_odd).then_some(Quick { text, at: 0 })
+    pub fn new(text: &'a str) -> Quick<'a> {
+        Quick { text, at: 0 }
     }
 
     pub fn is_at_end(&self) -> bool {
@@ -57,7 +39,7 @@ impl<'a> Quick<'a> {
         if bytes.get(self.at) != Some(&b'"') {
             return None;
         }
-        let end = string_end(bytes, self.at + 1)?;
+        let end = valid_string_end(bytes, self.at + 1)?;
         self.take(end).map(Json::checked)
     }
 
@@ -78,23 +60,5 @@ impl<'a> Quick<'a> {
         let taken = self.text.get(self.at..end);
         self.at = end;
         taken
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use proptest::prelude::*;
-
-    use super::*;
-
-    proptest! {
-        #![proptest_config(crate::seeded(500))]
-
-        #[test]
-        fn a_string_ends_where_serde_json_ends_it(text in "[a\"\\\\\né!#]{0,40}") {
-            let quoted = crate::json::quote(&text);
-            let line = format!("{quoted},\"and the rest of the line\"");
-            prop_assert!(Quick::new(&line).is_none_or(|mut quick| quick.string() == Json::parse(&quoted)));
-        }
     }
 }

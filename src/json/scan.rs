@@ -4,6 +4,8 @@ use std::borrow::Cow;
 
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
+use super::block::{find_backslash, string_end};
+
 /// The tokens of JSON text: brackets, commas, colons, strings with their quotes, and bare words.
 pub fn tokens(text: &str) -> impl Iterator<Item = &str> {
     let mut rest = text;
@@ -24,35 +26,6 @@ pub fn tokens(text: &str) -> impl Iterator<Item = &str> {
     })
 }
 
-/// The index after the quote that closes a string whose text starts at `from`.
-#[inline]
-pub fn string_end(bytes: &[u8], from: usize) -> Option<usize> {
-    let mut quote = next_quote(bytes, from)?;
-    while quote > from && bytes[quote - 1] == b'\\' && is_escaped(&bytes[from..quote]) {
-        quote = next_quote(bytes, quote + 1)?;
-    }
-    Some(quote + 1)
-}
-
-/// Most strings are short, and for those two words of arithmetic cost less than a call to `memchr`.
-#[inline]
-fn next_quote(bytes: &[u8], from: usize) -> Option<usize> {
-    const WORD: usize = size_of::<u128>();
-    const ONES: u128 = u128::MAX / 0xff;
-    const HIGH_BITS: u128 = ONES << 7;
-    let rest = bytes.get(from..)?;
-    let Some(word) = rest.first_chunk::<WORD>() else {
-        return memchr::memchr(b'"', rest).map(|at| from + at);
-    };
-    let zero_at_quotes = u128::from_le_bytes(*word) ^ (ONES * u128::from(b'"'));
-    // Subtracting one from each byte sets the high bit of the first byte that was zero.
-    let quotes = zero_at_quotes.wrapping_sub(ONES) & !zero_at_quotes & HIGH_BITS;
-    if quotes == 0 {
-        return memchr::memchr(b'"', &rest[WORD..]).map(|at| from + WORD + at);
-    }
-    Some(from + quotes.trailing_zeros() as usize / 8)
-}
-
 /// Whether the byte after `before` is escaped.
 pub fn is_escaped(before: &[u8]) -> bool {
     before.iter().rev().take_while(|&&b| b == b'\\').count() % 2 == 1
@@ -61,14 +34,14 @@ pub fn is_escaped(before: &[u8]) -> bool {
 /// Decodes a string's text, stopping soon after `limit` bytes. A lone surrogate becomes U+FFFD.
 pub fn unescape(quoted: &str, limit: usize) -> Cow<'_, str> {
     let head = &quoted[..quoted.floor_char_boundary(limit)];
-    if memchr::memchr(b'\\', head.as_bytes()).is_none() {
+    if find_backslash(head.as_bytes()).is_none() {
         return Cow::Borrowed(head);
     }
     let mut out = String::with_capacity(head.len());
     let mut rest = quoted;
     while out.len() < limit {
         let room = &rest[..rest.floor_char_boundary(limit - out.len())];
-        let Some(at) = memchr::memchr(b'\\', room.as_bytes()) else {
+        let Some(at) = find_backslash(room.as_bytes()) else {
             out.push_str(room);
             break;
         };

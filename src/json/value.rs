@@ -11,7 +11,7 @@ use serde_json::value::RawValue;
 use smallvec::SmallVec;
 
 use super::members::Members;
-use super::scan;
+use super::{check, scan};
 
 /// The text of one valid JSON value, or nothing.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -23,6 +23,9 @@ pub struct Object<'a>(SmallVec<[(&'a str, Json<'a>); 16]>);
 
 impl<'a> Json<'a> {
     pub fn parse(text: &'a str) -> Option<Json<'a>> {
+        if check::is_valid(text, |_, _| {}) {
+            return Some(Json(text.trim_ascii()));
+        }
         serde_json::from_str(text).ok()
     }
 
@@ -175,6 +178,12 @@ impl<'a> Json<'a> {
 
 impl<'a> Object<'a> {
     pub fn parse(text: &'a str) -> serde_json::Result<Object<'a>> {
+        let mut object = Object::default();
+        if text.starts_with('{')
+            && check::is_valid(text, |key, value| object.push(key, Json(value)))
+        {
+            return Ok(object);
+        }
         serde_json::from_str(text)
     }
 

@@ -13,6 +13,7 @@ use crate::source::Origin;
 pub struct Groups {
     groups: Vec<Group>,
     by_place: HashMap<(FormatId, PathBuf), GroupIndex>,
+    formats: HashSet<FormatId>,
     /// The groups that each file has given records to. A pipe can carry several formats.
     by_file: HashMap<FileId, Vec<GroupIndex>>,
     /// The groups that have changed since they were last published, and since they last caught up.
@@ -65,6 +66,7 @@ impl Groups {
                 self.groups.push(Group::new(format, folder));
                 self.groups.len() - 1
             });
+        self.formats.insert(format);
         let joined = self.by_file.entry(source.origin.file).or_default();
         if !joined.contains(&index) {
             joined.push(index);
@@ -76,6 +78,14 @@ impl Groups {
     fn touch(&mut self, index: GroupIndex) {
         self.unpublished.insert(index);
         self.behind.insert(index);
+    }
+
+    /// Whether a file would join a group that has records, if it were of that group's format.
+    pub fn has_place_for(&self, path: &Path) -> bool {
+        self.formats.iter().any(|&format| {
+            let folder = (format.get().group)(path);
+            self.by_place.contains_key(&(format, folder.to_owned()))
+        })
     }
 
     /// Drops all that these files gave, with the runs that they had a part in. Returns the files that have to be

@@ -4,9 +4,11 @@
 
 mod scan;
 
+use super::latest::HeldFile;
 use crate::format;
 use crate::format::homes::Store;
 use crate::model::Folder;
+use crate::source::Thoroughness;
 use std::collections::{BTreeMap, VecDeque};
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
@@ -38,6 +40,9 @@ pub struct Request {
     pub stores: Vec<Store>,
     /// Only the runs that worked in this folder, or inside it, are wanted.
     pub working_folder: Option<Folder>,
+    /// Only this many of the newest runs are wanted, so older ones may be left out.
+    pub newest_runs: Option<usize>,
+    pub thoroughness: Thoroughness,
 }
 
 /// Who the runs are read for.
@@ -53,6 +58,7 @@ pub enum Mode {
 #[derive(Default)]
 pub struct Inventory {
     pub mode: Mode,
+    pub thoroughness: Thoroughness,
     pub working_folder: Option<Folder>,
     pub roots: Vec<Root>,
     pub tracked: HashMap<FileId, Tracked>,
@@ -87,6 +93,7 @@ impl Inventory {
             mode,
             forced: FormatId::all().filter(is_forced).collect(),
             has_new_notes: true,
+            thoroughness: request.thoroughness,
             working_folder: request.working_folder.clone(),
             ..Inventory::default()
         };
@@ -288,6 +295,32 @@ impl Inventory {
             self.queue.push_front(file);
         }
         self.tracked.insert(file, tracked);
+    }
+
+    /// Takes the files that folders have yielded out of the queue, oldest first. They stay marked as queued.
+    pub fn hold_back_files(&mut self) -> Vec<HeldFile> {
+        let mut held = Vec::new();
+        self.queue.retain(|&file| {
+            let found = self
+                .tracked
+                .get(&file)
+                .filter(|tracked| !tracked.reading.is_named);
+            let Some((tracked, stamp)) = found.zip(found.and_then(Tracked::stamp)) else {
+                return true;
+            };
+            held.push(HeldFile {
+                file,
+                path: tracked.input.path(),
+                modified: stamp.modified,
+            });
+            false
+        });
+        held.sort_by_key(|file| file.modified);
+        held
+    }
+
+    pub fn release(&mut self, files: &[HeldFile]) {
+        self.queue.extend(files.iter().map(|held| held.file));
     }
 
     pub fn read_again(&mut self, file: FileId) {

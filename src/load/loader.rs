@@ -1,6 +1,7 @@
 //! The loader's rounds: each decodes the next blocks while the last ones are assembled.
 
 use rayon::prelude::*;
+use std::path::Path;
 
 use super::groups::{DecodedBlock, Groups};
 use super::inventory::{Inventory, Mode, Request, Wake};
@@ -50,6 +51,10 @@ impl Loader {
         self.inventory.has_queue() || !self.inventory.gone.is_empty() || self.groups.is_behind()
     }
 
+    pub fn has_begun_group_of(&self, path: &Path) -> bool {
+        self.groups.has_place_for(path)
+    }
+
     /// Does one round of work. False if there was none.
     pub fn round(&mut self) -> bool {
         if !self.is_busy() {
@@ -69,11 +74,12 @@ impl Loader {
     fn read_next_blocks(&mut self) {
         let mut taken = self.take_next_files();
         let is_final = self.inventory.mode == Mode::Once;
+        let thoroughness = self.inventory.thoroughness;
         let (reads, ()) = rayon::join(
             || {
                 taken
                     .par_iter_mut()
-                    .map(|(file, tracked)| tracked.read(*file, is_final))
+                    .map(|(file, tracked)| tracked.read(*file, is_final, thoroughness))
                     .collect::<Vec<_>>()
             },
             || {

@@ -9,6 +9,7 @@ mod follow;
 mod groups;
 mod inventory;
 mod keep;
+mod latest;
 mod loader;
 mod mailbox;
 mod newest;
@@ -41,6 +42,11 @@ pub fn load(request: &Request, mut report: impl FnMut(Progress)) -> Snapshot {
         let _ = wake_up.try_send(());
     });
     let mut loader = Loader::new(request, Mode::Once, &wake);
+    if let Some(count) = request.newest_runs
+        && loader.inventory.progress.total >= latest::SMALLEST_INPUT
+    {
+        latest::read(&mut loader, count);
+    }
     loop {
         let is_last_pass = loader.inventory.have_pipes_stopped();
         loader.inventory.enqueue_pipes();

@@ -241,3 +241,58 @@ fn polling_takes_over_where_no_watcher_or_no_watch_can_be_made() {
         "full",
     );
 }
+
+/// Each session is a project's number, the hour of its one record, and the hours from that to its file's time.
+fn history(sessions: &[(u8, u8, u8)]) -> tempfile::TempDir {
+    let folder = tempfile::tempdir().unwrap();
+    for (number, &(project, hour, delay)) in sessions.iter().enumerate() {
+        let path = folder.path().join(format!("{project}/s{number}.jsonl"));
+        fs::create_dir_all(path.parent().unwrap()).unwrap();
+        let time = format!("2026-01-15T{hour:02}:00:00Z");
+        fs::write(
+            &path,
+            session(&format!("s{number}")).replace("2026-01-15T10:00:00Z", &time),
+        )
+        .unwrap();
+        let written = std::time::UNIX_EPOCH
+            + Duration::from_hours(491_232)
+            + Duration::from_hours(hour.into());
+        let file = fs::File::options().write(true).open(path).unwrap();
+        file.set_modified(written + Duration::from_hours(delay.into()))
+            .unwrap();
+    }
+    folder
+}
+
+fn latest_runs(path: &Path, count: usize) -> Vec<String> {
+    let wake: Wake = Arc::new(|| {});
+    let mut loader = Loader::new(&request(path), Mode::Once, &wake);
+    latest::read(&mut loader, count);
+    loader
+        .finish()
+        .runs
+        .iter()
+        .map(|run| run.id.clone())
+        .collect()
+}
+
+#[test]
+fn for_the_newest_run_only_its_project_is_read() {
+    let folder = history(&[(1, 9, 0), (1, 2, 0), (2, 8, 0), (3, 1, 0)]);
+    assert_eq!(latest_runs(folder.path(), 1), ["s0", "s1"]);
+}
+
+proptest::proptest! {
+    #![proptest_config(crate::seeded(60))]
+
+    #[test]
+    fn the_newest_runs_are_those_of_a_full_load(
+        sessions in proptest::collection::vec((0..8u8, 0..24u8, 0..6u8), 1..14),
+        count in 1..4usize,
+    ) {
+        let folder = history(&sessions);
+        let all = load(&request(folder.path()), |_| {}).runs;
+        let expected: Vec<String> = all.iter().take(count).map(|run| run.id.clone()).collect();
+        proptest::prop_assert_eq!(&latest_runs(folder.path(), count)[..expected.len()], expected);
+    }
+}

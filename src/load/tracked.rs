@@ -1,5 +1,6 @@
 //! One file or pipe that the loader knows of, and how far it has been read.
 
+use crate::source::Thoroughness;
 use std::sync::Arc;
 
 use super::decode::DecodedLines;
@@ -90,11 +91,12 @@ impl Tracked {
     }
 
     /// Reads the next block. With `is_final`, a file is taken to be whole as it is.
-    pub fn read(&mut self, file: FileId, is_final: bool) -> Read {
+    pub fn read(&mut self, file: FileId, is_final: bool, thoroughness: Thoroughness) -> Read {
         let is_seen_to_arrive = self.is_live && !is_final;
         let origin = Origin {
             file,
             arrived: is_seen_to_arrive.then(Time::now),
+            thoroughness,
         };
         let before = self.reading.tail.offset();
         let batch = match &mut self.medium {

@@ -1,6 +1,7 @@
 //! How spans are named and found: by their place, by their producer's id, and by an interned name.
 
 use std::borrow::Cow;
+use std::cell::Cell;
 
 use compact_str::CompactString;
 
@@ -68,6 +69,24 @@ pub struct Name(Option<ustr::Ustr>);
 
 impl Name {
     pub fn new(name: &str) -> Name {
+        const RECENT_NAMES: usize = 64;
+        thread_local! {
+            /// Records repeat their names, and threads would contend for the table of all.
+            static RECENT: [Cell<Name>; RECENT_NAMES] = const { [const { Cell::new(Name(None)) }; RECENT_NAMES] };
+        }
+        let Some(last_byte) = name.bytes().next_back() else {
+            return Name(None);
+        };
+        RECENT.with(|recent| {
+            let slot = &recent[(7 * name.len() + usize::from(last_byte)) % RECENT_NAMES];
+            if slot.get().as_str() != name {
+                slot.set(Name::interned(name));
+            }
+            slot.get()
+        })
+    }
+
+    fn interned(name: &str) -> Name {
         const LONGEST: usize = 80;
         let is_tidy = name.len() <= LONGEST && name.bytes().all(|byte| byte.is_ascii_graphic());
         let name = if is_tidy {

@@ -23,10 +23,10 @@ pub struct Pattern {
     pub ignores_case: bool,
 }
 
-/// A quick look at a record as it is written. One whose content matches has the word, or an escape that could hide it.
+/// A quick look at a record as it is written. One whose content matches has every word, or an escape that could hide one.
 #[derive(Clone, Debug)]
 struct Probe {
-    word: Regex,
+    words: Vec<Regex>,
     escape: Regex,
 }
 
@@ -64,7 +64,7 @@ impl Pattern {
     pub fn may_be_in(&self, records: &str) -> bool {
         self.probe
             .as_ref()
-            .is_none_or(|probe| probe.word.is_match(records) || probe.escape.is_match(records))
+            .is_none_or(|probe| probe.passes(records))
     }
 
     /// The first match in a document's content, from an offset on.
@@ -137,18 +137,33 @@ impl Pattern {
 }
 
 impl Probe {
-    /// Takes the text's longest word that JSON writes as it is.
+    /// Takes the text's longest words that JSON writes as they are.
     fn of(text: &str, ignores_case: bool) -> Option<Probe> {
-        let word = text
+        const MOST_WORDS: usize = 4;
+        let mut words: Vec<&str> = text
             .split(|c: char| !c.is_ascii_alphanumeric() && c != '_')
             .filter(|word| !word.is_empty())
-            .max_by_key(|word| word.len())?;
+            .collect();
+        words.sort_by_key(|word| std::cmp::Reverse(word.len()));
+        words.truncate(MOST_WORDS);
+        let letters = Some(words.concat()).filter(|letters| !letters.is_empty())?;
         let escaped_letter_or_colour =
-            format!(r"\\u00[3-7]|[{word}](?:\\u001b\[[0-9;]*[a-z])+[{word}]");
+            format!(r"\\u00[3-7]|[{letters}](?:\\u001b\[[0-9;]*[a-z])+[{letters}]");
         Some(Probe {
-            word: build(word, ignores_case).ok()?,
+            words: words
+                .iter()
+                .map(|word| build(word, ignores_case).ok())
+                .collect::<Option<_>>()?,
             escape: build(&escaped_letter_or_colour, true).ok()?,
         })
+    }
+
+    fn passes(&self, records: &str) -> bool {
+        let may_hide_word = || {
+            memchr::memmem::find(records.as_bytes(), br"\u00").is_some()
+                && self.escape.is_match(records)
+        };
+        self.words.iter().all(|word| word.is_match(records)) || may_hide_word()
     }
 }
 

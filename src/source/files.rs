@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io;
+use std::io::{Read, Seek, SeekFrom};
 use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
@@ -106,13 +107,21 @@ impl Opened {
         buffer
             .try_reserve_exact(len.saturating_sub(buffer.len()))
             .map_err(|_| io::ErrorKind::OutOfMemory)?;
-        buffer.resize(len, 0);
-        let read = match self {
-            Opened::File(file) => read_at(file, buffer, offset),
-            Opened::Spool(spool) => spool.read_at(buffer, offset),
-        };
-        buffer.truncate(*read.as_ref().unwrap_or(&0));
-        read.map(drop)
+        match self {
+            Opened::File(file) => {
+                // This way the buffer need not be filled with zeros first.
+                let mut file = file;
+                buffer.clear();
+                file.seek(SeekFrom::Start(offset))?;
+                file.take(len as u64).read_to_end(buffer).map(drop)
+            }
+            Opened::Spool(spool) => {
+                buffer.resize(len, 0);
+                let read = spool.read_at(buffer, offset);
+                buffer.truncate(*read.as_ref().unwrap_or(&0));
+                read.map(drop)
+            }
+        }
     }
 }
 

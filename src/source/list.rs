@@ -8,7 +8,7 @@
 
 use super::frame::{BOM, Frame, FrameKind, Framed};
 use super::object_end::{ObjectEnd, ObjectScanner};
-use crate::json::scan::string_end;
+use crate::json::string_end;
 use std::io::BufRead;
 
 /// The start of a document, up to the first item of a list in it.

@@ -26,7 +26,7 @@ mod zstd;
 pub use files::{Files, Input, RecordReader, read_at, write_at};
 pub use pipe::Pipe;
 
-pub use record::{Origin, Record, Refusal, read_frame};
+pub use record::{Origin, Record, Refusal, Thoroughness, read_frame};
 pub use spool::Spool;
 pub use stamp::{FoundPath, Identity, Renames, Stamp};
 pub use tail::{BLOCK_BYTES, Block, Tail, TailRead};

@@ -1,6 +1,7 @@
 //! Finds where an object ends or starts in bytes that may not be JSON at all.
 
-use crate::json::scan::{is_escaped, string_end};
+use crate::json::scan::is_escaped;
+use crate::json::string_end;
 
 #[derive(Clone, Copy)]
 pub enum ObjectEnd {

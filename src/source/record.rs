@@ -15,6 +15,17 @@ use crate::text;
 pub struct Origin {
     pub file: FileId,
     pub arrived: Option<Time>,
+    pub thoroughness: Thoroughness,
+}
+
+/// How much of a record is wanted.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Thoroughness {
+    #[default]
+    Everything,
+    /// Only what a run's name, status, times, counts and usage follow from. A reader may leave what its tool calls
+    /// were given and gave back unread, so rows, searches and findings cannot be had of such runs.
+    Totals,
 }
 
 pub struct Record<'a> {

@@ -138,3 +138,11 @@ fn a_file_with_several_names_is_read_once_and_a_link_loop_ends() {
     );
     assert!(scratch.run("summary t").err.contains("t/self: "));
 }
+
+#[test]
+fn reading_only_for_the_totals_gives_the_same_totals_in_every_format() {
+    let scratch = Scratch::new();
+    scratch.copy("tests/fixtures", "t");
+    scratch.copy("assets", "t/assets");
+    harness::totals(&scratch.path("t"));
+}

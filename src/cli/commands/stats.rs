@@ -29,7 +29,11 @@ fn grouping_parser() -> impl TypedValueParser<Value = Grouping> {
 }
 
 pub fn run(context: &mut Context, args: &Args) -> Result<()> {
-    let loaded = args.input.load(context)?;
+    let loaded = if args.by.counts_runs() {
+        args.input.load_totals(context)?
+    } else {
+        args.input.load(context)?
+    };
     let groups = analysis::stats(
         &loaded.runs,
         args.by,

@@ -33,7 +33,10 @@ pub fn run(context: &mut Context, args: &Args) -> Result<()> {
         .as_ref()
         .map(|text| context.query(text, false))
         .transpose()?;
-    let loaded = args.input.load(context)?;
+    let loaded = match query {
+        Some(_) => args.input.load(context)?,
+        None => args.input.load_totals(context)?,
+    };
     let filter = query.and_then(|query| {
         Filter::new(loaded.prepared(query)).updated(&loaded.runs, &|| loaded.reader(), &|| false)
     });

@@ -106,11 +106,7 @@ pub fn assign<'a>(
     folder: Option<&Folder>,
 ) {
     let name = call.name.as_str();
-    let listed = tools.iter().find(|(tool, _)| *tool == name);
-    call.action = match listed {
-        Some(&(_, action)) => Some(action),
-        None => recognise(name, arguments, fields),
-    };
+    call.action = listed(tools, name).or_else(|| recognise(name, arguments, fields));
     if call.action.is_none()
         && words_of(name)
             .iter()
@@ -133,6 +129,11 @@ pub fn assign<'a>(
         Some(folder) => Paths::new(paths.iter().map(|path| folder.resolve(path))),
         None => Paths::new(paths),
     };
+}
+
+pub fn listed(tools: Tools, name: &str) -> Option<Action> {
+    let (_, action) = tools.iter().find(|(tool, _)| *tool == name)?;
+    Some(*action)
 }
 
 fn recognise<'a>(name: &str, arguments: Json<'a>, fields: &Object<'a>) -> Option<Action> {

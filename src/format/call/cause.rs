@@ -16,7 +16,7 @@ const REACH_OF_SUCCESS: usize = 3_000;
 const SIGNS: &[&str] = &[
     r"^(?:--- FAIL: |FAILED [^ (]|not ok [0-9]|test [^ ]+ \.\.\. FAILED|● [^ ].* › |[0-9]+\) test )",
     r"^(?:error(?:\[[A-Z0-9]+\])?: |panic: |thread '.*' .*panicked|\*\* \([A-Za-z.]+Error\) )",
-    r"^[^ :]+(?::[0-9]+(?::[0-9]+)?:|\([0-9]+,[0-9]+\):) (?:fatal )?error\b",
+    r"^[^ :]+(?::[0-9]+(?::[0-9]+)?:|\([0-9]+,[0-9]+\):) (?:fatal )?error(?-u:\b)",
     r"^[^ :]+\.go:[0-9]+:[0-9]+: ",
     r"^(?:FAIL|FAILED|BUILD FAILED|ERROR:? task failed|npm (?:ERR!|error)|make(?:\[[0-9]+\])?: \*\*\*|test result: FAILED)(?:[ \t:.]|$)",
     r"(?:^|[=:,] +|^Tests +|^Found |^✖ )[1-9][0-9]* (?:tests? failed|failed|failing|failures?|errors?|issues:)(?:[ ,.;|]|$)",
@@ -25,7 +25,7 @@ const SIGNS: &[&str] = &[
 
 /// Lines that give a cause, once a call is known to have failed.
 const HINTS: &[&str] = &[
-    r"^(?:[A-Za-z_.]*(?:Error|Exception)\b|fatal|ERROR|E  )",
+    r"^(?:[A-Za-z_.]*(?:Error|Exception)(?-u:\b)|fatal|ERROR|E  )",
     r"^[^ :]+:[0-9]+(?::[0-9]+)?: ",
     r"(?i-u)\b(?:error|cannot|can't|unable to|not found|no such|denied|not permitted|refused|rejected|ignored by|invalid|unknown|unbound|timed out|conflict|failed)\b",
 ];
@@ -43,10 +43,10 @@ const NAMING_SIGNS: usize = 4;
 /// The line that gives the cause, in the output of a call that has failed. Empty if there is no output.
 pub fn of(output: &str) -> String {
     let excerpt = text::plain(&ends(output, REACH_OF_FAILURE));
-    let sign = best_line(&excerpt, &SIGN_SET);
+    let sign = best_line(lines_with_sign_word(&excerpt), &SIGN_SET);
     let naming_sign = sign.filter(|sign| sign.rank < NAMING_SIGNS);
     let hint = || {
-        best_line(&excerpt, &HINT_SET).filter(|hint| {
+        best_line(excerpt.lines(), &HINT_SET).filter(|hint| {
             sign.is_none_or(|sign| hint.text != sign.text && hint.rank < HINTS.len() - 1)
         })
     };
@@ -99,12 +99,25 @@ fn may_have_sign(output: &str) -> bool {
 }
 
 fn sign_in_excerpt(excerpt: &str) -> Option<String> {
-    let excerpt = if excerpt.contains(['\x1b', '\r']) {
+    let excerpt = if memchr::memchr2(0x1b, b'\r', excerpt.as_bytes()).is_some() {
         Cow::Owned(text::plain(excerpt))
     } else {
         Cow::Borrowed(excerpt)
     };
-    best_line(&excerpt, &SIGN_SET).map(|line| text::line(line.text, 240))
+    best_line(lines_with_sign_word(&excerpt), &SIGN_SET).map(|line| text::line(line.text, 240))
+}
+
+fn lines_with_sign_word(text: &str) -> impl Iterator<Item = &str> {
+    let mut rest = text;
+    std::iter::from_fn(move || {
+        let word = HAS_SIGN_WORD.as_ref()?.find(rest)?;
+        let start = rest[..word.start()].rfind('\n').map_or(0, |at| at + 1);
+        let (line, after) = rest[start..]
+            .split_once('\n')
+            .unwrap_or((&rest[start..], ""));
+        rest = after;
+        Some(line)
+    })
 }
 
 #[derive(Clone, Copy)]
@@ -114,7 +127,10 @@ struct RankedLine<'a> {
 }
 
 /// The first line that matches the earliest pattern.
-fn best_line<'a>(output: &'a str, patterns: &RegexSet) -> Option<RankedLine<'a>> {
+fn best_line<'a>(
+    lines: impl Iterator<Item = &'a str>,
+    patterns: &RegexSet,
+) -> Option<RankedLine<'a>> {
     let ranked = |text: &'a str| {
         Some(RankedLine {
             rank: patterns.matches(text).iter().next()?,
@@ -126,8 +142,7 @@ fn best_line<'a>(output: &'a str, patterns: &RegexSet) -> Option<RankedLine<'a>>
             .iter()
             .any(|start| line.starts_with(start))
     };
-    output
-        .lines()
+    lines
         .map(without_task)
         .filter(|line| !is_passing(line) && patterns.is_match(line))
         .filter_map(ranked)

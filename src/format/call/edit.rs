@@ -31,6 +31,8 @@ pub struct Hunk {
     pub start: Option<LineNumbers>,
     /// Each starts with `+`, `-` or a space, and ends with a line feed.
     text: String,
+    added: u64,
+    removed: u64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -54,7 +56,7 @@ impl Applied {
             if let Some(start) = hunk_start(line) {
                 hunks.push(Hunk {
                     start: Some(start),
-                    text: String::new(),
+                    ..Hunk::default()
                 });
             } else if let Some(hunk) = hunks.last_mut()
                 && line.starts_with(['+', '-', ' '])
@@ -120,7 +122,7 @@ pub fn requested<'a>(arguments: Json<'a>, fields: &Object<'a>) -> Vec<FileEdit> 
     if hunks.is_empty() && content.is_string() {
         let mut hunk = Hunk {
             start: Some(LineNumbers { old: 0, new: 1 }),
-            text: String::new(),
+            ..Hunk::default()
         };
         for line in content.text().lines() {
             hunk.push(ChangeTag::Insert, line);
@@ -204,7 +206,7 @@ impl FileEdit {
             let is_whole_file = self.fate == FileFate::Added && !starts_hunk;
             self.hunks.push(Hunk {
                 start: is_whole_file.then_some(LineNumbers { old: 0, new: 1 }),
-                text: String::new(),
+                ..Hunk::default()
             });
         }
         if let Some(hunk) = self.hunks.last_mut()
@@ -251,18 +253,9 @@ impl FileEdit {
 }
 
 pub fn count(hunks: &[Hunk]) -> LineCounts {
-    let tagged = |wanted| {
-        Some(
-            hunks
-                .iter()
-                .flat_map(Hunk::lines)
-                .filter(|&(tag, _)| tag == wanted)
-                .count() as u64,
-        )
-    };
     LineCounts {
-        added: tagged(ChangeTag::Insert),
-        removed: tagged(ChangeTag::Delete),
+        added: Some(hunks.iter().map(|hunk| hunk.added).sum()),
+        removed: Some(hunks.iter().map(|hunk| hunk.removed).sum()),
     }
 }
 
@@ -290,7 +283,7 @@ impl Hunk {
             .zip(fields.get("newStart").count());
         let mut hunk = Hunk {
             start: start.map(|(old, new)| LineNumbers { old, new }),
-            text: String::new(),
+            ..Hunk::default()
         };
         for line in fields.get("lines").items() {
             // Such a line says that the file does not end with a line feed.
@@ -312,6 +305,8 @@ impl Hunk {
 
     fn push(&mut self, tag: ChangeTag, line: &str) {
         self.text.extend([sign(tag), line, "\n"]);
+        self.added += u64::from(tag == ChangeTag::Insert);
+        self.removed += u64::from(tag == ChangeTag::Delete);
     }
 
     pub fn lines(&self) -> impl Iterator<Item = (ChangeTag, &str)> {

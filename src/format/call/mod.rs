@@ -66,14 +66,43 @@ impl Span {
                     }
                 }
             }
-            Intent::Poll { job, input } => {
-                self.traits.set(Traits::WAITS, input.is_empty());
-                return Digest::of(&job);
-            }
-            Intent::TaskChange { task, .. } => return Digest::of(&task),
-            _ => {}
+            other => return self.earlier_job(&other),
         }
         Digest::default()
+    }
+
+    /// Takes from a call's arguments only its action and the earlier command or task that it is about.
+    pub fn set_action_of(&mut self, tools: Tools, value: Json<'_>) -> Digest {
+        self.action = action::listed(tools, self.name.as_str());
+        if matches!(
+            self.action,
+            Some(Action::Read | Action::Edit | Action::Search)
+        ) {
+            return Digest::default();
+        }
+        let text = if value.is_string() {
+            value.text()
+        } else {
+            Cow::Borrowed("")
+        };
+        let value = Json::embedded(&text).unwrap_or(value);
+        let fields = value.object();
+        action::assign(self, tools, value, &fields, None);
+        if self.action == Some(Action::Edit) {
+            return Digest::default();
+        }
+        self.earlier_job(&Intent::of(self.action, value, &fields))
+    }
+
+    fn earlier_job(&mut self, intent: &Intent) -> Digest {
+        match intent {
+            Intent::Poll { job, input } => {
+                self.traits.set(Traits::WAITS, input.is_empty());
+                Digest::of(job)
+            }
+            Intent::TaskChange { task, .. } => Digest::of(task),
+            _ => Digest::default(),
+        }
     }
 
     /// Takes the working folder out of the preview of a call whose own record does not name that folder.

@@ -86,7 +86,17 @@ pub fn summarise(script: &str) -> Summary {
 }
 
 fn is_in(list: &str, word: &str) -> bool {
-    list.split(' ').any(|listed| listed == word)
+    let Some(&initial) = word.as_bytes().first() else {
+        return false;
+    };
+    let list = list.as_bytes();
+    let is_gap = |at: usize| list.get(at).is_none_or(|&byte| byte == b' ');
+    memchr::memchr_iter(initial, list).any(|start| {
+        is_gap(start.wrapping_sub(1))
+            && is_gap(start + word.len())
+            && list[start..].starts_with(word.as_bytes())
+            && !word.contains(' ')
+    })
 }
 
 /// One program with its arguments, without what wraps it.

@@ -3,6 +3,7 @@
 use crate::json::{Json, quote};
 use crate::model::Time;
 use crate::source::Record;
+use crate::source::Thoroughness;
 use crate::text;
 use smallvec::SmallVec;
 use std::borrow::Cow;
@@ -41,7 +42,12 @@ pub fn add_drafts(
         !later.is_empty() && entry.items.is_empty() && entry.envelope.session.is_empty();
     if !is_only_a_list {
         let position = *position.get_or_insert_with(|| record.position());
-        drafts.push(Draft::new(entry, position, tools));
+        drafts.push(Draft::new(
+            entry,
+            position,
+            tools,
+            record.origin.thoroughness,
+        ));
     }
     for entry in later {
         add_drafts(entry, record, position, tools, drafts);
@@ -58,12 +64,17 @@ pub struct Piece {
 }
 
 impl Draft {
-    fn new(entry: Entry<'_>, position: Position, tools: Tools) -> Draft {
+    fn new(
+        entry: Entry<'_>,
+        position: Position,
+        tools: Tools,
+        thoroughness: Thoroughness,
+    ) -> Draft {
         let envelope = entry.envelope;
         let pieces: Vec<Piece> = entry
             .items
             .into_iter()
-            .map(|item| Piece::new(item, &envelope, position, tools))
+            .map(|item| Piece::new(item, &envelope, position, tools, thoroughness))
             .collect();
         let mut fingerprint = match envelope.time {
             Some(time) => Digest::new((time.micros() as u64) << 1),
@@ -97,7 +108,13 @@ impl Draft {
 }
 
 impl Piece {
-    fn new(item: Item<'_>, envelope: &Envelope, position: Position, tools: Tools) -> Piece {
+    fn new(
+        item: Item<'_>,
+        envelope: &Envelope,
+        position: Position,
+        tools: Tools,
+        thoroughness: Thoroughness,
+    ) -> Piece {
         let time = envelope.time.unwrap_or_default();
         let mut span = Span::new(item.id.clone(), span_kind(&item.kind), item.name, time);
         span.records.push(position);
@@ -107,7 +124,13 @@ impl Piece {
         let mut kind = item.kind;
         let words = || words_of(item.words.as_deref(), &item.content);
         let mut job = Digest::default();
+        // A piece without an id is known by its words.
+        let is_only_counted = thoroughness == Thoroughness::Totals && !span.id.is_empty();
         match (&mut kind, &item.content) {
+            (ItemKind::Call, Payload::Value(arguments)) if is_only_counted => {
+                job = span.set_action_of(tools, *arguments);
+            }
+            (ItemKind::Result(_), Payload::Value(_) | Payload::Text(_)) if is_only_counted => {}
             (ItemKind::Call, Payload::Value(arguments)) => {
                 job = span.set_arguments_of(tools, *arguments, envelope.cwd.as_ref());
             }

@@ -8,7 +8,7 @@ use super::thread::Thread;
 use super::transcript::{Routed, ThreadRole};
 use crate::model::{Digest, FileId, Kind, RunBuilder, Span};
 
-/// How many spans from its start a run's first call is looked for.
+/// How many spans from its start a run's first calls are looked for.
 const CALLS_NEARBY: usize = 20;
 
 #[derive(Default)]
@@ -115,7 +115,7 @@ impl Titles {
                     .or_else(agent)
                     .map(|span| &run[span])
             });
-        span.map_or_else(|| first_call(run), |span| span.preview.to_string())
+        span.map_or_else(|| first_calls(run), |span| span.preview.to_string())
     }
 
     fn latest_summary<'s>(&self, first_line: u32, summaries: &'s Summaries) -> Option<&'s str> {
@@ -148,14 +148,17 @@ impl Titles {
 }
 
 /// Names a run in which nothing was said.
-fn first_call(run: &RunBuilder) -> String {
-    let call = run
-        .spans()
-        .map(|(_, span)| span)
-        .take(CALLS_NEARBY)
-        .find(|span| span.kind == Kind::Tool);
-    call.map(|call| format!("{} {}", call.name, call.preview))
-        .unwrap_or_default()
+fn first_calls(run: &RunBuilder) -> String {
+    let mut tools: Vec<&str> = Vec::new();
+    for (_, span) in run.spans().take(CALLS_NEARBY) {
+        if span.kind == Kind::Tool && !tools.contains(&span.name.as_str()) {
+            tools.push(span.name.as_str());
+        }
+    }
+    if tools.is_empty() {
+        return String::new();
+    }
+    format!("Calls to {}", tools.join(", "))
 }
 
 impl Summaries {

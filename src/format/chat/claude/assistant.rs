@@ -8,7 +8,7 @@ use crate::json::Object;
 use crate::model::Duration;
 use crate::model::{Cost, Digest, Kind, SpanId};
 
-pub fn items<'a, M>(fields: &Fields<'a, M>, message: &Message<'a>) -> Vec<Item<'a>> {
+pub fn items<'a>(fields: &Fields<'a>, message: &Message<'a>) -> Vec<Item<'a>> {
     if message.model.is("<synthetic>") {
         return written_by_client(fields, message);
     }
@@ -49,7 +49,7 @@ fn hour_cache_write(usage: &Object<'_>) -> u64 {
 }
 
 /// An API error, or what there was of an interrupted reply. No model call stands behind it.
-fn written_by_client<'a, M>(fields: &Fields<'a, M>, message: &Message<'a>) -> Vec<Item<'a>> {
+fn written_by_client<'a>(fields: &Fields<'a>, message: &Message<'a>) -> Vec<Item<'a>> {
     let text = message
         .content
         .iter()

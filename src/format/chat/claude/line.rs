@@ -1,6 +1,4 @@
-//! Translates one line of a transcript. The usual lines are parsed in a single pass, since transcripts are large.
-
-use serde::Deserialize;
+//! Translates one line of a transcript.
 
 use super::{assistant, user};
 use crate::format::conversation::item::{
@@ -11,13 +9,8 @@ use crate::model::Rule;
 use crate::model::{Digest, Folder, Kind, SpanId};
 use crate::source::Refusal;
 
-#[derive(Default, Deserialize)]
-#[serde(
-    default,
-    rename_all = "camelCase",
-    bound(deserialize = "'de: 'a, M: Deserialize<'de> + Default")
-)]
-pub struct Fields<'a, M> {
+#[derive(Default)]
+pub struct Fields<'a> {
     r#type: Json<'a>,
     session_id: Json<'a>,
     agent_id: Json<'a>,
@@ -30,26 +23,25 @@ pub struct Fields<'a, M> {
     is_sidechain: Json<'a>,
     permission_mode: Json<'a>,
     data: Json<'a>,
-    #[serde(rename = "parentToolUseID")]
     parent_call: Json<'a>,
     pub is_meta: Json<'a>,
     pub is_compact_summary: Json<'a>,
     pub is_api_error_message: Json<'a>,
     pub request_id: Json<'a>,
-    #[serde(rename = "costUSD")]
     pub cost: Json<'a>,
     pub tool_use_result: Json<'a>,
-    message: M,
+    message: Json<'a>,
 }
 
-#[derive(Default, Deserialize)]
-#[serde(default, bound(deserialize = "'de: 'a"))]
+#[derive(Default)]
 pub struct Message<'a> {
     pub id: Json<'a>,
     pub model: Json<'a>,
     pub usage: Json<'a>,
     pub stop_reason: Json<'a>,
     pub content: Vec<Block<'a>>,
+    /// The same, as it is written.
+    pub written_content: Json<'a>,
     /// Only Qwen Code has these, whose lines are otherwise alike.
     parts: Json<'a>,
 }
@@ -63,14 +55,45 @@ impl<'a> Message<'a> {
             usage: message.get("usage"),
             stop_reason: message.get("stop_reason"),
             content: blocks(message.get("content")),
+            written_content: message.get("content"),
             parts: message.get("parts"),
         }
     }
 }
 
-impl<'a> Fields<'a, ()> {
+impl<'a> Fields<'a> {
+    fn of(line: &Object<'a>) -> Fields<'a> {
+        let mut fields = Fields::default();
+        for &(key, value) in line.fields() {
+            match key {
+                "type" => fields.r#type = value,
+                "sessionId" => fields.session_id = value,
+                "agentId" => fields.agent_id = value,
+                "cwd" => fields.cwd = value,
+                "gitBranch" => fields.git_branch = value,
+                "uuid" => fields.uuid = value,
+                "parentUuid" => fields.parent_uuid = value,
+                "timestamp" => fields.timestamp = value,
+                "forkedFrom" => fields.forked_from = value,
+                "isSidechain" => fields.is_sidechain = value,
+                "permissionMode" => fields.permission_mode = value,
+                "data" => fields.data = value,
+                "parentToolUseID" => fields.parent_call = value,
+                "isMeta" => fields.is_meta = value,
+                "isCompactSummary" => fields.is_compact_summary = value,
+                "isApiErrorMessage" => fields.is_api_error_message = value,
+                "requestId" => fields.request_id = value,
+                "costUSD" => fields.cost = value,
+                "toolUseResult" => fields.tool_use_result = value,
+                "message" => fields.message = value,
+                _ => {}
+            }
+        }
+        fields
+    }
+
     /// Those that a line of the headless stream has, under names of its own.
-    pub fn of_stream(line: &Object<'a>) -> Fields<'a, ()> {
+    pub fn of_stream(line: &Object<'a>) -> Fields<'a> {
         Fields {
             is_meta: line.get("isSynthetic"),
             is_api_error_message: Json::checked(if line.get("error").exists() {
@@ -84,8 +107,7 @@ impl<'a> Fields<'a, ()> {
     }
 }
 
-#[derive(Default, Deserialize)]
-#[serde(default, bound(deserialize = "'de: 'a"))]
+#[derive(Default)]
 pub struct Block<'a> {
     pub r#type: Json<'a>,
     pub text: Json<'a>,
@@ -98,13 +120,29 @@ pub struct Block<'a> {
     pub is_error: Json<'a>,
 }
 
-pub fn translate(line: &str) -> Result<Entry<'_>, Refusal> {
-    if let Ok(fields) = serde_json::from_str::<Fields<'_, Message<'_>>>(line) {
-        return read(&fields, &fields.message, line);
+impl<'a> Block<'a> {
+    fn of(json: Json<'a>) -> Block<'a> {
+        let mut block = Block::default();
+        for (key, value) in json.entries() {
+            match key {
+                "type" => block.r#type = value,
+                "text" => block.text = value,
+                "thinking" => block.thinking = value,
+                "id" => block.id = value,
+                "name" => block.name = value,
+                "input" => block.input = value,
+                "tool_use_id" => block.tool_use_id = value,
+                "content" => block.content = value,
+                "is_error" => block.is_error = value,
+                _ => {}
+            }
+        }
+        block
     }
-    // The content is a string, or the message is no object.
-    let fields: Fields<'_, Json<'_>> = serde_json::from_str(line)?;
-    read(&fields, &Message::of(fields.message), line)
+}
+
+pub fn translate(line: &str) -> Result<Entry<'_>, Refusal> {
+    read(&Object::parse(line)?)
 }
 
 fn blocks(content: Json<'_>) -> Vec<Block<'_>> {
@@ -116,16 +154,15 @@ fn blocks(content: Json<'_>) -> Vec<Block<'_>> {
     }
     content
         .items()
-        .iter()
-        .filter_map(|block| serde_json::from_str(block.raw()).ok())
+        .into_iter()
+        .filter(|block| block.is_object())
+        .map(Block::of)
         .collect()
 }
 
-fn read<'a, M>(
-    fields: &Fields<'a, M>,
-    message: &Message<'a>,
-    line: &'a str,
-) -> Result<Entry<'a>, Refusal> {
+fn read<'a>(line: &Object<'a>) -> Result<Entry<'a>, Refusal> {
+    let fields = &Fields::of(line);
+    let message = &Message::of(fields.message);
     if message.parts.exists() {
         return Err(Refusal::Foreign);
     }
@@ -135,17 +172,17 @@ fn read<'a, M>(
         Some("user") => {
             envelope.is_warm_up = envelope.speaker != Speaker::Main
                 && matches!(&message.content[..], [only] if only.text.is("Warmup"));
-            user::items(fields, &message.content, line)
+            user::items(fields, message)
         }
         Some("progress") => return Ok(progress(fields, envelope)),
-        Some("system") => system(&Object::parse(line)?),
+        Some("system") => system(line),
         Some("queue-operation") => {
             envelope.delivery = Delivery::Queued;
-            queue_operation(&Object::parse(line)?)
+            queue_operation(line)
         }
-        Some("attachment") if line.contains("queued_command") => {
+        Some("attachment") => {
             envelope.delivery = Delivery::MidTurn;
-            let attachment = Object::parse(line)?.get("attachment");
+            let attachment = line.get("attachment");
             if attachment.get("type").is("queued_command") {
                 delivered(attachment.get("prompt"))
             } else {
@@ -153,15 +190,15 @@ fn read<'a, M>(
             }
         }
         Some(kind @ ("custom-title" | "ai-title" | "summary")) => {
-            vec![title(kind, &Object::parse(line)?)]
+            vec![title(kind, line)]
         }
         Some(_) => Vec::new(),
-        None => vec![agent_description(&Object::parse(line)?)?],
+        None => vec![agent_description(line)?],
     };
     Ok(Entry::new(envelope, items))
 }
 
-fn envelope<M>(fields: &Fields<'_, M>) -> Envelope {
+fn envelope(fields: &Fields<'_>) -> Envelope {
     let agent = fields.agent_id.name();
     let speaker = if !agent.is_empty() {
         Speaker::Agent(agent)
@@ -191,17 +228,17 @@ fn envelope<M>(fields: &Fields<'_, M>) -> Envelope {
     }
 }
 
-fn progress<'a, M>(fields: &Fields<'a, M>, mut envelope: Envelope) -> Entry<'a> {
+fn progress<'a>(fields: &Fields<'a>, mut envelope: Envelope) -> Entry<'a> {
     let data = fields.data.object();
     let mut items = Vec::new();
     if let Some(length) = data.get("elapsedTimeSeconds").seconds() {
         items.push(Item::new(ItemKind::RanFor(length)).with_id(fields.parent_call));
     }
     // An echo of an echo would say nothing new, and could be nested without end.
-    let echoed = data.get("message");
     if data.get("type").is("agent_progress")
+        && let echoed = data.get("message").object()
         && matches!(echoed.get("type").quoted(), Some("assistant" | "user"))
-        && let Ok(echo) = translate(echoed.raw())
+        && let Ok(echo) = read(&echoed)
     {
         let agent = data.get("agentId").or(fields.parent_call).name();
         envelope.speaker = Speaker::Echo(agent.or("unknown"));

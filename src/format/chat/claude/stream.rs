@@ -45,7 +45,7 @@ impl Chat for ClaudeStream {
         let line = Object::parse(record)?;
         let caller = line.get("parent_tool_use_id");
         let mut items = match line.get("type").quoted().ok_or(Refusal::Foreign)? {
-            "assistant" | "user" => message(&line, record),
+            "assistant" | "user" => message(&line),
             "stream_event" => partial(&line.get("event").object()),
             "system" => system(&line),
             "result" => result(&line),
@@ -84,11 +84,11 @@ impl Chat for ClaudeStream {
     }
 }
 
-fn message<'a>(line: &Object<'a>, record: &'a str) -> Vec<Item<'a>> {
+fn message<'a>(line: &Object<'a>) -> Vec<Item<'a>> {
     let fields = Fields::of_stream(line);
     let message = Message::of(line.get("message"));
     if line.get("type").is("user") {
-        let mut items = user::items(&fields, &message.content, record);
+        let mut items = user::items(&fields, &message);
         // Here a sub-agent is known by the call that started it.
         let has_agent_ended = items
             .iter()

@@ -1,6 +1,6 @@
 //! Translates a line of the user's: tool results, a prompt, or one of the many things that the client writes there.
 
-use super::line::{Block, Fields};
+use super::line::{Block, Fields, Message};
 use crate::format::conversation::item::{Ending, Item, ItemKind, Notice, Spawn, tagged};
 use crate::json::Json;
 use crate::model::{Digest, Rule};
@@ -14,7 +14,8 @@ const CONTEXT_TAGS: &[&str] = &[
     "ide_diagnostics",
 ];
 
-pub fn items<'a, M>(fields: &Fields<'a, M>, blocks: &[Block<'a>], line: &'a str) -> Vec<Item<'a>> {
+pub fn items<'a>(fields: &Fields<'a>, said: &Message<'a>) -> Vec<Item<'a>> {
+    let blocks = &said.content;
     let mut results = blocks
         .iter()
         .filter(|block| block.r#type.is("tool_result"))
@@ -22,7 +23,7 @@ pub fn items<'a, M>(fields: &Fields<'a, M>, blocks: &[Block<'a>], line: &'a str)
     if results.peek().is_some() {
         return super::result::items(results, fields.tool_use_result);
     }
-    let content = Json::checked(line.trim()).get("message").get("content");
+    let content = said.written_content;
     if fields.is_meta.is_true() {
         let words = without_tags(&first_text(blocks));
         vec![

@@ -1,9 +1,5 @@
 //! Parses a line and its events in one pass. Most of a Magpie file is tiny text events, so none is copied.
 
-use std::fmt;
-
-use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
-
 use crate::json::{Json, Object, Quick, quote, scan};
 
 /// One finished agent call.
@@ -29,16 +25,12 @@ impl<'a> CallLine<'a> {
         if let Some(line) = CallLine::as_written(text) {
             return Ok(line);
         }
-        if let Ok(line) = serde_json::from_str(text) {
-            return Ok(line);
-        }
-        // Not every event is an object.
         let mut fields = Object::parse(text)?;
         let has_events = fields.has("events");
         let items = fields.take("events").items();
         let events = items
             .iter()
-            .filter_map(|item| serde_json::from_str(item.raw()).ok())
+            .filter_map(|&item| StepEvent::of(item))
             .collect();
         Ok(CallLine {
             fields,
@@ -48,7 +40,7 @@ impl<'a> CallLine<'a> {
 
     /// A line that is spelled just as Magpie writes it.
     fn as_written(text: &'a str) -> Option<CallLine<'a>> {
-        let mut quick = Quick::new(text)?;
+        let mut quick = Quick::new(text);
         let mut line = CallLine::default();
         quick.expect("{")?;
         loop {
@@ -68,6 +60,24 @@ impl<'a> CallLine<'a> {
         }
         quick.expect("}")?;
         (quick.is_at_end() && line.events.is_some()).then_some(line)
+    }
+}
+
+impl<'a> StepEvent<'a> {
+    /// `None` unless it is an object with a field.
+    fn of(item: Json<'a>) -> Option<StepEvent<'a>> {
+        let fields = item.object();
+        let (&(first_key, _), &(_, last_value)) =
+            fields.fields().first().zip(fields.fields().last())?;
+        let is_known = |key: &str| matches!(key, "kind" | "content" | "elapsed_ms");
+        Some(StepEvent {
+            kind: fields.get("kind"),
+            content: fields.get("content"),
+            elapsed: fields.get("elapsed_ms"),
+            has_other_fields: fields.fields().iter().any(|(key, _)| !is_known(key)),
+            first_key,
+            last_value: last_value.raw(),
+        })
     }
 }
 
@@ -96,15 +106,15 @@ fn events_as_written<'a>(quick: &mut Quick<'a>, bytes: usize) -> Option<Vec<Step
 
 /// Events with commas between them, as a span's records hold them.
 pub fn parse_events(text: &str) -> Vec<StepEvent<'_>> {
-    if let Some(mut quick) = Quick::new(text)
-        && let Some(events) = events_as_written(&mut quick, text.len())
+    let mut quick = Quick::new(text);
+    if let Some(events) = events_as_written(&mut quick, text.len())
         && quick.is_at_end()
     {
         return events;
     }
     values(text)
         .iter()
-        .filter_map(|item| serde_json::from_str(item.raw()).ok())
+        .filter_map(|&item| StepEvent::of(item))
         .collect()
 }
 
@@ -134,67 +144,4 @@ pub fn join(events: &[StepEvent<'_>], joined: &mut String) {
         }
     }
     joined.push('"');
-}
-
-impl<'de> Deserialize<'de> for CallLine<'de> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<CallLine<'de>, D::Error> {
-        deserializer.deserialize_map(CallFields)
-    }
-}
-
-struct CallFields;
-
-impl<'de> Visitor<'de> for CallFields {
-    type Value = CallLine<'de>;
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("an agent call")
-    }
-
-    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<CallLine<'de>, A::Error> {
-        let mut line = CallLine::default();
-        while let Some(key) = map.next_key::<&str>()? {
-            match key {
-                "events" => line.events = Some(map.next_value()?),
-                _ => line.fields.push(key, map.next_value()?),
-            }
-        }
-        Ok(line)
-    }
-}
-
-impl<'de> Deserialize<'de> for StepEvent<'de> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<StepEvent<'de>, D::Error> {
-        deserializer.deserialize_map(EventFields)
-    }
-}
-
-struct EventFields;
-
-impl<'de> Visitor<'de> for EventFields {
-    type Value = StepEvent<'de>;
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("an event")
-    }
-
-    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<StepEvent<'de>, A::Error> {
-        let mut event = StepEvent::default();
-        while let Some((key, value)) = map.next_entry::<Json<'de>, Json<'de>>()? {
-            match key.quoted() {
-                Some("kind") => event.kind = value,
-                Some("content") => event.content = value,
-                Some("elapsed_ms") => event.elapsed = value,
-                _ => event.has_other_fields = true,
-            }
-            if event.first_key.is_empty() {
-                event.first_key = key.raw();
-            }
-            event.last_value = value.raw();
-        }
-        if event.first_key.is_empty() {
-            return Err(serde::de::Error::custom("an empty event"));
-        }
-        Ok(event)
-    }
 }

@@ -2,6 +2,7 @@
 //!
 //! Each child gets the position of its own events, which spares reading the whole line back for it.
 
+use crate::source::Thoroughness;
 use std::collections::VecDeque;
 use std::sync::Arc;
 
@@ -127,15 +128,23 @@ impl StepBuilder<'_, '_> {
         event.elapsed.millis().map(|elapsed| self.start + elapsed)
     }
 
+    fn reads_content(&self) -> bool {
+        self.record.origin.thoroughness == Thoroughness::Everything
+    }
+
     fn add_request(&mut self, event: &StepEvent<'_>, at: Time, position: Position) {
         self.requests.push_back(self.spans.len());
+        let reads_content = self.reads_content();
         let span = self.push(Kind::Tool, Name::default(), at, position);
-        request::label(span, &event.content.prefix(HEAD), || event.content.text());
-        span.input = event.content.digest();
+        if reads_content {
+            request::label(span, &event.content.prefix(HEAD), || event.content.text());
+            span.input = event.content.digest();
+        }
         span.open();
     }
 
     fn add_response(&mut self, event: &StepEvent<'_>, at: Time, position: Position) {
+        let reads_content = self.reads_content();
         let span = if let Some(request) = self.requests.pop_front() {
             let span = &mut self.spans[request];
             span.set_times(span.start, at, Timing::Exact);
@@ -147,7 +156,9 @@ impl StepBuilder<'_, '_> {
             span
         };
         span.status = Status::Ok;
-        span.set_result(event.content);
+        if reads_content {
+            span.set_result(event.content);
+        }
         if event.content.raw().starts_with("\"[ToolResponse")
             && let Some(reason) = request::failure(&event.content.prefix(HEAD))
         {
@@ -164,11 +175,14 @@ impl StepBuilder<'_, '_> {
         at: Time,
         position: Position,
     ) {
-        join(events, joined);
+        let reads_content = self.reads_content();
         let end = self.last_event;
         let span = self.push(kind, Name::new(kind.name()), at, position);
-        span.set_preview(&scan::unescape(scan::unquote(joined), HEAD));
-        span.set_output(Digest::new(scan::hash(joined)), joined.len());
+        if reads_content {
+            join(events, joined);
+            span.set_preview(&scan::unescape(scan::unquote(joined), HEAD));
+            span.set_output(Digest::new(scan::hash(joined)), joined.len());
+        }
         span.traits.set(Traits::STREAMED, events.len() > 1);
         if end > at {
             span.set_times(at, end, Timing::Exact);
