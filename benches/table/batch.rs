@@ -22,7 +22,7 @@ pub fn millis(script: &str, runs: usize) -> f64 {
 }
 
 /// Peak resident memory in MB.
-fn megabytes(script: &str) -> f64 {
+pub fn megabytes(script: &str) -> f64 {
     let measure = "import resource as r, subprocess as s, sys; s.run(sys.argv[1:], stdout=s.DEVNULL); print(r.getrusage(r.RUSAGE_CHILDREN).ru_maxrss)";
     let output = shell(&format!("python3 -c '{measure}' {script}"))
         .stdout(std::process::Stdio::piped())
@@ -58,7 +58,7 @@ pub fn commands() {
     );
     row([
         "`summary`, Magpie 100 MB",
-        "10x jq; 50 MB",
+        "15x jq; 50 MB",
         &format!("{time:.0} ms, {memory:.0} MB"),
         &small(&summary("magpie1")),
         &jq,
@@ -85,7 +85,7 @@ pub fn commands() {
     agx.extend(has("agx").then(|| format!("; {:.0} MB", megabytes("agx --summary claude100/*"))));
     row([
         "`summary`, Claude Code 100 MB",
-        "6x agx; a fifth of its memory",
+        "8x agx; a fifth of its memory",
         &format!("{time:.0} ms, {memory:.0} MB"),
         &small(&summary("claude1")),
         &agx,

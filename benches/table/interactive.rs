@@ -7,7 +7,7 @@ use crate::batch::millis;
 use crate::pty::Pty;
 use crate::{BINARY, folder, has, percentile, row, shell};
 
-const LIMIT: Duration = Duration::from_secs(90);
+const LIMIT: Duration = Duration::from_secs(45);
 
 pub fn start(command: &str) -> Pty {
     Pty::start(&format!("exec {command}"), &folder(), 120, 35)
@@ -32,13 +32,13 @@ pub fn settle(pty: &mut Pty, millis: u64) {
 fn opened(input: &str) -> Pty {
     let mut pty = start(&format!("{BINARY} {input}"));
     until(&mut pty, |screen| {
-        screen.contains("╭ Runs") && screen.contains(" tool")
+        screen.contains("╭ Runs") && screen.contains("││")
     });
     pty
 }
 
 /// The viewer once it has loaded, and how long that took.
-fn loaded(input: &str) -> (Pty, f64) {
+pub fn loaded(input: &str) -> (Pty, f64) {
     let started = Instant::now();
     let mut pty = opened(input);
     until(&mut pty, |screen| !screen.contains("loading"));
@@ -171,13 +171,13 @@ fn key_latencies(pty: &mut Pty, goes_on: impl Fn(&Pty, usize) -> bool) -> Vec<f6
             .lines()
             .skip(2)
             .take(19)
-            .map(|line| line.chars().skip(34).collect::<String>())
+            .map(|line| line.split_once("││").map_or("", |(_, tree)| tree))
             .collect::<String>()
     };
     let mut times = Vec::new();
     pty.press("Lg");
     settle(pty, 30);
-    for key in ["j", "j", "h", "l", "G", "k", "+", "0", "k", "g"]
+    for key in ["j", "j", "h", "l", "G", "k", "k", "j", "k", "g"]
         .into_iter()
         .cycle()
     {
@@ -192,6 +192,43 @@ fn key_latencies(pty: &mut Pty, goes_on: impl Fn(&Pty, usize) -> bool) -> Vec<f6
     times
 }
 
+/// The same for keys that page through a text at full screen.
+fn paging_latencies(pty: &mut Pty) -> Vec<f64> {
+    const PAGE_DOWN: &str = "\x1b[6~";
+    const PAGE_UP: &str = "\x1b[5~";
+    pty.press("g");
+    settle(pty, 2000);
+    let once = |key: &&str| {
+        let before = pty.screen();
+        pty.press(key);
+        let time = until(pty, |screen| screen != before);
+        settle(pty, 30);
+        time
+    };
+    [PAGE_DOWN, PAGE_DOWN, "G", PAGE_UP, "g"]
+        .iter()
+        .cycle()
+        .take(100)
+        .map(once)
+        .collect()
+}
+
+fn large_output_latencies() -> Vec<f64> {
+    let lines: Vec<String> = (0..600_000)
+        .map(|number| format!("let value_{number} = read(\"{number}\");"))
+        .collect();
+    let chat = serde_json::json!([
+        {"role": "user", "content": "Read it"},
+        {"role": "assistant", "content": [{"type": "tool_use", "id": "1", "name": "read_file", "input": {"path": "a.rs"}}]},
+        {"role": "user", "content": [{"type": "tool_result", "tool_use_id": "1", "content": lines.join("\n")}]},
+    ]);
+    std::fs::write(folder().join("output.json"), chat.to_string()).unwrap();
+    let mut pty = loaded("output.json").0;
+    pty.press("G\r");
+    until(&mut pty, |screen| screen.contains("value_20 "));
+    paging_latencies(&mut pty)
+}
+
 pub fn keys() {
     let p99 = |times: Vec<f64>| format!("{:.1} ms", percentile(times, 99));
     let small = p99(key_latencies(&mut loaded("ptc1").0, |_, count| count < 300));
@@ -204,12 +241,29 @@ pub fn keys() {
     let memory = peak_megabytes(&pty);
     row([
         "Key to frame, 1,000,000 spans unfolded, p99",
-        "16 ms; 300 MB",
+        "16 ms; 250 MB",
         &format!("{still}, {memory:.0} MB"),
         &small,
         "",
     ]);
     row(["The same while loading", "16 ms", &loading, "", ""]);
+    pty.press("v");
+    row([
+        "The same in the conversation",
+        "16 ms",
+        &p99(paging_latencies(&mut pty)),
+        "",
+        "",
+    ]);
+    pty.press("v");
+    row([
+        "The same in a 20 MB output",
+        "16 ms",
+        &p99(large_output_latencies()),
+        "",
+        "",
+    ]);
+
     // A regular expression cannot be settled by labels, so it reads every record.
     pty.press("/re:turn.9|zebra\r");
     until(&mut pty, |screen| screen.contains("n/N match"));
@@ -240,7 +294,7 @@ pub fn keys() {
 }
 
 /// Pastes a query, and gives the medians of the times until each test passes.
-fn search_times<const N: usize>(
+pub fn search_times<const N: usize>(
     pty: &mut Pty,
     query: &str,
     tests: [&dyn Fn(&str) -> bool; N],
@@ -262,12 +316,15 @@ fn search_times<const N: usize>(
     std::array::from_fn(|at| percentile(all.iter().map(|times| times[at]).collect(), 50))
 }
 
+pub fn is_search_done(screen: &str) -> bool {
+    screen.contains(" matches") && !screen.contains("searching")
+}
+
 pub fn search() {
-    let is_done = |screen: &str| screen.contains(" matches") && !screen.contains("searching");
     let [(phrase, load), (small, _)] = ["magpie100", "magpie1"].map(|input| {
         let (mut pty, load) = loaded(input);
         (
-            search_times(&mut pty, "\"zebra crossing\"", [&is_done])[0],
+            search_times(&mut pty, "\"zebra crossing\"", [&is_search_done])[0],
             load,
         )
     });
@@ -289,7 +346,7 @@ pub fn search() {
             .parse::<u32>()
             .ok()
     };
-    let is_ranked = |screen: &str| is_done(screen) || percent(screen) >= Some(10);
+    let is_ranked = |screen: &str| is_search_done(screen) || percent(screen) >= Some(10);
     let [large, small] = ["ptc1m", "ptc1"].map(|input| {
         search_times(
             &mut loaded(input).0,
@@ -362,7 +419,7 @@ pub fn peers() {
             idle_cost(&mut pty, 4).0
         )
     };
-    let own = |input: &str| measure(&format!("{BINARY} {input}"), "prompt", ["g", "G"]);
+    let own = |input: &str| measure(&format!("{BINARY} {input}"), " tools", ["g", "G"]);
     let peers = [
         ("agx", "[user]", ["G", "g"]),
         ("lnav", "parentUuid", ["g", "G"]),

@@ -1,6 +1,6 @@
 //! Prints the table of `docs/performance.md`: traceview beside its peers, on inputs that it makes.
 //!
-//! It needs Linux and Python 3. A peer (jq, agx, lnav, fzf) that is not on the `PATH` is left out.
+//! It needs Linux and Python 3. A peer (ccusage, rg, jq, agx, lnav, fzf) that is not on the `PATH` is left out.
 
 #![allow(
     clippy::unwrap_used,
@@ -10,6 +10,7 @@
 
 mod batch;
 mod growth;
+mod history;
 mod interactive;
 #[allow(dead_code, reason = "the tests use the rest")]
 #[path = "../../tests/it/pty.rs"]
@@ -34,21 +35,8 @@ const INPUTS: [(&str, &str); 9] = [
 
 fn main() {
     std::fs::create_dir_all(folder()).unwrap();
-    for (name, arguments) in INPUTS
-        .into_iter()
-        .filter(|input| !folder().join(input.0).exists())
-    {
-        eprintln!("making {name}");
-        let script = Path::new(env!("CARGO_MANIFEST_DIR")).join("benches/make_traces.py");
-        assert!(
-            shell(&format!(
-                "python3 '{}' {arguments} part && mv part {name} && sync",
-                script.display()
-            ))
-            .status()
-            .unwrap()
-            .success()
-        );
+    for (name, arguments) in INPUTS {
+        input(name, arguments);
     }
     println!("| Work | Target | Measured | On 1 MB | Peers |\n|---|---|---|---|---|");
     // Arguments choose groups of rows, as in `cargo bench -- keys`.
@@ -56,9 +44,10 @@ fn main() {
         .skip(1)
         .filter(|argument| !argument.starts_with('-'))
         .collect();
-    let groups: [(&str, fn()); 8] = [
+    let groups: [(&str, fn()); 9] = [
         ("growth", growth::rows),
         ("commands", batch::commands),
+        ("history", history::rows),
         ("first", interactive::first_frame),
         ("append", interactive::append),
         ("keys", interactive::keys),
@@ -72,6 +61,20 @@ fn main() {
         .for_each(|group| group.1());
 }
 
+/// Makes an input unless it is there, and gives its name.
+fn input(name: &str, arguments: &str) -> String {
+    if !folder().join(name).exists() {
+        eprintln!("making {name}");
+        let script = Path::new(env!("CARGO_MANIFEST_DIR")).join("benches/make_traces.py");
+        let make = format!(
+            "python3 '{}' {arguments} part && mv part {name} && sync",
+            script.display()
+        );
+        assert!(shell(&make).status().unwrap().success());
+    }
+    name.to_owned()
+}
+
 /// Where the inputs are kept between runs. It is also the `HOME` of all that is run.
 fn folder() -> PathBuf {
     Path::new(env!("CARGO_TARGET_TMPDIR")).join("inputs")
@@ -82,8 +85,10 @@ fn shell(script: &str) -> Command {
     command
         .args(["-c", script])
         .current_dir(folder())
-        .env("HOME", folder())
-        .env_remove("XDG_CONFIG_HOME");
+        .env_clear()
+        .env("PATH", std::env::var_os("PATH").unwrap_or_default())
+        .env("LANG", "C.UTF-8")
+        .env("HOME", folder());
     command.stdin(Stdio::null()).stdout(Stdio::null());
     command
 }

@@ -4,7 +4,7 @@
 
 mod scan;
 
-use super::latest::HeldFile;
+use super::portions::HeldFile;
 use crate::format;
 use crate::format::homes::Store;
 use crate::model::Folder;
@@ -312,6 +312,7 @@ impl Inventory {
                 file,
                 path: tracked.input.path(),
                 modified: stamp.modified,
+                size: stamp.size,
             });
             false
         });

@@ -55,6 +55,13 @@ impl Loader {
         self.groups.has_place_for(path)
     }
 
+    /// Keeps the runs so far, and frees what their readers know. No later file may belong with them.
+    pub fn close_groups(&mut self) {
+        self.publisher.gather(self.groups.take_changes());
+        let groups = std::mem::take(&mut self.groups);
+        rayon::spawn(move || drop(groups));
+    }
+
     /// Does one round of work. False if there was none.
     pub fn round(&mut self) -> bool {
         if !self.is_busy() {

@@ -9,11 +9,11 @@ mod follow;
 mod groups;
 mod inventory;
 mod keep;
-mod latest;
 mod loader;
 mod mailbox;
 mod newest;
 mod poll;
+mod portions;
 mod publish;
 mod reading;
 mod root;
@@ -23,6 +23,8 @@ mod tests;
 mod tracked;
 
 use std::sync::Arc;
+
+use portions::PORTION_BYTES;
 
 pub use content::{ContentReader, Unavailable};
 pub use follow::{Following, follow, only_polling, watching};
@@ -42,10 +44,16 @@ pub fn load(request: &Request, mut report: impl FnMut(Progress)) -> Snapshot {
         let _ = wake_up.try_send(());
     });
     let mut loader = Loader::new(request, Mode::Once, &wake);
-    if let Some(count) = request.newest_runs
-        && loader.inventory.progress.total >= latest::SMALLEST_INPUT
-    {
-        latest::read(&mut loader, count);
+    let has_pipe = loader
+        .inventory
+        .roots
+        .iter()
+        .any(|root| root.pipe().is_some());
+    if loader.inventory.progress.total >= PORTION_BYTES && !has_pipe {
+        match request.newest_runs {
+            Some(count) => portions::read_newest(&mut loader, count),
+            None => portions::read_all(&mut loader, PORTION_BYTES, &mut report),
+        }
     }
     loop {
         let is_last_pass = loader.inventory.have_pipes_stopped();

@@ -267,7 +267,7 @@ fn history(sessions: &[(u8, u8, u8)]) -> tempfile::TempDir {
 fn latest_runs(path: &Path, count: usize) -> Vec<String> {
     let wake: Wake = Arc::new(|| {});
     let mut loader = Loader::new(&request(path), Mode::Once, &wake);
-    latest::read(&mut loader, count);
+    portions::read_newest(&mut loader, count);
     loader
         .finish()
         .runs
@@ -295,4 +295,18 @@ proptest::proptest! {
         let expected: Vec<String> = all.iter().take(count).map(|run| run.id.clone()).collect();
         proptest::prop_assert_eq!(&latest_runs(folder.path(), count)[..expected.len()], expected);
     }
+}
+
+#[test]
+fn the_smallest_portions_give_the_runs_of_one_load() {
+    let fixtures = request(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures"));
+    let wake: Wake = Arc::new(|| {});
+    let mut loader = Loader::new(&fixtures, Mode::Once, &wake);
+    portions::read_all(&mut loader, 1, |_| {});
+    let figures = |snapshot: Snapshot| -> Vec<String> {
+        let figures =
+            |run: &Arc<crate::model::Run>| format!("{} {} {:?}", run.id, run.len(), run.totals);
+        snapshot.runs.iter().map(figures).collect()
+    };
+    assert_eq!(figures(loader.finish()), figures(load(&fixtures, |_| {})));
 }
