@@ -7,9 +7,11 @@ It needs tmux, the DejaVu fonts, and the Python packages pillow and pyte.
 """
 
 import os
+import shutil
 import subprocess
 import tempfile
 import time
+from datetime import datetime, timedelta, timezone
 from pathlib import Path
 
 import pyte
@@ -35,11 +37,11 @@ Colour = tuple[int, ...]
 class Viewer:
     """The binary in a tmux server of its own, with a scratch HOME."""
 
-    def __init__(self, columns: int, rows: int, arguments: str = "--demo", variables: str = "") -> None:
+    def __init__(self, columns: int, rows: int, arguments: str = "--demo", variables: str = "", folder: str = ".") -> None:
         self.size = (columns, rows)
         self.home = tempfile.TemporaryDirectory()
         command = f"env -i TERM=tmux-256color LANG=C.UTF-8 HOME={self.home.name} {variables} {BINARY} {arguments}"
-        self.tmux("new-session", "-d", "-x", str(columns), "-y", str(rows), command)
+        self.tmux("new-session", "-d", "-c", folder, "-x", str(columns), "-y", str(rows), command)
         self.wait_for("traceview")
 
     def tmux(self, *arguments: str) -> str:
@@ -106,6 +108,37 @@ def draw_cell(pen: ImageDraw.ImageDraw, at: tuple[int, int], cell: pyte.screens.
         pen.line(((x, bottom - 1), (right, bottom - 1)), ink)
 
 
+def write_live_agents(folder: Path) -> None:
+    """Fixtures of four agents, as if two were at work and two had just ended their turns."""
+    agents = [
+        ("pi/session.jsonl", "billing", "Round each invoice line to cents", None, 130),
+        ("gemini-jsonl/session-2.jsonl", "docs", "Fix the broken links", None, 25),
+        ("copilot/events.jsonl", "search", "Rank exact matches first", 5, 250),
+        ("qwen/chat.jsonl", "webhooks", "Retry a failed delivery", 2, 12),
+    ]
+    for fixture, project, prompt, lines, age in agents:
+        start = datetime.now(timezone.utc) - timedelta(seconds=age)
+        text = (HERE.parent / "tests/fixtures/agents" / fixture).read_text()
+        text = text.replace("Fix the sum", prompt).replace("/shop", f"/{project}")
+        for second in range(10):
+            time_now = start + timedelta(seconds=second)
+            text = text.replace(f"2026-01-15T10:00:0{second}", f"{time_now:%Y-%m-%dT%H:%M:%S}")
+            text = text.replace(f"176847120{second}", str(int(time_now.timestamp())))
+        (folder / f"{project}.jsonl").write_text("".join(text.splitlines(keepends=True)[:lines]))
+
+
+def live_list() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        shutil.copytree(HERE.parent / "assets/session", Path(folder) / "sessions/shop")
+        write_live_agents(Path(folder) / "sessions")
+        viewer = Viewer(120, 32, "sessions", folder=folder)
+        viewer.wait_for("2 working")
+        viewer.press("] ] ]")
+        viewer.wait_for("Command")
+        viewer.picture().save(HERE / "agents.png", optimize=True)
+        viewer.close()
+
+
 def main() -> None:
     viewer = Viewer(120, 32)
     frames = []
@@ -116,16 +149,21 @@ def main() -> None:
     frames[0].save(HERE / "live.gif", save_all=True, append_images=frames[1:], duration=400, loop=0)
     shots = [
         ("timeline", "L t", "Escape"),
-        ("main", "] G k k k", ""),
-        ("failure", "] ] ]", ""),
-        ("diff", "[ m [ [ d", "Escape"),
+        ("main", "] g", ""),
+        ("conversation", "v g", "Escape"),
+        ("changes", "F", "Escape"),
+        ("tokens", "T", "Escape"),
+        ("failure", "]", ""),
+        ("diff", "d", "Escape"),
         ("search", "/ r d f l Space r s", "Escape"),
     ]
     for name, before, after in shots:
         viewer.press(before)
+        time.sleep(1)
         viewer.picture().save(HERE / f"{name}.png", optimize=True)
         viewer.press(after)
     viewer.close()
+    live_list()
 
 
 if __name__ == "__main__":
