@@ -7,7 +7,7 @@ use crate::batch::millis;
 use crate::pty::Pty;
 use crate::{BINARY, folder, has, percentile, row, shell};
 
-const LIMIT: Duration = Duration::from_secs(45);
+const LIMIT: Duration = Duration::from_secs(90);
 
 pub fn start(command: &str) -> Pty {
     Pty::start(&format!("exec {command}"), &folder(), 120, 35)
@@ -419,7 +419,7 @@ pub fn peers() {
             idle_cost(&mut pty, 4).0
         )
     };
-    let own = |input: &str| measure(&format!("{BINARY} {input}"), " tools", ["g", "G"]);
+    let own = |input: &str| measure(&format!("{BINARY} {input}"), " tools", ["G", "g"]);
     let peers = [
         ("agx", "[user]", ["G", "g"]),
         ("lnav", "parentUuid", ["g", "G"]),
