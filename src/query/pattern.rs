@@ -216,3 +216,33 @@ impl Glob {
         self.0.is_match(value)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(crate::seeded(200))]
+
+        #[test]
+        fn the_probe_passes_every_record_whose_text_has_the_phrase(
+            text in "(no|su|ch|SUCH|file|é|\"|[ \n\t]|\x1b\\[31m){0,12}",
+            first in 0..6usize,
+            words in 1..4usize,
+        ) {
+            let shown = crate::text::plain(&text).to_lowercase();
+            let phrase: Vec<&str> = shown.split_whitespace().cycle().skip(first).take(words).collect();
+            let pattern = Pattern::literal(&phrase.join(" ")).unwrap();
+            let record = crate::json::quote(&text);
+            prop_assert!(pattern.may_be_in(&record) || !pattern.regex.is_match(&shown));
+        }
+    }
+
+    #[test]
+    fn the_probe_stops_a_record_that_lacks_one_word() {
+        let pattern = Pattern::literal("no such file").unwrap();
+        assert!(!pattern.may_be_in(r#""no file here""#));
+    }
+}
