@@ -54,6 +54,16 @@ pub enum Refusal {
     Unreadable(String),
 }
 
+impl Refusal {
+    /// For a line that holds a message, and so must not be passed over as bookkeeping.
+    pub fn unknown_message(kind: &str) -> Refusal {
+        Refusal::Unreadable(format!(
+            "a message of the unknown type \"{}\"",
+            text::line(kind, 40)
+        ))
+    }
+}
+
 impl From<serde_json::Error> for Refusal {
     fn from(error: serde_json::Error) -> Refusal {
         Refusal::Syntax(error)

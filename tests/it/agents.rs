@@ -243,3 +243,18 @@ fn three_agents_write_at_once_while_the_list_the_states_and_the_bell_follow() {
     pty.wait_for("a page down");
     assert_eq!(notices(&pty), 3);
 }
+
+#[test]
+fn a_message_of_an_unknown_type_is_never_dropped_without_a_word() {
+    for (name, known) in [("qwen", "assistant"), ("pi", "message")] {
+        let text = fixture(name).replacen(&format!("\"type\":\"{known}\""), "\"type\":\"new\"", 1);
+        let warning = Scratch::with(text).run("summary t").err;
+        assert!(
+            warning.contains("a.jsonl:2: a message of the unknown type \"new\""),
+            "{warning}"
+        );
+    }
+    let stream = fixture("opencode-stream").replace("\"type\":\"tool\"", "\"type\":\"new\"");
+    let calls = Scratch::with(stream).fields("summary t", "tool_calls failed_tool_calls");
+    assert_eq!(calls, ["2 1"]);
+}

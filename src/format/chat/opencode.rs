@@ -258,7 +258,7 @@ fn part<'a>(fields: &Object<'a>, time: Option<Time>, message: Json<'_>) -> Vec<E
             Item::notice(Notice::Noted(Rule::ApiRetry), "retry")
                 .with_value(fields.get("error").get("data").get("message")),
         ),
-        "tool" => (
+        kind if kind == "tool" || fields.has_all(&["callID", "tool"]) => (
             state.get("time").get("start").time().or(time),
             Item::call(fields.get("tool"), state.get("input")).with_id(fields.get("callID")),
         ),

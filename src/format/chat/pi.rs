@@ -51,6 +51,10 @@ impl Chat for Pi {
             "session_info" => {
                 vec![Item::new(ItemKind::Title(TitleSource::User)).with_value(line.get("name"))]
             }
+            // The stream repeats a message under other types, but a session's file does not.
+            other if message.has("role") && line.has("parentId") => {
+                return Err(Refusal::unknown_message(other));
+            }
             _ => Vec::new(),
         };
         if line.get("usage").exists() {

@@ -38,6 +38,8 @@ impl Chat for Qwen {
             "system" if line.get("subtype").is("chat_compression") => {
                 vec![Item::notice(Notice::Noted(Rule::Compaction), "compacted")]
             }
+            "system" => Vec::new(),
+            other if parts.exists() => return Err(Refusal::unknown_message(other)),
             _ => Vec::new(),
         };
         let envelope = Envelope {
