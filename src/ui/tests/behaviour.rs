@@ -5,7 +5,7 @@ use crossterm::event::{
 };
 use unicode_width::UnicodeWidthStr;
 
-use super::session::{Session, claude, claude_call, step};
+use super::session::{Session, assert_screen, claude, claude_call, step};
 use crate::ui::keys;
 use crate::ui::update::Message;
 
@@ -22,9 +22,7 @@ fn screens() {
         ("help", 120, 35, "?"),
     ];
     for (name, columns, rows, keys) in cases {
-        insta::with_settings!({snapshot_path => "../../../tests/screens", prepend_module_to_snapshot => false}, {
-            insta::assert_snapshot!(name, Session::demo(columns, rows).press(keys));
-        });
+        assert_screen(name, &Session::demo(columns, rows).press(keys));
     }
 }
 

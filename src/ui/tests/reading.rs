@@ -1,6 +1,6 @@
 //! The views that a long run is read in: its overview, conversation, files, tokens and the table of runs.
 
-use super::session::{Session, claude, claude_call};
+use super::session::{Session, assert_screen, claude, claude_call};
 
 #[test]
 fn screens() {
@@ -12,9 +12,7 @@ fn screens() {
         ("tokens", 80, 24, "T"),
     ];
     for (name, columns, rows, keys) in cases {
-        insta::with_settings!({snapshot_path => "../../../tests/screens", prepend_module_to_snapshot => false}, {
-            insta::assert_snapshot!(name, Session::coding(columns, rows).press(keys));
-        });
+        assert_screen(name, &Session::coding(columns, rows).press(keys));
     }
 }
 

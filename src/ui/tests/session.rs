@@ -154,3 +154,10 @@ pub fn claude_call(session: &str, second: usize, command: &str, fails: bool) -> 
     let result = serde_json::json!([{"type": "tool_result", "tool_use_id": id, "content": "out", "is_error": fails}]);
     claude(session, second, "assistant", &call) + &claude(session, second, "user", &result)
 }
+
+/// Compares a screen with its snapshot in `tests/screens`.
+pub fn assert_screen(name: &str, screen: &str) {
+    insta::with_settings!({snapshot_path => "../../../tests/screens", prepend_module_to_snapshot => false}, {
+        insta::assert_snapshot!(name, screen);
+    });
+}

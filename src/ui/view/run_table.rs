@@ -38,16 +38,8 @@ const FIGURES: [Column; 6] = [
         width: 7,
         key: None,
         cell: |canvas, run| {
-            plain(
-                canvas,
-                figure(
-                    canvas
-                        .state
-                        .ledger
-                        .last_seen(run)
-                        .map(|figures| figures.files),
-                ),
-            )
+            let figures = canvas.state.ledger.last_seen(run);
+            plain(canvas, figure(figures.map(|figures| figures.files)))
         },
     },
     Column {
@@ -72,16 +64,8 @@ const FIGURES: [Column; 6] = [
         width: 9,
         key: Some(SortKey::Cost),
         cell: |canvas, run| {
-            plain(
-                canvas,
-                figure(
-                    canvas
-                        .state
-                        .ledger
-                        .last_seen(run)
-                        .map(|figures| figures.bill),
-                ),
-            )
+            let figures = canvas.state.ledger.last_seen(run);
+            plain(canvas, figure(figures.map(|figures| figures.bill)))
         },
     },
 ];
