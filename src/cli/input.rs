@@ -1,5 +1,6 @@
 //! What a command reads: its paths are loaded, all that could not be read is reported, and `--run` chooses runs.
 
+use crate::analysis;
 use crate::load::Request;
 use crate::source::Thoroughness;
 use std::path::PathBuf;
@@ -56,6 +57,7 @@ impl Input {
     pub fn load_totals(&self, context: &Context) -> Result<Loaded> {
         self.load_request(&Request {
             thoroughness: Thoroughness::Totals,
+            on_tokens: Some(analysis::prepare_list_prices),
             ..self.request(context)?
         })
     }

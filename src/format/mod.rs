@@ -127,6 +127,14 @@ pub fn is_left_behind(path: &Path, is_empty: bool) -> bool {
         .any(|format| (format.leaves_behind)(path, is_empty))
 }
 
+/// The folders within which a file's records may join those of other files, whichever format it is of.
+pub fn possible_groups(path: &Path) -> Vec<&Path> {
+    let mut folders: Vec<&Path> = FORMATS.iter().map(|format| (format.group)(path)).collect();
+    folders.sort_by_key(|folder| folder.as_os_str().len());
+    folders.dedup_by_key(|folder| folder.as_os_str().len());
+    folders
+}
+
 /// Whether a file that a scan of `root` has found holds a run which another file there has too, in another format.
 pub fn is_second_copy(path: &Path, root: &Path) -> bool {
     FORMATS

@@ -3,6 +3,7 @@
 //! Each kind of byte that matters becomes a mask with one bit for each byte of the block, the first byte lowest. The
 //! instructions are those that every x86-64 and ARM64 processor has, so no build flag is needed.
 
+use super::repair::needlessly_escaped;
 use wide::u8x16;
 
 const LANE: usize = 16;
@@ -133,7 +134,7 @@ fn long_string_end(bytes: &[u8], mut at: usize) -> Option<usize> {
     }
 }
 
-/// The same, but `None` also if the string has a control character or a wrong escape.
+/// The same, but `None` also if the string has a control character, or an escape that is wrong or needless.
 #[inline]
 pub fn valid_string_end(bytes: &[u8], from: usize) -> Option<usize> {
     plain_string_end(bytes, from).or_else(|| long_valid_string_end(bytes, from))
@@ -152,7 +153,7 @@ fn long_valid_string_end(bytes: &[u8], mut at: usize) -> Option<usize> {
             if escaped & (1 << place) == 0 {
                 return (bytes[at + place] == b'"').then_some(at + place + 1);
             }
-            if !is_rare_escape(bytes.get(at + place..)?) {
+            if !is_rare_escape(bytes.get(at + place - 1..)?) {
                 return None;
             }
         }
@@ -160,24 +161,27 @@ fn long_valid_string_end(bytes: &[u8], mut at: usize) -> Option<usize> {
     }
 }
 
-/// Whether these bytes may follow a backslash, leaving the usual ones aside.
+/// Whether the bytes start with an escape that may be there, leaving the usual ones aside.
 fn is_rare_escape(bytes: &[u8]) -> bool {
     match bytes {
-        [b'r' | b'b' | b'f' | b'/', ..] => true,
-        [b'u', rest @ ..] => rest
-            .get(..4)
-            .is_some_and(|digits| digits.iter().all(u8::is_ascii_hexdigit)),
+        [_, b'r' | b'b' | b'f' | b'/', ..] => true,
+        [_, b'u', rest @ ..] => {
+            let has_digits = rest
+                .get(..4)
+                .is_some_and(|digits| digits.iter().all(u8::is_ascii_hexdigit));
+            has_digits && needlessly_escaped(bytes).is_none()
+        }
         _ => false,
     }
 }
 
-/// The index after the bracket that closes the valid object or array which starts at `at`.
+/// The index after the bracket that closes an object or array, from a place inside it that is in no member.
 pub fn container_end(bytes: &[u8], mut at: usize) -> Option<usize> {
     // Square and curly brackets differ in this bit alone.
     let curly = |lane: u8x16| lane | u8x16::splat(0x20);
     let mut escapes = Escapes::default();
     let mut starts_in_string = false;
-    let mut depth = 0usize;
+    let mut depth = 1usize;
     loop {
         let block = Block::at(bytes, at)?;
         let escaped = escapes.escaped(block.mask(|lane| is(lane, b'\\')));
@@ -188,11 +192,7 @@ pub fn container_end(bytes: &[u8], mut at: usize) -> Option<usize> {
             let brackets = block.mask(|lane| is(curly(lane), b'{') | is(curly(lane), b'}'));
             for place in places(brackets & !in_string) {
                 let opens = matches!(bytes[at + place], b'{' | b'[');
-                depth = if opens {
-                    depth + 1
-                } else {
-                    depth.checked_sub(1)?
-                };
+                depth = if opens { depth + 1 } else { depth - 1 };
                 if depth == 0 {
                     return Some(at + place + 1);
                 }

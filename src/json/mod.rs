@@ -1,14 +1,15 @@
-//! Looks into JSON without building a tree of it, and repairs what producers get wrong.
+//! Looks into JSON without copying it, and repairs what producers get wrong.
 
 mod block;
-mod check;
+mod index;
 pub mod literal;
 mod members;
-mod quick;
+mod object;
 pub mod repair;
 pub mod scan;
 mod value;
 
-pub use block::string_end;
-pub use quick::Quick;
-pub use value::{Json, Object, quote};
+pub use block::{container_end, string_end};
+pub use index::Index;
+pub use object::Object;
+pub use value::{Json, quote};

@@ -139,7 +139,7 @@ pub fn has_needless_escape(bytes: &[u8]) -> bool {
 }
 
 /// The letter, digit or joining mark that `bytes` start with an escape of.
-fn needlessly_escaped(bytes: &[u8]) -> Option<char> {
+pub(super) fn needlessly_escaped(bytes: &[u8]) -> Option<char> {
     let digits = bytes.strip_prefix(b"\\u00")?.get(..2)?;
     let plain = char::from(u8::from_str_radix(std::str::from_utf8(digits).ok()?, 16).ok()?);
     (plain.is_ascii_alphanumeric() || matches!(plain, '_' | '-' | '.')).then_some(plain)

@@ -4,29 +4,27 @@
 //! null or of an unexpected type reads as `None` or as empty; a number inside a string reads as the number.
 
 use std::borrow::Cow;
-use std::fmt;
 
-use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
+use serde::de::{Deserialize, Deserializer};
 use serde_json::value::RawValue;
-use smallvec::SmallVec;
 
 use super::members::Members;
-use super::{check, scan};
+use super::{index, scan};
 
 /// The text of one valid JSON value, or nothing.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Json<'a>(&'a str);
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Json<'a> {
+    text: &'a str,
+    /// Those of an object or array that an [`index::Index`] has read. Any other is searched for them when asked.
+    members: Option<&'a [Member<'a>]>,
+}
 
-/// The fields of an object, in order. Keys are as written, without their quotes.
-#[derive(Clone, Debug, Default)]
-pub struct Object<'a>(SmallVec<[(&'a str, Json<'a>); 16]>);
+/// A key and its value. An item of an array has an empty key.
+pub type Member<'a> = (&'a str, Json<'a>);
 
 impl<'a> Json<'a> {
     pub fn parse(text: &'a str) -> Option<Json<'a>> {
-        if check::is_valid(text, |_, _| {}) {
-            return Some(Json(text.trim_ascii()));
-        }
-        serde_json::from_str(text).ok()
+        index::check(text).or_else(|| serde_json::from_str(text).ok())
     }
 
     /// The object or array that `text` holds, as strings so often do.
@@ -40,36 +38,47 @@ impl<'a> Json<'a> {
 
     /// For text that is known to be one valid value.
     pub fn checked(text: &'a str) -> Json<'a> {
-        Json(text)
+        Json {
+            text,
+            members: None,
+        }
+    }
+
+    pub(super) fn indexed(text: &'a str, members: Option<&'a [Member<'a>]>) -> Json<'a> {
+        Json { text, members }
+    }
+
+    pub(super) fn indexed_members(self) -> Option<&'a [Member<'a>]> {
+        self.members
     }
 
     pub fn raw(self) -> &'a str {
-        self.0
+        self.text
     }
 
     /// Present and not null.
     pub fn exists(self) -> bool {
-        !self.0.is_empty() && self.0 != "null"
+        !self.text.is_empty() && self.text != "null"
     }
 
     /// Missing, null, or a string, array or object with nothing in it.
     pub fn is_blank(self) -> bool {
         if self.is_object() || self.is_array() {
-            return self.0[1..].trim_start().len() == 1;
+            return self.text[1..].trim_start().len() == 1;
         }
-        !self.exists() || self.0 == "\"\""
+        !self.exists() || self.text == "\"\""
     }
 
     pub fn is_string(self) -> bool {
-        self.0.starts_with('"')
+        self.text.starts_with('"')
     }
 
     pub fn is_object(self) -> bool {
-        self.0.starts_with('{')
+        self.text.starts_with('{')
     }
 
     pub fn is_array(self) -> bool {
-        self.0.starts_with('[')
+        self.text.starts_with('[')
     }
 
     /// Whether it is this string, which must need no escapes.
@@ -83,7 +92,7 @@ impl<'a> Json<'a> {
 
     /// A string's text as written, escapes and all.
     pub fn quoted(self) -> Option<&'a str> {
-        self.0.strip_prefix('"')?.strip_suffix('"')
+        self.text.strip_prefix('"')?.strip_suffix('"')
     }
 
     /// A string, or the spelling of a number or boolean.
@@ -104,7 +113,9 @@ impl<'a> Json<'a> {
     pub fn prefix(self, bytes: usize) -> Cow<'a, str> {
         match self.quoted() {
             Some(quoted) => scan::unescape(quoted, bytes),
-            None if self.exists() => Cow::Borrowed(&self.0[..self.0.floor_char_boundary(bytes)]),
+            None if self.exists() => {
+                Cow::Borrowed(&self.text[..self.text.floor_char_boundary(bytes)])
+            }
             None => Cow::Borrowed(""),
         }
     }
@@ -144,123 +155,54 @@ impl<'a> Json<'a> {
         is_exactly_whole.then_some(number as u64)
     }
 
-    pub fn object(self) -> Object<'a> {
-        Object(self.entries().collect())
-    }
-
     /// One field. For several, take the `object` once.
+    #[inline]
     pub fn get(self, key: &str) -> Json<'a> {
-        let field = self.entries().find(|&(name, _)| name == key);
+        if !self.is_object() {
+            return Json::default();
+        }
+        let field = self.members().find(|&(name, _)| name == key);
         field.map(|(_, value)| value).unwrap_or_default()
     }
 
     pub fn items(self) -> Vec<Json<'a>> {
-        if self.is_array() {
-            Members::of(self.0).map(Json).collect()
+        self.each_item().collect()
+    }
+
+    /// An array's items, one by one.
+    pub fn each_item(self) -> impl Iterator<Item = Json<'a>> {
+        let members = if self.is_array() {
+            self.members()
         } else {
-            Vec::new()
-        }
+            Members::none()
+        };
+        members.map(|(_, item)| item)
     }
 
     /// An object's fields, one by one.
-    pub fn entries(self) -> impl Iterator<Item = (&'a str, Json<'a>)> {
-        let mut members = Members::of(if self.is_object() { self.0 } else { "{}" });
-        std::iter::from_fn(move || {
-            let key = scan::unquote(members.next()?);
-            Some((key, Json(members.next()?)))
-        })
+    pub fn entries(self) -> impl Iterator<Item = Member<'a>> {
+        if self.is_object() {
+            self.members()
+        } else {
+            Members::none()
+        }
+    }
+
+    fn members(self) -> Members<'a> {
+        match self.members {
+            Some(members) => Members::Indexed(members.iter()),
+            None => Members::in_text(self.text),
+        }
     }
 
     fn scalar(self) -> &'a str {
-        self.quoted().map_or(self.0, str::trim)
+        self.quoted().map_or(self.text, str::trim)
     }
 }
 
-impl<'a> Object<'a> {
-    pub fn parse(text: &'a str) -> serde_json::Result<Object<'a>> {
-        let mut object = Object::default();
-        if text.starts_with('{')
-            && check::is_valid(text, |key, value| object.push(key, Json(value)))
-        {
-            return Ok(object);
-        }
-        serde_json::from_str(text)
-    }
-
-    pub fn get(&self, key: &str) -> Json<'a> {
-        let field = self.0.iter().find(|(name, _)| *name == key);
-        field.map(|&(_, value)| value).unwrap_or_default()
-    }
-
-    /// The first of these fields that exists.
-    pub fn first(&self, keys: &[&str]) -> Json<'a> {
-        keys.iter()
-            .map(|key| self.get(key))
-            .find(|value| value.exists())
-            .unwrap_or_default()
-    }
-
-    /// Whether the key is there, even with null.
-    pub fn has(&self, key: &str) -> bool {
-        self.0.iter().any(|(name, _)| *name == key)
-    }
-
-    pub fn has_all(&self, keys: &[&str]) -> bool {
-        keys.iter().all(|key| self.has(key))
-    }
-
-    /// Removes a field, so that what is left at the end is what no section has shown.
-    pub fn take(&mut self, key: &str) -> Json<'a> {
-        let Some(at) = self.0.iter().position(|(name, _)| *name == key) else {
-            return Json::default();
-        };
-        let (_, value) = self.0.remove(at);
-        value
-    }
-
-    /// Removes the first of these fields that exists.
-    pub fn take_first(&mut self, keys: &[&str]) -> Json<'a> {
-        match keys.iter().find(|key| self.get(key).exists()) {
-            Some(key) => self.take(key),
-            None => Json::default(),
-        }
-    }
-
-    pub fn discard(&mut self, keys: &[&str]) {
-        self.retain(|key, _| !keys.contains(&key));
-    }
-
-    pub fn retain(&mut self, mut keep: impl FnMut(&'a str, Json<'a>) -> bool) {
-        self.0.retain(|&mut (key, value)| keep(key, value));
-    }
-
-    pub fn push(&mut self, key: &'a str, value: Json<'a>) {
-        self.0.push((key, value));
-    }
-
-    /// Adds the fields of another object that this one lacks or has as null.
-    pub fn fill_from(&mut self, other: &Object<'a>) {
-        for &(key, value) in other.fields() {
-            // Only the first few are compared, which keeps an object of very many keys linear.
-            match self.0.iter_mut().take(256).find(|(name, _)| *name == key) {
-                Some((_, own)) => *own = own.or(value),
-                None => self.push(key, value),
-            }
-        }
-    }
-
-    pub fn fields(&self) -> &[(&'a str, Json<'a>)] {
-        &self.0
-    }
-
-    /// The object as compact JSON.
-    pub fn to_json(&self) -> String {
-        let fields: Vec<String> = self
-            .0
-            .iter()
-            .map(|(key, value)| format!("\"{key}\":{}", value.raw()))
-            .collect();
-        format!("{{{}}}", fields.join(","))
+impl PartialEq for Json<'_> {
+    fn eq(&self, other: &Self) -> bool {
+        self.text == other.text
     }
 }
 
@@ -271,33 +213,13 @@ pub fn quote(text: &str) -> String {
 
 impl<'de: 'a, 'a> Deserialize<'de> for Json<'a> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Json<'a>, D::Error> {
-        <&RawValue>::deserialize(deserializer).map(|raw| Json(raw.get()))
-    }
-}
-
-impl<'de> Deserialize<'de> for Object<'de> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Object<'de>, D::Error> {
-        struct Fields;
-        impl<'de> Visitor<'de> for Fields {
-            type Value = Object<'de>;
-            fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                f.write_str("an object")
-            }
-            fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Object<'de>, A::Error> {
-                let mut object = Object::default();
-                while let Some((key, value)) = map.next_entry::<Json<'de>, Json<'de>>()? {
-                    object.push(key.quoted().unwrap_or_default(), value);
-                }
-                Ok(object)
-            }
-        }
-        deserializer.deserialize_map(Fields)
+        <&RawValue>::deserialize(deserializer).map(|raw| Json::checked(raw.get()))
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use super::*;
+    use crate::json::Object;
 
     #[test]
     fn values_are_read_leniently() {

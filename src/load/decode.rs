@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::groups::DecodedRecord;
 use crate::format::FormatId;
-use crate::json::Object;
+use crate::json::{Index, Object};
 use crate::source::frame::{BOM, Frame, FrameKind};
 use crate::source::{Block, Origin, Record, Refusal, read_frame};
 use crate::text;
@@ -85,11 +85,13 @@ impl BlockDecoder<'_> {
             Err(Refusal::Unreadable(_)) if record.is_around_list() => Ok(None),
             result => result.map(Some),
         };
+        let mut index = Index::default();
         for frame in frames {
             read_frame(
                 self.block,
                 frame,
                 self.origin,
+                &mut index,
                 &decode,
                 &mut |line, result| match result {
                     Ok(record) => lines.records.extend(record),

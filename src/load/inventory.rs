@@ -42,6 +42,8 @@ pub struct Request {
     pub working_folder: Option<Folder>,
     /// Only this many of the newest runs are wanted, so older ones may be left out.
     pub newest_runs: Option<usize>,
+    /// A command has this called once runs with tokens have come, and perhaps again, to prepare for pricing them.
+    pub on_tokens: Option<fn()>,
     pub thoroughness: Thoroughness,
 }
 
@@ -58,6 +60,7 @@ pub enum Mode {
 #[derive(Default)]
 pub struct Inventory {
     pub mode: Mode,
+    pub on_tokens: Option<fn()>,
     pub thoroughness: Thoroughness,
     pub working_folder: Option<Folder>,
     pub roots: Vec<Root>,
@@ -94,6 +97,7 @@ impl Inventory {
             forced: FormatId::all().filter(is_forced).collect(),
             has_new_notes: true,
             thoroughness: request.thoroughness,
+            on_tokens: request.on_tokens,
             working_folder: request.working_folder.clone(),
             ..Inventory::default()
         };
@@ -322,6 +326,27 @@ impl Inventory {
 
     pub fn release(&mut self, files: &[HeldFile]) {
         self.queue.extend(files.iter().map(|held| held.file));
+    }
+
+    /// An inventory that has only these held files, in its queue. It knows no roots, and so finds no others.
+    pub fn split_off(&mut self, files: &[HeldFile]) -> Inventory {
+        let tracked = files
+            .iter()
+            .filter_map(|held| self.tracked.remove_entry(&held.file));
+        Inventory {
+            tracked: tracked.collect(),
+            queue: files.iter().map(|held| held.file).collect(),
+            mode: self.mode,
+            thoroughness: self.thoroughness,
+            on_tokens: self.on_tokens,
+            files: self.files.clone(),
+            ..Inventory::default()
+        }
+    }
+
+    pub fn take_back(&mut self, part: Inventory) {
+        self.tracked.extend(part.tracked);
+        self.has_new_notes |= part.has_new_notes;
     }
 
     pub fn read_again(&mut self, file: FileId) {

@@ -1,5 +1,6 @@
 //! The loader's rounds: each decodes the next blocks while the last ones are assembled.
 
+use super::portions::HeldFile;
 use rayon::prelude::*;
 use std::path::Path;
 
@@ -10,7 +11,7 @@ use super::reading::Batch;
 use super::snapshot::{Progress, Snapshot};
 use super::tracked::{Read, Tracked};
 use crate::format::Fate;
-use crate::model::FileId;
+use crate::model::{FileId, RunChange};
 
 /// How much a round takes on when it has many small files.
 const ROUND_BYTES: u64 = 1 << 20;
@@ -28,7 +29,10 @@ pub struct Loader {
 
 impl Loader {
     pub fn new(request: &Request, mode: Mode, wake: &Wake) -> Loader {
-        let inventory = Inventory::new(request, mode, wake);
+        Loader::of(Inventory::new(request, mode, wake))
+    }
+
+    fn of(inventory: Inventory) -> Loader {
         Loader {
             publisher: Publisher::new(inventory.files.clone()),
             inventory,
@@ -58,8 +62,18 @@ impl Loader {
     /// Keeps the runs so far, and frees what their readers know. No later file may belong with them.
     pub fn close_groups(&mut self) {
         self.publisher.gather(self.groups.take_changes());
-        let groups = std::mem::take(&mut self.groups);
-        rayon::spawn(move || drop(groups));
+        self.groups = Groups::default();
+    }
+
+    /// Takes the files and runs of a loader that was split off, and has closed its groups.
+    pub fn take_back(&mut self, part: Loader) {
+        self.publisher.gather_from(part.publisher);
+        self.inventory.take_back(part.inventory);
+    }
+
+    /// A loader for some of the held files, which must have no group in common with the rest.
+    pub fn split_off(&mut self, files: &[HeldFile]) -> Loader {
+        Loader::of(self.inventory.split_off(files))
     }
 
     /// Does one round of work. False if there was none.
@@ -93,7 +107,13 @@ impl Loader {
                 self.assemble();
                 // A command publishes only at the end, and would else be left to do all of this on one thread.
                 if is_final {
-                    self.publisher.gather(self.groups.take_cheap_changes());
+                    let changes = self.groups.take_cheap_changes();
+                    if let Some(on_tokens) = self.inventory.on_tokens
+                        && changes.iter().any(RunChange::has_tokens)
+                    {
+                        on_tokens();
+                    }
+                    self.publisher.gather(changes);
                 }
             },
         );

@@ -9,6 +9,7 @@ mod follow;
 mod groups;
 mod inventory;
 mod keep;
+mod kin;
 mod loader;
 mod mailbox;
 mod newest;
@@ -24,7 +25,7 @@ mod tracked;
 
 use std::sync::Arc;
 
-use portions::PORTION_BYTES;
+use portions::LARGE_INPUT;
 
 pub use content::{ContentReader, Unavailable};
 pub use follow::{Following, follow, only_polling, watching};
@@ -37,7 +38,7 @@ pub use snapshot::{Progress, Snapshot};
 use inventory::{Mode, Wake};
 
 /// Reads everything as it is now, taking it as final.
-pub fn load(request: &Request, mut report: impl FnMut(Progress)) -> Snapshot {
+pub fn load(request: &Request, mut report: impl FnMut(Progress) + Send) -> Snapshot {
     let (wake_up, woken) = crossbeam_channel::bounded(1);
     let wake: Wake = Arc::new(move || {
         // If the channel is full, the loader is due to wake anyway.
@@ -49,10 +50,10 @@ pub fn load(request: &Request, mut report: impl FnMut(Progress)) -> Snapshot {
         .roots
         .iter()
         .any(|root| root.pipe().is_some());
-    if loader.inventory.progress.total >= PORTION_BYTES && !has_pipe {
+    if loader.inventory.progress.total >= LARGE_INPUT && !has_pipe {
         match request.newest_runs {
             Some(count) => portions::read_newest(&mut loader, count),
-            None => portions::read_all(&mut loader, PORTION_BYTES, &mut report),
+            None => portions::read_all(&mut loader, portions::SMALLEST_PORTION, &mut report),
         }
     }
     loop {

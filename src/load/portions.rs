@@ -1,14 +1,18 @@
-//! Reads a large input for a command a portion at a time: to keep less in memory, or to stop at its newest runs.
+//! Reads a large input for a command a portion at a time: several side by side, or only up to its newest runs.
 //!
 //! Records join only within a group of files, so a portion that has whole groups needs nothing from any other.
 
+use super::kin;
+use parking_lot::Mutex;
+use rayon::prelude::*;
 use std::path::PathBuf;
 
 use super::{Loader, Progress};
 use crate::model::{Duration, FileId, Run, Time};
 
 /// Less than this is read at once, which is quick and relies on no file's time.
-pub const PORTION_BYTES: u64 = 32 << 20;
+pub const LARGE_INPUT: u64 = 32 << 20;
+pub const SMALLEST_PORTION: u64 = 4 << 20;
 /// How far the clock of a producer may be ahead of that of its files.
 const CLOCK_SKEW: Duration = Duration::from_micros(300_000_000);
 
@@ -19,32 +23,68 @@ pub struct HeldFile {
     pub size: u64,
 }
 
-/// Reads all files, about `portion` bytes at a time, and keeps only the runs of each portion.
-pub fn read_all(loader: &mut Loader, portion: u64, mut report: impl FnMut(Progress)) {
+/// Reads all files, each portion with a loader of its own. Only the runs of a portion are kept.
+///
+/// Where each thread has a portion, a record is decoded, assembled and freed by the same one, which costs least.
+pub fn read_all(loader: &mut Loader, smallest: u64, report: impl FnMut(Progress) + Send) {
     let mut held = loader.inventory.hold_back_files();
-    held.sort_by(|a, b| a.path.cmp(&b.path));
-    let total = loader.inventory.progress.total;
-    while !held.is_empty() {
-        let mut bytes = 0;
-        let fits = |file: &&HeldFile| {
-            let has_room = bytes < portion;
-            bytes += file.size;
-            has_room
-        };
-        let count = held.iter().take_while(fits).count();
-        let mut wanted: Vec<HeldFile> = held.drain(..count).collect();
-        while !wanted.is_empty() {
-            read(loader, wanted);
-            wanted = held
-                .extract_if(.., |file| loader.has_begun_group_of(&file.path))
-                .collect();
+    let progress = Mutex::new((loader.inventory.progress, report));
+    let advance = |bytes: u64| {
+        let (progress, report) = &mut *progress.lock();
+        progress.done += bytes;
+        report(*progress);
+    };
+
+    // The named files are not held, and may have others in their groups.
+    while loader.is_busy() {
+        read_queue(loader, advance);
+        let theirs: Vec<HeldFile> = held
+            .extract_if(.., |file| loader.has_begun_group_of(&file.path))
+            .collect();
+        loader.inventory.release(&theirs);
+    }
+
+    let parts: Vec<Loader> = portions(held, smallest)
+        .iter()
+        .map(|portion| loader.split_off(portion))
+        .collect();
+    let read_part = |mut part: Loader| {
+        read_queue(&mut part, advance);
+        part.close_groups();
+        part
+    };
+    let finished: Vec<Loader> = parts.into_iter().par_bridge().map(read_part).collect();
+    for part in finished {
+        loader.take_back(part);
+    }
+}
+
+/// The largest come first, so that no thread is left alone with one at the end.
+fn portions(files: Vec<HeldFile>, smallest: u64) -> Vec<Vec<HeldFile>> {
+    let size = |files: &[HeldFile]| files.iter().map(|file| file.size).sum::<u64>();
+    let mut portions = Vec::new();
+    let mut portion = Vec::new();
+    let mut bytes = 0;
+    for mut set in kin::sets_of(files) {
+        bytes += size(&set);
+        portion.append(&mut set);
+        if bytes >= smallest {
+            portions.push(std::mem::take(&mut portion));
+            bytes = 0;
         }
-        loader.close_groups();
-        let left: u64 = held.iter().map(|file| file.size).sum();
-        report(Progress {
-            done: total.saturating_sub(left),
-            total,
-        });
+    }
+    portions.push(portion);
+    portions.sort_by_cached_key(|portion| std::cmp::Reverse(size(portion)));
+    portions
+}
+
+/// `advance` is told of the bytes that each round has read.
+fn read_queue(loader: &mut Loader, advance: impl Fn(u64)) {
+    let mut done = loader.inventory.progress.done;
+    while loader.round() {
+        let now = loader.inventory.progress.done;
+        advance(now - done);
+        done = now;
     }
 }
 

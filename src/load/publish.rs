@@ -37,6 +37,10 @@ impl Publisher {
         }
     }
 
+    pub fn gather_from(&mut self, other: Publisher) {
+        self.changes.extend(other.changes);
+    }
+
     pub fn update_runs(&mut self, inventory: &Inventory) {
         if self.changes.is_empty() {
             return;

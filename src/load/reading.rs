@@ -4,6 +4,7 @@ use super::decode::{
     BlockDecoder, DecodedLines, SkippedLine, cause_of, describe_object, whole_line,
 };
 use crate::format::{self, FormatId};
+use crate::json::Index;
 
 use crate::source::frame::{Frame, FrameKind, Framing};
 use crate::source::limits::{RECORD_BYTES, SNIFF_BYTES};
@@ -177,9 +178,16 @@ impl Reading {
             })
         };
         let mut signs = Vec::new();
-        read_frame(block, frame, origin, &read_sign, &mut |line, sign| {
-            signs.push((line, sign));
-        });
+        read_frame(
+            block,
+            frame,
+            origin,
+            &mut Index::default(),
+            &read_sign,
+            &mut |line, sign| {
+                signs.push((line, sign));
+            },
+        );
 
         for (line, sign) in signs {
             match sign {

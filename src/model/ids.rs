@@ -32,7 +32,7 @@ impl SpanId {
     pub fn new(id: impl Into<CompactString>) -> SpanId {
         const LONGEST: usize = 200;
         let id = id.into();
-        let is_tidy = id.len() <= LONGEST && id.bytes().all(|byte| byte.is_ascii_graphic());
+        let is_tidy = id.len() <= LONGEST && text::is_one_word(&id);
         SpanId(if is_tidy {
             id
         } else {
@@ -88,7 +88,7 @@ impl Name {
 
     fn interned(name: &str) -> Name {
         const LONGEST: usize = 80;
-        let is_tidy = name.len() <= LONGEST && name.bytes().all(|byte| byte.is_ascii_graphic());
+        let is_tidy = name.len() <= LONGEST && text::is_one_word(name);
         let name = if is_tidy {
             Cow::Borrowed(name)
         } else {

@@ -29,6 +29,14 @@ pub struct RunChange {
     pub run: Option<Box<Run>>,
 }
 
+impl RunChange {
+    pub fn has_tokens(&self) -> bool {
+        self.run
+            .as_ref()
+            .is_some_and(|run| run.totals.tokens().is_known())
+    }
+}
+
 impl Runs {
     pub fn new(seed: u64, format: &'static str, reader: usize) -> Runs {
         Runs {

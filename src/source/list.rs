@@ -8,7 +8,7 @@
 
 use super::frame::{BOM, Frame, FrameKind, Framed};
 use super::object_end::{ObjectEnd, ObjectScanner};
-use crate::json::string_end;
+use crate::json::{container_end, string_end};
 use std::io::BufRead;
 
 /// The start of a document, up to the first item of a list in it.
@@ -69,7 +69,7 @@ fn find_opening(bytes: &[u8], start: usize, is_wanted: ListTest) -> Option<usize
             let list = ListStart {
                 key: &bytes[key_start + 1..key_end - 1],
                 opening: &bytes[start..=value],
-                first_item: &bytes[item..end_of_nested(bytes, item + 1)?],
+                first_item: &bytes[item..container_end(bytes, item + 1)?],
             };
             if is_wanted(&list) {
                 return Some(value + 1);
@@ -77,7 +77,7 @@ fn find_opening(bytes: &[u8], start: usize, is_wanted: ListTest) -> Option<usize
         }
         at = match bytes[value] {
             b'"' => string_end(bytes, value + 1)?,
-            b'{' | b'[' => end_of_nested(bytes, value + 1)?,
+            b'{' | b'[' => container_end(bytes, value + 1)?,
             _ => value + memchr::memchr2(b',', b'}', &bytes[value..])?,
         };
     }
@@ -95,7 +95,7 @@ pub fn frame_items(bytes: &[u8], line: u32, nesting: &mut Nesting) -> Framed {
         let end = match bytes.get(start) {
             None => ObjectEnd::NotYet,
             Some(b'{') => scanner.find_end(bytes, start),
-            Some(b']') => end_of_nested(bytes, start + 1).map_or(ObjectEnd::NotYet, ObjectEnd::At),
+            Some(b']') => container_end(bytes, start + 1).map_or(ObjectEnd::NotYet, ObjectEnd::At),
             Some(_) => ObjectEnd::Broken,
         };
         match end {
@@ -168,22 +168,6 @@ fn skip_blanks(bytes: &[u8], from: usize) -> usize {
         .iter()
         .take_while(|&&byte| byte.is_ascii_whitespace() || matches!(byte, b',' | b':'))
         .count()
-}
-
-/// The index after the bracket that closes the one which is open at `at`.
-fn end_of_nested(bytes: &[u8], mut at: usize) -> Option<usize> {
-    let mut depth = 1usize;
-    while depth > 0 {
-        let byte = *bytes.get(at)?;
-        at += 1;
-        match byte {
-            b'"' => at = string_end(bytes, at)?,
-            b'{' | b'[' => depth += 1,
-            b'}' | b']' => depth -= 1,
-            _ => {}
-        }
-    }
-    Some(at)
 }
 
 #[cfg(test)]

@@ -4,9 +4,9 @@ use std::cell::Cell;
 
 use super::frame::{Frame, FrameKind, Framing, split_line};
 use super::{Block, limits};
-use crate::json::Object;
 use crate::json::repair::{Repaired, has_needless_escape, repair, to_text};
 use crate::json::scan;
+use crate::json::{Index, Json, Object};
 use crate::model::{FileId, Position, Time};
 use crate::text;
 
@@ -32,6 +32,9 @@ pub struct Record<'a> {
     pub text: &'a str,
     pub origin: Origin,
     bytes: &'a [u8],
+    index: &'a Index,
+    /// Its value, if that is a plain object and so has been read already.
+    plain: Option<Json<'a>>,
     repaired: Option<&'a Repaired>,
     offset: u64,
     line: u32,
@@ -72,7 +75,15 @@ impl From<serde_json::Error> for Refusal {
 
 impl<'a> Record<'a> {
     pub fn object(&self) -> Result<Object<'a>, Refusal> {
-        Ok(Object::parse(self.text)?)
+        Ok(self.json()?.object())
+    }
+
+    /// Its value, which is an object.
+    pub fn json(&self) -> Result<Json<'a>, Refusal> {
+        match self.plain {
+            Some(value) => Ok(value),
+            None => Ok(self.index.parse_object(self.text)?),
+        }
     }
 
     /// Whether some of its bytes are not UTF-8, so that its text is a guess.
@@ -144,10 +155,12 @@ pub fn read_frame<T>(
     block: &Block,
     frame: &Frame,
     origin: Origin,
+    index: &mut Index,
     decode: &impl Fn(&Record<'_>) -> Result<T, Refusal>,
     emit: &mut impl FnMut(u32, Result<T, Refusal>),
 ) {
-    let result = decode_frame(block, frame, origin, decode);
+    index.clear();
+    let result = decode_frame(block, frame, origin, index, decode);
     let parts = match result {
         Err(Refusal::Syntax(_)) => split_line(&block.bytes[frame.range.clone()], frame.line),
         _ => Vec::new(),
@@ -157,9 +170,10 @@ pub fn read_frame<T>(
     }
     for part in parts {
         let range = frame.range.start + part.range.start..frame.range.start + part.range.end;
+        index.clear();
         emit(
             part.line,
-            decode_frame(block, &Frame { range, ..part }, origin, decode),
+            decode_frame(block, &Frame { range, ..part }, origin, index, decode),
         );
     }
 }
@@ -168,35 +182,37 @@ fn decode_frame<T>(
     block: &Block,
     frame: &Frame,
     origin: Origin,
+    index: &Index,
     decode: &impl Fn(&Record<'_>) -> Result<T, Refusal>,
 ) -> Result<T, Refusal> {
     let bytes = &block.bytes[frame.range.clone()];
-    let decode_text = |text: &str, repaired: Option<&Repaired>| {
-        if frame.kind == FrameKind::Object && scan::nests_deeper_than(text, limits::JSON_DEPTH) {
+    let decode_text = |text: &str, plain: Option<Json<'_>>, repaired: Option<&Repaired>| {
+        let may_be_deep = frame.kind == FrameKind::Object && plain.is_none();
+        if may_be_deep && scan::nests_deeper_than(text, limits::JSON_DEPTH) {
             return Err(Refusal::Unreadable(format!(
                 "JSON nested deeper than the limit of {}",
                 limits::JSON_DEPTH
             )));
         }
-        let offset = block.offset + frame.range.start as u64;
-        let counted = Cell::new(Counted {
-            offset: 0,
-            line: frame.line,
-        });
         decode(&Record {
             text,
             origin,
             bytes,
+            index,
+            plain,
             repaired,
-            offset,
+            offset: block.offset + frame.range.start as u64,
             line: frame.line,
-            counted,
+            counted: Cell::new(Counted {
+                offset: 0,
+                line: frame.line,
+            }),
         })
     };
 
     match frame.kind {
         FrameKind::Object => {}
-        _ if block.framing == Framing::Lines => return decode_text(&to_text(bytes), None),
+        _ if block.framing == Framing::Lines => return decode_text(&to_text(bytes), None, None),
         FrameKind::Stump => return Err(Refusal::Unreadable("the record is cut off".to_owned())),
         FrameKind::Text => {
             return Err(Refusal::Unreadable(format!(
@@ -205,14 +221,15 @@ fn decode_frame<T>(
             )));
         }
     }
-    if let Ok(text) = simdutf8::basic::from_utf8(bytes)
-        && !has_needless_escape(bytes)
-    {
-        match decode_text(text, None) {
-            Err(Refusal::Syntax(_)) => {}
-            result => return result,
+    if let Ok(text) = simdutf8::basic::from_utf8(bytes) {
+        let plain = index.read(text).filter(|value| value.is_object());
+        if plain.is_some() || !has_needless_escape(bytes) {
+            match decode_text(text, plain, None) {
+                Err(Refusal::Syntax(_)) => {}
+                result => return result,
+            }
         }
     }
     let repaired = repair(bytes);
-    decode_text(&repaired.text, Some(&repaired))
+    decode_text(&repaired.text, None, Some(&repaired))
 }

@@ -5,5 +5,6 @@ mod safe;
 
 pub use number::{compact, counted, duration, grouped, parse_count, size};
 pub use safe::{
-    ARGUMENTS, Fragment, PROSE, file_name, fragments, is_unprintable, line, path, plain,
+    ARGUMENTS, Fragment, PROSE, file_name, fragments, is_one_word, is_unprintable, line, path,
+    plain,
 };

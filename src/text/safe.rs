@@ -128,11 +128,23 @@ pub fn file_name(file: &std::path::Path) -> String {
 
 /// The same for a path that a trace names.
 pub fn path(path: &str) -> Cow<'_, str> {
-    if path.contains(is_unprintable) {
+    if !is_printable_ascii(path) && path.contains(is_unprintable) {
         Cow::Owned(path.replace(is_unprintable, "?"))
     } else {
         Cow::Borrowed(path)
     }
+}
+
+/// Without an early exit or a branch, the compiler checks many bytes at once.
+fn is_printable_ascii(text: &str) -> bool {
+    text.bytes()
+        .fold(true, |so_far, byte| so_far & (0x20..0x7f).contains(&byte))
+}
+
+/// Whether the text is printable ASCII with no space, as ids are.
+pub fn is_one_word(text: &str) -> bool {
+    text.bytes()
+        .fold(true, |so_far, byte| so_far & byte.is_ascii_graphic())
 }
 
 /// Control characters, line separators, and the marks that reorder text on screen.

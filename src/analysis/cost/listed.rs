@@ -3,6 +3,7 @@
 //! The table is decoded on first use, which takes longer than a frame, so only jobs and commands come here.
 
 use std::cell::RefCell;
+use std::sync::Once;
 use std::time::{Duration, UNIX_EPOCH};
 
 use foldhash::HashMap;
@@ -38,6 +39,12 @@ pub fn cost(model: Name, billed: Billed, date: Time) -> Option<Cost> {
             .with_timestamp(date);
         Cost::from_dollars(genai_prices::calculate(&request).ok()?.total_price)
     })
+}
+
+/// Starts to decode the table on another thread, unless that has been done.
+pub fn prepare_list_prices() {
+    static STARTED: Once = Once::new();
+    STARTED.call_once(|| drop(std::thread::spawn(genai_prices::Calculator::bundled)));
 }
 
 /// In `openrouter:x/y` or `anthropic/y`, the first part names the provider. One that sells nothing has no price.

@@ -9,6 +9,7 @@ use std::collections::BTreeMap;
 use serde::Deserialize;
 
 pub use bill::Bill;
+pub use listed::prepare_list_prices;
 
 use crate::model::{Cost, Kind, Run, Span, SpanIndex, TokenKind, Usage};
 

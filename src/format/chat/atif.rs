@@ -40,8 +40,8 @@ impl Chat for Atif {
             || record.has_all(&["trial_name", "task_name"])
     }
 
-    fn translate(record: &str) -> Result<Entry<'_>, Refusal> {
-        let fields = Object::parse(record)?;
+    fn translate(record: Json<'_>) -> Result<Entry<'_>, Refusal> {
+        let fields = record.object();
         if fields.has("steps") && fields.has("agent") {
             Ok(Entry::of_several(trajectory(&fields, Speaker::Main, 0)))
         } else if fields.has_all(&["trial_name", "task_name"]) {
@@ -51,10 +51,10 @@ impl Chat for Atif {
         }
     }
 
-    fn recall(record: &str) -> Result<Entry<'_>, Refusal> {
-        let fields = Object::parse(record)?;
+    fn recall(record: Json<'_>) -> Result<Entry<'_>, Refusal> {
+        let fields = record.object();
         if fields.has("source") {
-            Ok(step(Json::checked(record), &Context::default()))
+            Ok(step(record, &Context::default()))
         } else {
             Err(Refusal::Foreign)
         }

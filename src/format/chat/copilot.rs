@@ -43,8 +43,8 @@ impl Chat for Copilot {
         record.get("type").is("session.start") && record.get("data").get("sessionId").exists()
     }
 
-    fn translate(record: &str) -> Result<Entry<'_>, Refusal> {
-        let line = Object::parse(record)?;
+    fn translate(record: Json<'_>) -> Result<Entry<'_>, Refusal> {
+        let line = record.object();
         let kind = line
             .get("type")
             .quoted()

@@ -46,8 +46,8 @@ impl Chat for Cursor {
                 .any(|key| record.has(key))
     }
 
-    fn translate(record: &str) -> Result<Entry<'_>, Refusal> {
-        let line = Object::parse(record)?;
+    fn translate(record: Json<'_>) -> Result<Entry<'_>, Refusal> {
+        let line = record.object();
         let content = line.get("message").get("content");
         let items = match line
             .first(&["role", "type"])

@@ -51,8 +51,8 @@ impl Chat for Gemini {
         record.has_all(&["sessionId", "projectHash"])
     }
 
-    fn translate(record: &str) -> Result<Entry<'_>, Refusal> {
-        let fields = Object::parse(record)?;
+    fn translate(record: Json<'_>) -> Result<Entry<'_>, Refusal> {
+        let fields = record.object();
         if fields.has_all(&["id", "type"]) {
             return Ok(Entry::of_several(message(&fields, Origin::Written)));
         }

@@ -37,8 +37,8 @@ impl Chat for Opencode {
             || record.has("type") && record.has("timestamp") && is_session(record.get("sessionID"))
     }
 
-    fn translate(record: &str) -> Result<Entry<'_>, Refusal> {
-        let fields = Object::parse(record)?;
+    fn translate(record: Json<'_>) -> Result<Entry<'_>, Refusal> {
+        let fields = record.object();
         if fields.has("messages") {
             Ok(export(&fields))
         } else if fields.has_all(&["info", "parts"]) {
@@ -51,8 +51,8 @@ impl Chat for Opencode {
     }
 
     /// A span's record may be one part of a message.
-    fn recall(record: &str) -> Result<Entry<'_>, Refusal> {
-        let fields = Object::parse(record)?;
+    fn recall(record: Json<'_>) -> Result<Entry<'_>, Refusal> {
+        let fields = record.object();
         if fields.has("messageID") {
             Ok(Entry::of_several(part(&fields, None, Json::default())))
         } else {

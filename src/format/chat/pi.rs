@@ -36,8 +36,8 @@ impl Chat for Pi {
         record.get("type").is("session") && record.has_all(&["id", "timestamp", "cwd"])
     }
 
-    fn translate(record: &str) -> Result<Entry<'_>, Refusal> {
-        let line = Object::parse(record)?;
+    fn translate(record: Json<'_>) -> Result<Entry<'_>, Refusal> {
+        let line = record.object();
         let message = line.get("message").object();
         let summary = line.get("summary");
         let mut items = match line.get("type").quoted().ok_or(Refusal::Foreign)? {

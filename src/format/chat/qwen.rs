@@ -24,8 +24,8 @@ impl Chat for Qwen {
             && (record.get("message").get("parts").exists() || record.has("systemPayload"))
     }
 
-    fn translate(record: &str) -> Result<Entry<'_>, Refusal> {
-        let line = Object::parse(record)?;
+    fn translate(record: Json<'_>) -> Result<Entry<'_>, Refusal> {
+        let line = record.object();
         let parts = line.get("message").get("parts");
         let items = match line.get("type").quoted().ok_or(Refusal::Foreign)? {
             "user" => vec![Item::new(ItemKind::Prompt).with_value(parts)],

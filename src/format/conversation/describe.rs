@@ -4,16 +4,21 @@ use super::Chat;
 use super::item::{Entry, text_in};
 use super::item::{Item, ItemKind, Payload};
 use crate::format::{Content, Role};
-use crate::json::Object;
+use crate::json::{Index, Json, Object};
 use crate::model::Traits;
 use crate::model::{Kind, Span};
 
 pub fn describe<C: Chat>(span: &Span, records: &[&str]) -> Content {
+    let index = Index::default();
+    let records: Vec<Json<'_>> = records
+        .iter()
+        .filter_map(|record| index.parse_object(record).ok())
+        .collect();
     let mut content = Content::default();
     let mut replies = Vec::new();
     let mut so_far = String::new();
     let mut entries = Vec::new();
-    for entry in records.iter().filter_map(|record| C::recall(record).ok()) {
+    for entry in records.iter().filter_map(|&record| C::recall(record).ok()) {
         add_entries(entry, &mut entries);
     }
     for items in entries {
@@ -46,11 +51,8 @@ pub fn describe<C: Chat>(span: &Span, records: &[&str]) -> Content {
 
     // A later record's value wins, since it has the final usage.
     let mut rest = Object::default();
-    for record in records
-        .iter()
-        .filter_map(|record| Object::parse(record).ok())
-    {
-        let mut fields = C::other_fields(record, span, &mut content);
+    for record in records {
+        let mut fields = C::other_fields(record.object(), span, &mut content);
         fields.fill_from(&rest);
         rest = fields;
     }

@@ -43,7 +43,7 @@ use foldhash::{HashMap, HashSet};
 use super::call::Tools;
 use super::lineage::Lineage;
 use super::{Companions, Content, Fate, Reader, ReaderState, Source};
-use crate::json::Object;
+use crate::json::{Json, Object};
 use crate::model::{FileId, Name, Runs, Span};
 use crate::source::{Record, Refusal};
 use draft::Draft;
@@ -67,10 +67,10 @@ pub trait Chat: 'static {
     /// Whether a record shows that its file is of this format.
     fn claims(record: &Object<'_>) -> bool;
 
-    fn translate(record: &str) -> Result<Entry<'_>, Refusal>;
+    fn translate(record: Json<'_>) -> Result<Entry<'_>, Refusal>;
 
     /// All that a span's record may say, for a producer whose parts mean more inside their document than alone.
-    fn recall(record: &str) -> Result<Entry<'_>, Refusal> {
+    fn recall(record: Json<'_>) -> Result<Entry<'_>, Refusal> {
         Self::translate(record)
     }
 
@@ -175,7 +175,7 @@ impl<C: Chat> Reader for Conversations<C> {
     fn decode(record: &Record<'_>) -> Result<Drafts, Refusal> {
         let mut drafts = Drafts::new();
         add_drafts(
-            C::translate(record.text)?,
+            C::translate(record.json()?)?,
             record,
             None,
             C::TOOLS,

@@ -75,7 +75,7 @@ impl Reader for LangSmith {
         let object = record.object()?;
         let mut pending: Vec<(Json<'_>, Option<SpanId>)> =
             if is_span(&object) || object.has("operation") {
-                vec![(Json::checked(record.text), None)]
+                vec![(record.json()?, None)]
             } else if LIST_KEYS.iter().any(|key| object.has(key)) {
                 LIST_KEYS
                     .iter()

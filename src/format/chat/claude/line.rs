@@ -141,8 +141,8 @@ impl<'a> Block<'a> {
     }
 }
 
-pub fn translate(line: &str) -> Result<Entry<'_>, Refusal> {
-    read(&Object::parse(line)?)
+pub fn translate(line: Json<'_>) -> Result<Entry<'_>, Refusal> {
+    read(&line.object())
 }
 
 fn blocks(content: Json<'_>) -> Vec<Block<'_>> {
@@ -153,8 +153,7 @@ fn blocks(content: Json<'_>) -> Vec<Block<'_>> {
         }];
     }
     content
-        .items()
-        .into_iter()
+        .each_item()
         .filter(|block| block.is_object())
         .map(Block::of)
         .collect()

@@ -24,7 +24,7 @@ use crate::format::conversation::item::Entry;
 use crate::format::conversation::{Chat, Place};
 use crate::format::reader::stem;
 use crate::format::{Companions, Content};
-use crate::json::Object;
+use crate::json::{Json, Object};
 use crate::model::{Action, Kind, Name, Span};
 use crate::source::Refusal;
 
@@ -73,7 +73,7 @@ impl Chat for Claude {
         }
     }
 
-    fn translate(record: &str) -> Result<Entry<'_>, Refusal> {
+    fn translate(record: Json<'_>) -> Result<Entry<'_>, Refusal> {
         line::translate(record)
     }
 

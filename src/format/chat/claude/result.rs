@@ -1,20 +1,11 @@
 //! Translates a tool's result, and what the client records beside it.
 
-use std::sync::LazyLock;
-
-use regex::Regex;
-
 use super::line::Block;
 use crate::format::call::edit::{Applied, Hunk};
 use crate::format::conversation::item::{Completion, Failure, Item, ItemKind, Spawn, tagged};
 use crate::format::preview;
 use crate::json::{Json, Object};
 use crate::model::Digest;
-
-/// Most outcomes are large and have none of these keys, so they are not parsed.
-static TELLING_KEY: LazyLock<Option<Regex>> = LazyLock::new(|| {
-    Regex::new(r#"agentId"|runId"|structuredPatch"|backgroundTaskId"|"task":"#).ok()
-});
 
 /// `outcome` is the line's `toolUseResult`, which is about its first result.
 pub fn items<'a, 'b>(
@@ -24,14 +15,7 @@ pub fn items<'a, 'b>(
 where
     'a: 'b,
 {
-    let is_telling = TELLING_KEY
-        .as_ref()
-        .is_some_and(|key| key.is_match(outcome.raw()));
-    let mut outcome = if is_telling {
-        outcome.object()
-    } else {
-        Object::default()
-    };
+    let mut outcome = outcome.object();
     let mut items = Vec::new();
     for block in results {
         let outcome = std::mem::take(&mut outcome);

@@ -41,8 +41,8 @@ impl Chat for ClaudeStream {
         is_known && record.has("session_id")
     }
 
-    fn translate(record: &str) -> Result<Entry<'_>, Refusal> {
-        let line = Object::parse(record)?;
+    fn translate(record: Json<'_>) -> Result<Entry<'_>, Refusal> {
+        let line = record.object();
         let caller = line.get("parent_tool_use_id");
         let mut items = match line.get("type").quoted().ok_or(Refusal::Foreign)? {
             "assistant" | "user" => message(&line),

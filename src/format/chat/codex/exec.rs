@@ -33,8 +33,8 @@ impl Chat for CodexExec {
         is_item || record.get("type").is("thread.started") && record.has("thread_id")
     }
 
-    fn translate(record: &str) -> Result<Entry<'_>, Refusal> {
-        let line = Object::parse(record)?;
+    fn translate(record: Json<'_>) -> Result<Entry<'_>, Refusal> {
+        let line = record.object();
         let items = match line.get("type").quoted().ok_or(Refusal::Foreign)? {
             "turn.started" => vec![
                 Item::new(ItemKind::NoResults),

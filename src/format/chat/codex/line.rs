@@ -22,8 +22,8 @@ const INJECTED: &[&str] = &[
     "<subagent_notification>",
 ];
 
-pub fn translate(line: &str) -> Result<Entry<'_>, Refusal> {
-    let fields = Object::parse(line)?;
+pub fn translate(line: Json<'_>) -> Result<Entry<'_>, Refusal> {
+    let fields = line.object();
     let mut envelope = Envelope {
         time: fields.get("timestamp").time(),
         ordinal: fields.get("ordinal").count(),

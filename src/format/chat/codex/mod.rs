@@ -22,7 +22,7 @@ use crate::format::conversation::Chat;
 use crate::format::conversation::item::Entry;
 use crate::format::reader::stem;
 use crate::format::{Companions, Content};
-use crate::json::Object;
+use crate::json::{Json, Object};
 use crate::model::{Action, Span};
 use crate::source::Refusal;
 
@@ -55,7 +55,7 @@ impl Chat for Codex {
         is_header || line::is_bare_header(record)
     }
 
-    fn translate(record: &str) -> Result<Entry<'_>, Refusal> {
+    fn translate(record: Json<'_>) -> Result<Entry<'_>, Refusal> {
         line::translate(record)
     }
 

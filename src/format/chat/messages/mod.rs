@@ -31,16 +31,16 @@ impl Chat for Messages {
         message::is_answer(record) || wrapper::is_known(record)
     }
 
-    fn translate(record: &str) -> Result<Entry<'_>, Refusal> {
-        let fields = Object::parse(record)?;
+    fn translate(record: Json<'_>) -> Result<Entry<'_>, Refusal> {
+        let fields = record.object();
         if message::is_item(&fields) {
             return Ok(message::read(&fields, Dialect::Plain));
         }
-        wrapper::read(&fields, Json::checked(record.trim())).ok_or(Refusal::Foreign)
+        wrapper::read(&fields, record).ok_or(Refusal::Foreign)
     }
 
-    fn recall(record: &str) -> Result<Entry<'_>, Refusal> {
-        let fields = Object::parse(record)?;
+    fn recall(record: Json<'_>) -> Result<Entry<'_>, Refusal> {
+        let fields = record.object();
         if fields.has_all(&["action", "observation"]) {
             return Ok(wrapper::step(&fields));
         }

@@ -1,11 +1,10 @@
 //! What the detail pane shows of a Magpie step and its events.
 
-use super::event::{CallLine, join, parse_events, values};
+use super::event::{StepEvent, events_in, join};
 use super::request;
 use super::step::PROMPT_LIMIT;
 use crate::format::{Body, Content, Role};
-use crate::json::Json;
-use crate::json::scan;
+use crate::json::{Index, Json, Object, scan};
 use crate::model::{Kind, Span, Status};
 use crate::text;
 
@@ -20,8 +19,14 @@ pub fn describe(span: &Span, records: &[&str]) -> Content {
         return content;
     }
 
-    let list = records.join(",");
-    let events = parse_events(&list);
+    // A span's records are events with commas between them.
+    let text = format!("[{}]", records.join(","));
+    let index = Index::default();
+    let list = index
+        .read(&text)
+        .or_else(|| Json::parse(&text))
+        .unwrap_or_default();
+    let events = events_in(list);
     if matches!(span.kind, Kind::Text | Kind::Thinking) {
         let mut joined = String::new();
         join(&events, &mut joined);
@@ -38,9 +43,13 @@ pub fn describe(span: &Span, records: &[&str]) -> Content {
     if span.kind == Kind::Tool && span.status == Status::Open {
         content.note("‹no response is recorded›");
     }
-    if events.iter().any(|event| event.has_other_fields) {
-        for mut fields in values(&list).into_iter().map(Json::object) {
-            fields.discard(&["kind", "content", "elapsed_ms"]);
+    for mut fields in list.each_item().map(Json::object) {
+        if fields
+            .fields()
+            .iter()
+            .any(|(key, _)| !StepEvent::KEYS.contains(key))
+        {
+            fields.discard(&StepEvent::KEYS);
             content.rest(&fields);
         }
     }
@@ -63,7 +72,7 @@ pub fn add_event(content: &mut Content, kind: &str, text: &str) {
 }
 
 fn add_step(content: &mut Content, span: &Span, record: &str) {
-    let mut fields = CallLine::parse(record).unwrap_or_default().fields;
+    let mut fields = Object::parse(record).unwrap_or_default();
     content.text(Role::Error, "Error", span.reason());
     add_preview(
         content,
@@ -83,7 +92,13 @@ fn add_step(content: &mut Content, span: &Span, record: &str) {
         let calls = text::counted(span.unlisted_tools(), "tool call");
         content.note(format!("‹Magpie counted {calls} that it did not record›"));
     }
-    fields.discard(&["step_name", "started_at", "duration_ms", "tool_call_count"]);
+    fields.discard(&[
+        "step_name",
+        "started_at",
+        "duration_ms",
+        "tool_call_count",
+        "events",
+    ]);
     content.rest(&fields);
 }
 

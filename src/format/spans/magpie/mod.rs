@@ -40,7 +40,7 @@ impl Reader for Magpie {
     type Decoded = Step;
 
     fn claims(object: &Object<'_>, _text: &str) -> bool {
-        step::is_step(object, object.has("events"))
+        step::is_step(object)
     }
 
     fn decode(record: &Record<'_>) -> Result<Step, Refusal> {

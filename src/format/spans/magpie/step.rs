@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use super::event::{CallLine, StepEvent, join};
+use super::event::{StepEvent, events_in, join};
 use super::{request, task_in};
 use crate::format::preview::HEAD;
 use crate::json::Object;
@@ -34,7 +34,8 @@ pub struct Task {
     pub is_cut: bool,
 }
 
-pub fn is_step(fields: &Object<'_>, has_events: bool) -> bool {
+pub fn is_step(fields: &Object<'_>) -> bool {
+    let has_events = fields.has("events");
     let others = ["started_at", "prompt_preview", "tool_call_count"]
         .iter()
         .filter(|key| fields.has(key))
@@ -43,8 +44,8 @@ pub fn is_step(fields: &Object<'_>, has_events: bool) -> bool {
 }
 
 pub fn decode(record: &Record<'_>) -> Result<Step, Refusal> {
-    let CallLine { fields, events } = CallLine::parse(record.text)?;
-    if !is_step(&fields, events.is_some()) {
+    let fields = record.object()?;
+    if !is_step(&fields) {
         return Err(Refusal::Foreign);
     }
     let started_at = fields.get("started_at").time();
@@ -56,7 +57,7 @@ pub fn decode(record: &Record<'_>) -> Result<Step, Refusal> {
         spans: vec![step_span(&fields, start, record.position())],
         requests: VecDeque::new(),
     };
-    builder.add_events(&events.unwrap_or_default());
+    builder.add_events(&events_in(fields.get("events")));
     let mut spans = builder.finish(&fields);
     if started_at.is_none() {
         for span in &mut spans {
@@ -215,16 +216,10 @@ impl StepBuilder<'_, '_> {
 
     /// From the opening brace of the first event to the closing brace of the last.
     fn position(&self, events: &[StepEvent<'_>]) -> Position {
-        let text = self.record.text;
-        let last_value = events[events.len() - 1].last_value;
-        let inside_start = self.record.offset_of(events[0].first_key);
-        let inside_end = self.record.offset_of(last_value) + last_value.len();
-        let with_braces = || {
-            let opening = text.get(..inside_start)?.rfind('{')?;
-            let closing = inside_end + text.get(inside_end..)?.find('}')?;
-            text.get(opening..=closing)
-        };
-        self.record.position_of(with_braces().unwrap_or(text))
+        let last = events[events.len() - 1].text;
+        let start = self.record.offset_of(events[0].text);
+        let end = self.record.offset_of(last) + last.len();
+        self.record.position_of(&self.record.text[start..end])
     }
 
     /// Gives the step its length, and the calls that it counted without recording them.
