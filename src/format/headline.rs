@@ -35,7 +35,7 @@ pub fn task_in(prompt: &str) -> &str {
 
 pub fn of(text: &str) -> String {
     let text = &text[..text.floor_char_boundary(REACH)];
-    let mut headline = String::new();
+    let mut headline = String::with_capacity(6 * text::PROSE + 1);
     let mut fence = None;
     for line in text.lines().map(str::trim) {
         if let Some(language) = line.strip_prefix("```") {
@@ -62,7 +62,7 @@ pub fn of(text: &str) -> String {
         if is_template || is_tag(line) || !line.contains(char::is_alphanumeric) {
             continue;
         }
-        headline.push_str(&without_marks(heading.unwrap_or(line)));
+        push_without_marks(heading.unwrap_or(line), &mut headline);
         headline.push(' ');
         if heading.is_some() {
             break;
@@ -84,12 +84,17 @@ fn is_tag(line: &str) -> bool {
         .is_some_and(|name| !name.contains(['<', '>', '@']) && !name.contains("://"))
 }
 
-fn without_marks(line: &str) -> String {
+fn push_without_marks(line: &str, headline: &mut String) {
     let line = ["- ", "* ", "> "]
         .iter()
         .find_map(|mark| line.strip_prefix(mark))
         .unwrap_or(line);
-    let mut plain = line[..line.floor_char_boundary(4 * text::PROSE)].replace('`', "");
+    let line = &line[..line.floor_char_boundary(4 * text::PROSE)];
+    if memchr::memchr2(b'*', b']', line.as_bytes()).is_none() {
+        headline.extend(line.split('`'));
+        return;
+    }
+    let mut plain = line.replace('`', "");
     if !plain.contains("**/") {
         plain = plain.replace("**", "");
     }
@@ -103,7 +108,7 @@ fn without_marks(line: &str) -> String {
         plain.replace_range(middle..end, "");
         plain.remove(start);
     }
-    plain
+    headline.push_str(&plain);
 }
 
 #[cfg(test)]

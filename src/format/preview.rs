@@ -177,6 +177,9 @@ fn patched_file(text: &str) -> String {
 
 /// The words in a text, a message or a list of either.
 pub fn prose(mut value: Json<'_>) -> String {
+    if value.is_string() {
+        return headline::of(&value.prefix(2 * HEAD));
+    }
     for _ in 0..6 {
         let inner = match value.items()[..] {
             [.., last] if last.get("role").exists() => last,

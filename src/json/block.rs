@@ -87,8 +87,13 @@ pub fn find_backslash(bytes: &[u8]) -> Option<usize> {
             return Some(number * LANE + backslashes.trailing_zeros() as usize);
         }
     }
-    let at = rest.iter().position(|&byte| byte == b'\\')?;
-    Some(lanes.len() * LANE + at)
+    // A last lane may overlap those that have no backslash.
+    if let Some(&last) = bytes.last_chunk::<LANE>() {
+        let backslashes = is(u8x16::from_array(last), b'\\').to_bitmask();
+        return (backslashes != 0)
+            .then(|| bytes.len() - LANE + backslashes.trailing_zeros() as usize);
+    }
+    rest.iter().position(|&byte| byte == b'\\')
 }
 
 /// The end of a string, if it is short and has neither escapes nor control characters. Most are so.
@@ -108,7 +113,8 @@ fn plain_string_end(bytes: &[u8], from: usize) -> Option<usize> {
         let stops = (is(lane, b'"') | is(lane, b'\\') | is_control(lane)).to_bitmask();
         if stops != 0 {
             let stop = at + stops.trailing_zeros() as usize;
-            return (bytes[stop] == b'"').then_some(stop + 1);
+            let quotes = is(lane, b'"').to_bitmask();
+            return (quotes.trailing_zeros() == stops.trailing_zeros()).then_some(stop + 1);
         }
         at += LANE;
     }

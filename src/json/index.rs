@@ -165,6 +165,7 @@ impl<'a> Checker<'a> {
         is_next.then_some(())
     }
 
+    #[inline(always)]
     fn number(&mut self) -> Option<()> {
         self.takes_one_of(b"-");
         if !self.takes_one_of(b"0") {
@@ -180,6 +181,7 @@ impl<'a> Checker<'a> {
         Some(())
     }
 
+    #[inline(always)]
     fn digits(&mut self) -> Option<()> {
         let rest = &self.text.as_bytes()[self.at..];
         let count = rest.iter().take_while(|byte| byte.is_ascii_digit()).count();

@@ -96,27 +96,14 @@ impl Loader {
         let mut taken = self.take_next_files();
         let is_final = self.inventory.mode == Mode::Once;
         let thoroughness = self.inventory.thoroughness;
-        let (reads, ()) = rayon::join(
-            || {
-                taken
-                    .par_iter_mut()
-                    .map(|(file, tracked)| tracked.read(*file, is_final, thoroughness))
-                    .collect::<Vec<_>>()
-            },
-            || {
-                self.assemble();
-                // A command publishes only at the end, and would else be left to do all of this on one thread.
-                if is_final {
-                    let changes = self.groups.take_cheap_changes();
-                    if let Some(on_tokens) = self.inventory.on_tokens
-                        && changes.iter().any(RunChange::has_tokens)
-                    {
-                        on_tokens();
-                    }
-                    self.publisher.gather(changes);
-                }
-            },
-        );
+        let read_all = || {
+            taken
+                .par_iter_mut()
+                .map(|(file, tracked)| tracked.read(*file, is_final, thoroughness))
+                .collect::<Vec<_>>()
+        };
+        // A thread that gets no help assembles first, while the records are still in its cache.
+        let ((), reads) = rayon::join(|| self.assemble_and_gather(), read_all);
 
         // Each goes back to the front of the queue, so going backwards keeps their order.
         let mut misread = Vec::new();
@@ -133,6 +120,21 @@ impl Loader {
             self.inventory.find_companions(file);
         }
         self.forget(misread, Fate::ReadAgain);
+    }
+
+    /// A command publishes only at the end, and would else be left to gather all runs on one thread.
+    fn assemble_and_gather(&mut self) {
+        self.assemble();
+        if self.inventory.mode == Mode::Following {
+            return;
+        }
+        let changes = self.groups.take_cheap_changes();
+        if let Some(on_tokens) = self.inventory.on_tokens
+            && changes.iter().any(RunChange::has_tokens)
+        {
+            on_tokens();
+        }
+        self.publisher.gather(changes);
     }
 
     fn take_next_files(&mut self) -> Vec<(FileId, Tracked)> {

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use ustr::Ustr;
+use super::symbol::Symbol;
 
 use crate::text;
 
@@ -51,7 +51,7 @@ impl Action {
 /// The paths that a call names, as it names them. They are interned, since a run touches the same files again and
 /// again, and they are made relative only when shown, since the working folder may be recorded in another file.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Paths(Option<Ustr>);
+pub struct Paths(Symbol);
 
 /// Longer text is no path on any system.
 const LONGEST_PATH: usize = 4_096;
@@ -72,36 +72,36 @@ impl Paths {
             }
             lines.push_str(&text::path(path));
         }
-        Paths((!lines.is_empty()).then(|| ustr::ustr(&lines)))
+        Paths(Symbol::of(&lines))
     }
 
     pub fn iter(self) -> impl Iterator<Item = &'static str> {
-        self.0.map_or("", |lines| lines.as_str()).lines()
+        self.0.as_str().lines()
     }
 }
 
 /// A working folder, which may be of another operating system than ours.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Folder(Box<str>);
+pub struct Folder(Symbol);
 
 const SEPARATORS: [char; 2] = ['/', '\\'];
 
 impl Folder {
     pub fn new(path: &str) -> Option<Folder> {
         let is_path = !path.is_empty() && path.len() <= LONGEST_PATH;
-        is_path.then(|| Folder(text::path(path).into()))
+        is_path.then(|| Folder(Symbol::of(&text::path(path))))
     }
 
-    pub fn as_str(&self) -> &str {
-        &self.0
+    pub fn as_str(&self) -> &'static str {
+        self.0.as_str()
     }
 
     /// Its last part, which is what people call the project.
     pub fn name(&self) -> &str {
-        self.0
+        self.as_str()
             .rsplit(SEPARATORS)
             .find(|part| !part.is_empty())
-            .unwrap_or(&self.0)
+            .unwrap_or(self.as_str())
     }
 
     /// A path inside the folder, relative to it and with `/` between its parts. Any other path stays as it is.
@@ -124,7 +124,7 @@ impl Folder {
         if is_absolute(path) || path.starts_with('~') {
             return Cow::Borrowed(path);
         }
-        let mut folder = self.0.trim_end_matches(SEPARATORS);
+        let mut folder = self.as_str().trim_end_matches(SEPARATORS);
         let mut path = path.trim_start_matches("./");
         while let Some(rest) = path.strip_prefix("../")
             && let Some((parent, _)) = folder.rsplit_once(SEPARATORS)
@@ -141,7 +141,7 @@ impl Folder {
 
     /// What follows the folder in a path that starts with it.
     pub fn below<'a>(&self, path: &'a str) -> Option<&'a str> {
-        let folder = self.0.trim_end_matches(SEPARATORS);
+        let folder = self.as_str().trim_end_matches(SEPARATORS);
         let (head, rest) = path.split_at_checked(folder.len())?;
         let is_same = if self.is_windows() {
             head.replace('/', "\\")
@@ -160,7 +160,7 @@ impl Folder {
     }
 
     fn is_windows(&self) -> bool {
-        has_drive(&self.0) || self.0.starts_with('\\')
+        has_drive(self.as_str()) || self.as_str().starts_with('\\')
     }
 }
 

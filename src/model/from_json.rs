@@ -5,7 +5,7 @@ use crate::json::{Json, scan};
 
 impl Json<'_> {
     pub fn name(self) -> Name {
-        if self.is_object() || self.is_array() {
+        if !self.exists() || self.is_object() || self.is_array() {
             return Name::default();
         }
         Name::new(&self.prefix(400))

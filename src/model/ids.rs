@@ -1,9 +1,8 @@
 //! How spans are named and found: by their place, by their producer's id, and by an interned name.
 
-use std::borrow::Cow;
-use std::cell::Cell;
+use super::symbol::Symbol;
 
-use compact_str::CompactString;
+use lean_string::LeanStr;
 
 use crate::text;
 
@@ -26,18 +25,17 @@ impl SpanIndex {
 
 /// The producer's id for a span, or one derived from its record. Unique within a run.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct SpanId(CompactString);
+pub struct SpanId(LeanStr);
 
 impl SpanId {
-    pub fn new(id: impl Into<CompactString>) -> SpanId {
+    pub fn new(id: impl AsRef<str>) -> SpanId {
         const LONGEST: usize = 200;
-        let id = id.into();
-        let is_tidy = id.len() <= LONGEST && text::is_one_word(&id);
-        SpanId(if is_tidy {
-            id
+        let id = id.as_ref();
+        if id.len() <= LONGEST && text::is_one_word(id) {
+            SpanId(id.into())
         } else {
-            text::line(&id, LONGEST).into()
-        })
+            SpanId(text::line(id, LONGEST).as_str().into())
+        }
     }
 
     pub fn as_str(&self) -> &str {
@@ -65,44 +63,25 @@ impl SpanId {
 
 /// An interned name of a tool, step, agent or model.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Name(Option<ustr::Ustr>);
+pub struct Name(Symbol);
 
 impl Name {
     pub fn new(name: &str) -> Name {
-        const RECENT_NAMES: usize = 64;
-        thread_local! {
-            /// Records repeat their names, and threads would contend for the table of all.
-            static RECENT: [Cell<Name>; RECENT_NAMES] = const { [const { Cell::new(Name(None)) }; RECENT_NAMES] };
-        }
-        let Some(last_byte) = name.bytes().next_back() else {
-            return Name(None);
-        };
-        RECENT.with(|recent| {
-            let slot = &recent[(7 * name.len() + usize::from(last_byte)) % RECENT_NAMES];
-            if slot.get().as_str() != name {
-                slot.set(Name::interned(name));
-            }
-            slot.get()
-        })
-    }
-
-    fn interned(name: &str) -> Name {
         const LONGEST: usize = 80;
-        let is_tidy = name.len() <= LONGEST && text::is_one_word(name);
-        let name = if is_tidy {
-            Cow::Borrowed(name)
+        if name.len() <= LONGEST && text::is_one_word(name) {
+            Name(Symbol::of(name))
         } else {
-            Cow::Owned(text::line(name, LONGEST))
-        };
-        Name((!name.is_empty()).then(|| ustr::ustr(&name)))
+            Name(Symbol::of(&text::line(name, LONGEST)))
+        }
     }
 
+    #[inline]
     pub fn as_str(self) -> &'static str {
-        self.0.map_or("", |name| name.as_str())
+        self.0.as_str()
     }
 
     pub fn is_empty(self) -> bool {
-        self.0.is_none()
+        self.0.is_empty()
     }
 
     pub fn or(self, fallback: &str) -> Name {

@@ -20,6 +20,7 @@ mod run;
 mod run_map;
 mod runs;
 mod span;
+mod symbol;
 mod time;
 mod timestamp;
 mod totals;

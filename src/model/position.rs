@@ -22,15 +22,19 @@ const CHECKSUM: u32 = u32::MAX << 9;
 
 impl Position {
     pub fn new(file: FileId, line: u32, offset: u64, bytes: &[u8], needs_repair: bool) -> Position {
-        let packed = checksum(bytes)
-            | if needs_repair { REPAIRED } else { 0 }
-            | (offset >> 32) as u32 & 0xff;
+        let mut position = Position::unchecked(file, line, offset, bytes);
+        position.packed |= checksum(bytes) | if needs_repair { REPAIRED } else { 0 };
+        position
+    }
+
+    /// For a record that will not be read back.
+    pub fn unchecked(file: FileId, line: u32, offset: u64, bytes: &[u8]) -> Position {
         Position {
             file,
             line,
             len: bytes.len() as u32,
             offset_low: offset as u32,
-            packed,
+            packed: (offset >> 32) as u32 & 0xff,
         }
     }
 

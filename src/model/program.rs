@@ -1,6 +1,6 @@
 //! The programs that a shell command runs, as far as its text tells.
 
-use ustr::Ustr;
+use super::symbol::Symbol;
 
 /// What a program is run for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,7 +44,7 @@ pub struct Program<'a> {
 
 /// A command's programs, interned as a line each, since a run gives the same few again and again.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Programs(Option<Ustr>);
+pub struct Programs(Symbol);
 
 /// Collects [`Programs`].
 #[derive(Default)]
@@ -70,20 +70,17 @@ impl ProgramList {
     }
 
     pub fn finish(&self) -> Programs {
-        Programs((!self.0.is_empty()).then(|| ustr::ustr(&self.0)))
+        Programs(Symbol::of(&self.0))
     }
 }
 
 impl Programs {
     pub fn iter(self) -> impl Iterator<Item = Program<'static>> {
-        self.0
-            .map_or("", |lines| lines.as_str())
-            .lines()
-            .filter_map(|line| {
-                let aim = *Aim::ALL.get(usize::from(line.as_bytes().first()? - b'0'))?;
-                let (name, scope) = line[1..].split_once('\t')?;
-                Some(Program { aim, name, scope })
-            })
+        self.0.as_str().lines().filter_map(|line| {
+            let aim = *Aim::ALL.get(usize::from(line.as_bytes().first()? - b'0'))?;
+            let (name, scope) = line[1..].split_once('\t')?;
+            Some(Program { aim, name, scope })
+        })
     }
 
     pub fn have(self, aim: Aim) -> bool {

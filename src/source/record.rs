@@ -97,13 +97,18 @@ impl<'a> Record<'a> {
     }
 
     pub fn position(&self) -> Position {
-        Position::new(
-            self.origin.file,
-            self.line,
-            self.offset,
-            self.bytes,
-            self.repaired.is_some(),
-        )
+        self.position_at(self.line, 0, self.bytes)
+    }
+
+    fn position_at(&self, line: u32, start: usize, bytes: &[u8]) -> Position {
+        let file = self.origin.file;
+        let offset = self.offset + start as u64;
+        match self.origin.thoroughness {
+            Thoroughness::Everything => {
+                Position::new(file, line, offset, bytes, self.repaired.is_some())
+            }
+            Thoroughness::Totals => Position::unchecked(file, line, offset, bytes),
+        }
     }
 
     /// The position of a part of `text`, for a record that holds many spans.
@@ -117,13 +122,7 @@ impl<'a> Record<'a> {
         let Some(bytes) = self.bytes.get(start..end) else {
             return self.position();
         };
-        Position::new(
-            self.origin.file,
-            self.line_at(start),
-            self.offset + start as u64,
-            bytes,
-            self.repaired.is_some(),
-        )
+        self.position_at(self.line_at(start), start, bytes)
     }
 
     fn line_at(&self, offset: usize) -> u32 {

@@ -2,6 +2,7 @@
 //!
 //! The table is decoded on first use, which takes longer than a frame, so only jobs and commands come here.
 
+use super::Price;
 use std::cell::RefCell;
 use std::sync::Once;
 use std::time::{Duration, UNIX_EPOCH};
@@ -16,7 +17,17 @@ use crate::model::{Cost, Name, Time};
 struct Listing {
     provider: String,
     model: &'static str,
+    /// The half hour that was last asked about, counted from the epoch, and whether `price` holds in it.
+    half_hour: Option<u64>,
+    has_price: bool,
+    /// The prices that it was last found to have.
+    price: Option<Price>,
 }
+
+/// No price in the table changes within a half hour of the clock.
+const HALF_HOUR: u64 = 1_800;
+/// Many models cost more from about this input on, so a longer one is always looked up.
+const LONG_INPUT: f64 = 199_999.0;
 
 thread_local! {
     /// Looking for a model's provider takes most of the time, and an unknown model the longest.
@@ -31,14 +42,72 @@ pub fn cost(model: Name, billed: Billed, date: Time) -> Option<Cost> {
         let listing = listings
             .entry(model)
             .or_insert_with(|| find(model.as_str()))
-            .as_ref()?;
-        let usage = usage(billed);
-        let date = UNIX_EPOCH + Duration::from_micros(u64::try_from(date.micros()).unwrap_or(0));
-        let request = PriceRequest::new(listing.model, &usage)
-            .with_provider_id(&listing.provider)
-            .with_timestamp(date);
-        Cost::from_dollars(genai_prices::calculate(&request).ok()?.total_price)
+            .as_mut()?;
+        let second = u64::try_from(date.micros() / 1_000_000).unwrap_or(0);
+        match listing
+            .price_at(second)
+            .filter(|_| billed.input() <= LONG_INPUT)
+        {
+            Some(price) => price.of(billed),
+            None => Cost::from_dollars(listing.look_up(billed, second)?),
+        }
     })
+}
+
+/// Looking a call up takes a hundred times as long as multiplying, and the table does not give its prices away.
+/// So they are read off a few calls, and used for as long as they give what the table does.
+impl Listing {
+    /// `None` if the cost of a call depends on more than five prices.
+    fn price_at(&mut self, second: u64) -> Option<Price> {
+        let half_hour = second / HALF_HOUR;
+        if self.half_hour.replace(half_hour) != Some(half_hour) {
+            self.has_price = self.price_holds(second);
+            if !self.has_price {
+                self.price = self.read_off_price(second);
+                self.has_price = self.price_holds(second);
+            }
+        }
+        self.price.filter(|_| self.has_price)
+    }
+
+    fn read_off_price(&self, second: u64) -> Option<Price> {
+        let per_million = |set: fn(&mut Billed)| {
+            let mut billed = Billed::default();
+            set(&mut billed);
+            let dollars = self.look_up(billed, second)? * 1e6;
+            Some((dollars * 1e9).round() / 1e9)
+        };
+        Some(Price {
+            input: per_million(|one| one.uncached = 1.0)?,
+            output: per_million(|one| one.output = 1.0)?,
+            cache_read: Some(per_million(|one| one.cache_read = 1.0)?),
+            cache_write: Some(per_million(|one| one.cache_write = 1.0)?),
+            cache_write_1h: Some(per_million(|one| one.cache_write_1h = 1.0)?),
+        })
+    }
+
+    /// Tries a call with the longest input that the price is used for. A lower tier or a fee would show in it.
+    fn price_holds(&self, second: u64) -> bool {
+        let sample = Billed {
+            uncached: LONG_INPUT - 150_000.0,
+            cache_read: 100_000.0,
+            cache_write: 30_000.0,
+            cache_write_1h: 20_000.0,
+            output: 7_000.0,
+        };
+        let by_price = self.price.and_then(|price| price.of(sample));
+        let costs = by_price.zip(self.look_up(sample, second));
+        costs.is_some_and(|(by_price, listed)| (by_price.dollars() - listed).abs() <= 1e-9)
+    }
+
+    /// In dollars, at a second since the epoch.
+    fn look_up(&self, billed: Billed, second: u64) -> Option<f64> {
+        let usage = usage(billed);
+        let request = PriceRequest::new(self.model, &usage)
+            .with_provider_id(&self.provider)
+            .with_timestamp(UNIX_EPOCH + Duration::from_secs(second));
+        Some(genai_prices::calculate(&request).ok()?.total_price)
+    }
 }
 
 /// Starts to decode the table on another thread, unless that has been done.
@@ -58,6 +127,9 @@ fn find(name: &'static str) -> Option<Listing> {
         Some(Listing {
             provider: genai_prices::calculate(&request).ok()?.provider_id,
             model,
+            half_hour: None,
+            has_price: false,
+            price: None,
         })
     };
     match name.split_once([':', '/']) {
@@ -72,10 +144,7 @@ fn find(name: &'static str) -> Option<Listing> {
 fn usage(billed: Billed) -> Usage {
     let written = billed.cache_write + billed.cache_write_1h;
     let mut usage = Usage::from([
-        (
-            UsageKey::INPUT_TOKENS,
-            billed.uncached + billed.cache_read + written,
-        ),
+        (UsageKey::INPUT_TOKENS, billed.input()),
         (UsageKey::OUTPUT_TOKENS, billed.output),
     ]);
     let cached = [
@@ -120,5 +189,49 @@ mod tests {
     fn an_unknown_or_local_model_has_no_price() {
         assert_eq!(dollars("our-own-model", 1_760_000_000), None);
         assert_eq!(dollars("localbox/gpt-4o", 1_760_000_000), None);
+    }
+
+    #[test]
+    fn every_model_costs_what_the_table_says_at_any_size_and_time() {
+        let providers = genai_prices::Calculator::bundled().providers();
+        let names = providers.flat_map(|provider| {
+            provider
+                .models()
+                .map(move |model| format!("{}:{}", provider.id(), model.id()))
+        });
+        let midnight = 1_790_035_200;
+        let calls = [
+            (0, 900.0),
+            (1_799, 40_000.0),
+            (1_800, 150_000.0),
+            (5_000, 199_999.0),
+            (5_001, 300_000.0),
+            (59_400, 5.0),
+        ];
+        let mut priced = 0;
+        for name in names.map(|name| Name::new(&name)) {
+            let Some(listing) = find(name.as_str()) else {
+                continue;
+            };
+            for (second, input) in calls {
+                let billed = Billed {
+                    uncached: input * 0.2,
+                    cache_read: input * 0.6,
+                    cache_write: input * 0.2,
+                    cache_write_1h: 0.0,
+                    output: 321.0,
+                };
+                let date = Time::from_micros((midnight + second) as i64 * 1_000_000);
+                let quick = cost(name, billed, date).map(Cost::dollars);
+                let plain = listing.look_up(billed, midnight + second);
+                assert_eq!(quick.is_some(), plain.is_some(), "{name}");
+                assert!(
+                    (quick.unwrap_or(0.0) - plain.unwrap_or(0.0)).abs() <= 1e-9,
+                    "{name} {input}"
+                );
+                priced += usize::from(quick.is_some());
+            }
+        }
+        assert!(priced > 1_000);
     }
 }

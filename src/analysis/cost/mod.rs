@@ -30,7 +30,7 @@ pub struct Price {
 pub struct Prices(pub BTreeMap<String, Price>);
 
 /// A call's tokens, in the parts that have prices of their own.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct Billed {
     uncached: f64,
     cache_read: f64,
@@ -124,6 +124,9 @@ impl Prices {
 }
 
 impl Billed {
+    fn input(self) -> f64 {
+        self.uncached + self.cache_read + self.cache_write + self.cache_write_1h
+    }
     fn of(usage: &Usage) -> Option<Billed> {
         // What a call lacks is in the remainder, and what that lacks is in the calls.
         let is_part = matches!(

@@ -294,6 +294,22 @@ impl Hunk {
         hunk
     }
 
+    /// The counts of [`Hunk::of_json`] for a list of such hunks, without their lines.
+    pub fn count_in_json(hunks: Json<'_>) -> LineCounts {
+        let count = |opening: &str| {
+            let lines = hunks
+                .each_item()
+                .flat_map(|hunk| hunk.get("lines").each_item());
+            lines
+                .filter(|line| line.prefix(1).starts_with(opening))
+                .count() as u64
+        };
+        LineCounts {
+            added: Some(count("+")),
+            removed: Some(count("-")),
+        }
+    }
+
     fn push_signed(&mut self, line: &str) {
         match line.split_at_checked(1) {
             Some(("+", rest)) => self.push(ChangeTag::Insert, rest),

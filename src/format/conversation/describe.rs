@@ -3,6 +3,7 @@
 use super::Chat;
 use super::item::{Entry, text_in};
 use super::item::{Item, ItemKind, Payload};
+use crate::format::call::edit::Hunk;
 use crate::format::{Content, Role};
 use crate::json::{Index, Json, Object};
 use crate::model::Traits;
@@ -82,7 +83,10 @@ fn add_item(item: Item<'_>, span: &Span, content: &mut Content) {
             add_result(content, span, item.content);
             content.text(Role::Other, "Status", completion.status);
         }
-        (ItemKind::Applied(applied), Kind::Tool) if is_about_span => {
+        (ItemKind::Applied(mut applied), Kind::Tool) if is_about_span => {
+            if let Payload::Value(hunks) = item.content {
+                applied.hunks.extend(hunks.each_item().map(Hunk::of_json));
+            }
             content.applied = Some(applied);
         }
         (ItemKind::Subcommand(_), Kind::Event) => {

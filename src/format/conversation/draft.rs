@@ -162,9 +162,13 @@ impl Piece {
                 span.set_command(&words());
                 span.set_preview(&words());
             }
-            (ItemKind::Applied(applied), _) => {
+            (ItemKind::Applied(_), _) if is_only_counted => {}
+            (ItemKind::Applied(applied), content) => {
                 // Only the figures are kept, since the lines are read from disk when they are shown.
-                let lines = edit::count(&std::mem::take(&mut applied.hunks));
+                let mut lines = edit::count(&std::mem::take(&mut applied.hunks));
+                if let Payload::Value(hunks) = content {
+                    lines += edit::Hunk::count_in_json(*hunks);
+                }
                 span.remark_mut().changes.push(FileChange {
                     path: Paths::default(),
                     fate: FileFate::Modified,
@@ -176,6 +180,7 @@ impl Piece {
                 span.report(*rule, &words());
             }
             (ItemKind::Thinking, _) => span.set_preview(&headline::of(&words())),
+            (_, Payload::Value(value)) if !value.exists() && item.words.is_none() => {}
             _ => span.set_preview(&words()),
         }
         span.traits.set(

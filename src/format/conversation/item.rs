@@ -164,7 +164,7 @@ pub enum ItemKind {
     Verdict(Failure),
     /// How long a call's command has really run.
     RanFor(Duration),
-    /// What an edit has really done.
+    /// What an edit has really done. Hunks that are recorded as JSON stay in the item's value until they are shown.
     Applied(Applied),
     /// Says how the work that went on in the background under this id has ended. A notice comes before it.
     JobEnded(Digest),

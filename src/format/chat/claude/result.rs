@@ -1,7 +1,7 @@
 //! Translates a tool's result, and what the client records beside it.
 
 use super::line::Block;
-use crate::format::call::edit::{Applied, Hunk};
+use crate::format::call::edit::Applied;
 use crate::format::conversation::item::{Completion, Failure, Item, ItemKind, Spawn, tagged};
 use crate::format::preview;
 use crate::json::{Json, Object};
@@ -24,10 +24,7 @@ where
                 .with_id(block.tool_use_id)
                 .with_value(block.content),
         );
-        items.extend(
-            applied(block, &outcome)
-                .map(|applied| Item::new(ItemKind::Applied(applied)).with_id(block.tool_use_id)),
-        );
+        items.extend(applied(block, &outcome));
         add_spawns(&outcome, block.tool_use_id, &mut items);
     }
     items
@@ -73,20 +70,26 @@ fn failure(content: Json<'_>) -> Failure {
     }
 }
 
-fn applied(block: &Block<'_>, outcome: &Object<'_>) -> Option<Applied> {
-    let hunks: Vec<Hunk> = outcome
-        .get("structuredPatch")
-        .items()
-        .into_iter()
-        .map(Hunk::of_json)
-        .collect();
+fn applied<'a>(block: &Block<'_>, outcome: &Object<'a>) -> Option<Item<'a>> {
+    let hunks = outcome.get("structuredPatch");
     // A sub-agent's lines have no outcome, and only the result's words tell.
     let says_created = block
         .content
         .raw()
         .starts_with("\"File created successfully");
     let is_new_file = outcome.get("type").is("create") || says_created;
-    (is_new_file || !hunks.is_empty()).then_some(Applied { is_new_file, hunks })
+    if !is_new_file && hunks.each_item().next().is_none() {
+        return None;
+    }
+    let applied = Applied {
+        is_new_file,
+        hunks: Vec::new(),
+    };
+    Some(
+        Item::new(ItemKind::Applied(applied))
+            .with_id(block.tool_use_id)
+            .with_value(hunks),
+    )
 }
 
 fn add_spawns(outcome: &Object<'_>, call: Json<'_>, items: &mut Vec<Item<'_>>) {
