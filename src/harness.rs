@@ -36,12 +36,7 @@ pub fn framer(bytes: &[u8]) {
 
 /// Loads a file, and puts each of its runs through the content reader, the analyses and the exports.
 pub fn readers(path: &Path) {
-    let request = Request {
-        paths: vec![path.to_owned()],
-        ..Request::default()
-    };
-    let snapshot = load::load(&request, |_| {});
-    check_totals_alone(&request, &snapshot.runs);
+    let snapshot = load_and_check_totals(path);
     let mut reader = ContentReader::new(&snapshot.files, &[]);
     Analyst::default().update(&snapshot.runs, Moment::Final);
     for run in snapshot.runs.iter() {
@@ -55,31 +50,33 @@ pub fn readers(path: &Path) {
 
 /// Reading only for the totals gives the same totals.
 pub fn totals(path: &Path) {
-    let request = Request {
+    load_and_check_totals(path);
+}
+
+fn load_and_check_totals(path: &Path) -> load::Snapshot {
+    let mut request = Request {
         paths: vec![path.to_owned()],
         ..Request::default()
     };
-    check_totals_alone(&request, &load::load(&request, |_| {}).runs);
-}
+    let whole = load::load(&request, |_| {});
+    request.thoroughness = Thoroughness::Totals;
+    let quick = load::load_as_if_large(&request);
 
-fn check_totals_alone(request: &Request, runs: &[Arc<Run>]) {
-    let request = Request {
-        thoroughness: Thoroughness::Totals,
-        ..request.clone()
-    };
     let describe = |run: &Arc<Run>| {
+        let bill = crate::analysis::Prices::default().of_run(run);
+        let tools: u64 = run.own_spans().map(|(_, span)| span.tool_calls()).sum();
         format!(
-            "{} {:?} {:?}",
+            "{} {:?} {:?} {:?} {bill} {tools}",
             describe_run(run),
             run.totals,
-            run.info.waits_after
+            run.info.waits_after,
+            run.active()
         )
     };
-    let quick = load::load(&request, |_| {}).runs;
-    assert_eq!(quick.len(), runs.len());
-    for (quick, whole) in quick.iter().zip(runs) {
-        assert_eq!(describe(quick), describe(whole));
-    }
+    let figures =
+        |snapshot: &load::Snapshot| snapshot.runs.iter().map(describe).collect::<Vec<_>>();
+    assert_eq!(figures(&quick), figures(&whole));
+    whole
 }
 
 fn check_text(run: &Run, reader: &mut ContentReader) {

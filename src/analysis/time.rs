@@ -1,6 +1,7 @@
 //! Where a run's time went: its split, a span's own time and the slowest calls.
 
 use std::cmp::Reverse;
+use std::collections::BinaryHeap;
 use std::ops::Range;
 
 use foldhash::HashMap;
@@ -30,12 +31,21 @@ impl Split {
             .length
             .map_or(horizon, |length| start + length)
             .max(start);
-        let edges = edges_of_calls(run, horizon, &(start..end));
+        let work_of = |call: SpanIndex| work_within(&run[call], horizon, &(start..end));
+        let mut calls: Vec<SpanIndex> = run
+            .spans()
+            .map(|(call, _)| call)
+            .filter(|&call| work_of(call).is_some())
+            .collect();
+        calls.sort_unstable_by_key(|&call| work_of(call).map(|work| work.start));
+
         let mut sweep = Sweep::new(run, start);
-        for &edge in &edges {
-            sweep.advance_to(edge.time);
-            sweep.cross(edge);
+        for &call in &calls {
+            if let Some(work) = work_of(call) {
+                sweep.open(call, work);
+            }
         }
+        sweep.end_calls_until(end);
         let model = Duration::from_micros(sweep.model.micros.round() as i64);
         let traced =
             Duration::from_micros((sweep.model.micros + sweep.tools.micros).round() as i64);
@@ -49,7 +59,7 @@ impl Split {
             tools: traced - model,
             waiting,
             untraced: rest - waiting,
-            is_estimated: edges.iter().any(|edge| run[edge.call].is_estimated()),
+            is_estimated: calls.iter().any(|&call| run[call].is_estimated()),
         })
     }
 
@@ -59,46 +69,30 @@ impl Split {
 }
 
 /// Where a call starts or ends.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Edge {
     time: Time,
     is_start: bool,
     call: SpanIndex,
 }
 
-/// In order of time, and cut to the run's own length.
-fn edges_of_calls(run: &Run, horizon: Time, whole: &Range<Time>) -> Vec<Edge> {
-    let mut edges = Vec::new();
-    for (call, span) in run.spans().filter(|(_, span)| span.is_call()) {
-        let Some(open) = interval(span, horizon) else {
-            continue;
-        };
-        let start = span
-            .wait()
-            .map_or(open.start, |wait| wait.end)
-            .max(whole.start);
-        let end = open.end.min(whole.end);
-        if start < end {
-            edges.push(Edge {
-                time: start,
-                is_start: true,
-                call,
-            });
-            edges.push(Edge {
-                time: end,
-                is_start: false,
-                call,
-            });
-        }
-    }
-    edges.sort_by_key(|edge| edge.time);
-    edges
+/// When a call was at work, cut to the run's own length. `None` for any other span, or if nothing is left.
+fn work_within(span: &Span, horizon: Time, whole: &Range<Time>) -> Option<Range<Time>> {
+    let open = interval(span, horizon).filter(|_| span.is_call())?;
+    let start = span
+        .wait()
+        .map_or(open.start, |wait| wait.end)
+        .max(whole.start);
+    let end = open.end.min(whole.end);
+    (start < end).then_some(start..end)
 }
 
 /// Goes through time, and shares it out among the calls that are at work.
 struct Sweep<'a> {
     run: &'a Run,
     now: Time,
+    /// Those of the calls that are open, the earliest on top.
+    ends: BinaryHeap<Reverse<Edge>>,
     /// Only the calls that are not idle.
     calls: HashMap<SpanIndex, Activity>,
     model: Share,
@@ -133,9 +127,32 @@ impl Sweep<'_> {
         Sweep {
             run,
             now: start,
+            ends: BinaryHeap::new(),
             calls: HashMap::default(),
             model: Share::default(),
             tools: Share::default(),
+        }
+    }
+
+    /// Calls must come in the order of their starts.
+    fn open(&mut self, call: SpanIndex, work: Range<Time>) {
+        self.end_calls_until(work.start);
+        self.cross(Edge {
+            time: work.start,
+            is_start: true,
+            call,
+        });
+        self.ends.push(Reverse(Edge {
+            time: work.end,
+            is_start: false,
+            call,
+        }));
+    }
+
+    fn end_calls_until(&mut self, time: Time) {
+        while let Some(&Reverse(end)) = self.ends.peek().filter(|Reverse(end)| end.time <= time) {
+            self.ends.pop();
+            self.cross(end);
         }
     }
 
@@ -149,6 +166,7 @@ impl Sweep<'_> {
 
     /// Opens or ends a call, and tells its callers for as long as that makes one of them busy or idle.
     fn cross(&mut self, edge: Edge) {
+        self.advance_to(edge.time);
         let run = self.run;
         let mut tells_caller = self.change(edge.call, |activity| activity.is_open = edge.is_start);
         let step = if edge.is_start { 1 } else { -1 };

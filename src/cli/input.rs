@@ -62,6 +62,19 @@ impl Input {
         })
     }
 
+    /// For a search, which needs only the runs that can have a match. `--run` counts among all.
+    pub fn load_for(&self, query: &Query, context: &Context) -> Result<Loaded> {
+        let needed_words = if self.run.is_empty() {
+            query.needed_words()
+        } else {
+            Vec::new()
+        };
+        self.load_request(&Request {
+            needed_words,
+            ..self.request(context)?
+        })
+    }
+
     fn request(&self, context: &Context) -> Result<Request> {
         context.wide_request(self.paths.clone(), |given| {
         paths::or_usual(given).context("no traces in the usual places: name a file or folder, or try `traceview --all` or `traceview --demo`")
@@ -81,7 +94,8 @@ impl Input {
         if let Some(missing) = snapshot.missing.first() {
             bail!("{missing}: no such file or folder");
         }
-        if snapshot.runs.is_empty() && !request.stores.is_empty() {
+        let has_no_trace = snapshot.runs.is_empty() && !snapshot.has_passed_over;
+        if has_no_trace && !request.stores.is_empty() {
             match (
                 &request.working_folder,
                 &paths::present_agents(&request.stores)[..],
@@ -99,7 +113,7 @@ impl Input {
                 ),
             }
         }
-        if snapshot.runs.is_empty() {
+        if has_no_trace {
             bail!(
                 "no readable trace in {}; the known formats are {}",
                 names.join(", "),

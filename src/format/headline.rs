@@ -98,13 +98,19 @@ fn push_without_marks(line: &str, headline: &mut String) {
     if !plain.contains("**/") {
         plain = plain.replace("**", "");
     }
-    // Of a link, only its words are kept.
+    // Of a link, only its words are kept. What looks like one inside a word is code, as in `handlers[0](event)`.
+    let is_of_word = |c: char| c.is_ascii_alphanumeric() || c == '_';
     while let Some(middle) = plain.find("](")
         && let Some(start) = plain[..middle].rfind('[')
     {
         let end = plain[middle..]
             .find(')')
             .map_or(plain.len(), |length| middle + length + 1);
+        let is_in_word =
+            plain[..start].ends_with(is_of_word) || plain[end..].starts_with(is_of_word);
+        if is_in_word {
+            break;
+        }
         plain.replace_range(middle..end, "");
         plain.remove(start);
     }

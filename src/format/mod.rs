@@ -18,7 +18,7 @@ mod testing;
 mod tokens;
 
 pub use content::{Body, Content, Field, Role, Section};
-pub use reader::{AnyDecoded, Companions, Fate, Format, ReaderState, Source};
+pub use reader::{AnyDecoded, Companions, Fate, Format, ReaderState, Skimming, Source};
 pub use spans::otel::advice_for_binary;
 
 use crate::json::repair::repair;

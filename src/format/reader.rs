@@ -25,6 +25,9 @@ pub trait Reader: ReaderState + Default + 'static {
     /// The words of the command that resumes a session, before its id.
     const RESUME: &'static str = "";
 
+    /// Set if a search may pass over the files that lack its words.
+    const SKIMMING: Option<Skimming> = None;
+
     /// What is kept of a record.
     type Decoded: Send + 'static;
 
@@ -92,6 +95,24 @@ pub enum Fate {
     ReadAgain,
 }
 
+/// What lets a search judge a format's files by their bytes alone. No word may be split between two records.
+#[derive(Clone, Copy)]
+pub struct Skimming {
+    /// Two files affect each other's runs only if these keys have a value in common, or one is `session_of` the other.
+    pub tie_keys: &'static [&'static str],
+    pub session_of: fn(&Path) -> String,
+    /// All the words that a label can have and its records need not, in lower case.
+    pub own_words: &'static [&'static str],
+}
+
+impl Skimming {
+    /// Whether a label could have this word, in lower case, from nothing but the reader. Labels also count things.
+    pub fn may_make_up(&self, word: &str) -> bool {
+        word.bytes().filter(u8::is_ascii_alphabetic).count() < 2
+            || self.own_words.iter().any(|own| own.contains(word))
+    }
+}
+
 /// The file that a record came from.
 #[derive(Clone, Copy)]
 pub struct Source<'a> {
@@ -151,7 +172,7 @@ impl Companions {
     }
 }
 
-/// The [`Reader::Decoded`] of any format.
+/// A vector of the [`Reader::Decoded`] of any one format.
 pub type AnyDecoded = Box<dyn Any + Send>;
 
 /// The functions of a [`Reader`].
@@ -163,8 +184,11 @@ pub struct Format {
     pub is_agents_output: bool,
     /// The words of the command that resumes a session, before its id. Empty if there is none.
     pub resume: &'static str,
+    pub skimming: Option<Skimming>,
     pub(super) claims: fn(&Object<'_>, &str) -> bool,
-    pub decode: fn(&Record<'_>) -> Result<AnyDecoded, Refusal>,
+    /// Makes an empty vector with room for some records, to which `decode` appends.
+    pub new_decoded: fn(usize) -> AnyDecoded,
+    pub decode: fn(&Record<'_>, &mut AnyDecoded) -> Result<(), Refusal>,
     pub add: fn(&mut dyn ReaderState, AnyDecoded, Source<'_>, &mut Runs),
     pub describe: fn(&Span, &[&str]) -> Content,
     pub group: fn(&Path) -> &Path,
@@ -183,8 +207,10 @@ impl Format {
             rewrites_files: R::REWRITES_FILES,
             is_agents_output: R::IS_AGENTS_OUTPUT,
             resume: R::RESUME,
+            skimming: R::SKIMMING,
             claims: R::claims,
-            decode: |record| Ok(Box::new(R::decode(record)?)),
+            new_decoded: |room| Box::new(Vec::<R::Decoded>::with_capacity(room)),
+            decode: decode_erased::<R>,
             add: add_erased::<R>,
             describe: R::describe,
             group: R::group,
@@ -196,7 +222,7 @@ impl Format {
     }
 }
 
-/// Both values come from the same [`Format`], so both are of the types that it was made for.
+/// The same holds for the reader.
 fn add_erased<R: Reader>(
     reader: &mut dyn ReaderState,
     decoded: AnyDecoded,
@@ -205,8 +231,18 @@ fn add_erased<R: Reader>(
 ) {
     let reader: &mut dyn Any = reader;
     if let Some(reader) = reader.downcast_mut::<R>()
-        && let Ok(decoded) = decoded.downcast()
+        && let Ok(records) = decoded.downcast::<Vec<R::Decoded>>()
     {
-        reader.add(*decoded, source, runs);
+        for record in *records {
+            reader.add(record, source, runs);
+        }
     }
+}
+
+/// The vector comes from the same [`Format`], so it is of the type that this was made for.
+fn decode_erased<R: Reader>(record: &Record<'_>, decoded: &mut AnyDecoded) -> Result<(), Refusal> {
+    if let Some(decoded) = decoded.downcast_mut::<Vec<R::Decoded>>() {
+        decoded.push(R::decode(record)?);
+    }
+    Ok(())
 }

@@ -27,6 +27,7 @@ pub fn load(files: &[(&str, Vec<Value>)]) -> Loaded {
     for (name, lines) in files {
         append(folder.path(), name, lines);
     }
+    assert_own_words_are_listed(folder.path(), files);
     let expected = Follower::new(folder.path()).catch_up();
 
     let one_by_one = |order: Vec<usize>| {
@@ -73,6 +74,25 @@ fn arrive(files: &[(&str, Vec<Value>)], order: &[usize]) -> String {
         follower.catch_up();
     }
     follower.catch_up()
+}
+
+/// A search passes over files that lack its words, so a word that a reader makes up must be known as such.
+fn assert_own_words_are_listed(folder: &Path, files: &[(&str, Vec<Value>)]) {
+    let written = serde_json::to_string(files).unwrap().to_lowercase();
+    for run in crate::load::follow_by_hand(folder).catch_up().runs.iter() {
+        let Some(skimming) = super::FormatId(run.reader).get().skimming else {
+            continue;
+        };
+        for (_, span) in run.spans() {
+            let label = span.label().to_lowercase();
+            for word in label.split(|c: char| !c.is_ascii_alphanumeric() && c != '_') {
+                assert!(
+                    written.contains(word) || skimming.may_make_up(word),
+                    "`{word}` in `{label}`"
+                );
+            }
+        }
+    }
 }
 
 fn append(folder: &Path, name: &str, lines: &[Value]) {

@@ -4,6 +4,7 @@
 //! the last word and words the error.
 
 use bumpalo::Bump;
+use bumpalo::collections::Vec as BumpVec;
 
 use super::Object;
 use super::block::valid_string_end;
@@ -11,7 +12,7 @@ use super::value::{Json, Member};
 
 /// A deeper value is left to serde_json, which needs no stack for it.
 const DEEPEST: usize = 64;
-/// The index of one record stops at this many members, which takes 10 MB. The rest is only checked.
+/// The index of one record stops at this many members, which take up to 40 MB. The rest is only checked.
 const MOST_MEMBERS: usize = 200_000;
 
 /// Holds the members of the values that it has read, so that looking into them reads no text again.
@@ -21,9 +22,7 @@ pub struct Index(Bump);
 impl Index {
     /// `None` unless the text is one plain value.
     pub fn read<'a>(&'a self, text: &'a str) -> Option<Json<'a>> {
-        let mut checker = Checker::new(text, Some(&self.0));
-        checker.open_members.reserve(64);
-        checker.whole()
+        Checker::new(text, Some(BumpVec::with_capacity_in(64, &self.0))).whole()
     }
 
     /// Reads any valid object, plain or not.
@@ -48,11 +47,9 @@ pub fn check(text: &str) -> Option<Json<'_>> {
 struct Checker<'a> {
     text: &'a str,
     at: usize,
-    /// Where members go, for as long as they are noted.
-    store: Option<&'a Bump>,
+    /// The members so far of all the containers that are open, outermost first. `None` once they are not noted.
+    open_members: Option<BumpVec<'a, Member<'a>>>,
     noted: usize,
-    /// The members so far of all the containers that are open, outermost first.
-    open_members: Vec<Member<'a>>,
 }
 
 #[allow(
@@ -60,13 +57,12 @@ struct Checker<'a> {
     reason = "a call would cost more than a short string does"
 )]
 impl<'a> Checker<'a> {
-    fn new(text: &'a str, store: Option<&'a Bump>) -> Checker<'a> {
+    fn new(text: &'a str, open_members: Option<BumpVec<'a, Member<'a>>>) -> Checker<'a> {
         Checker {
             text,
             at: 0,
-            store,
+            open_members,
             noted: 0,
-            open_members: Vec::new(),
         }
     }
 
@@ -83,7 +79,7 @@ impl<'a> Checker<'a> {
         match first {
             b'"' => self.at = valid_string_end(self.text.as_bytes(), start + 1)?,
             b'{' | b'[' if depth < DEEPEST => {
-                let first_member = self.open_members.len();
+                let first_member = self.open_members.as_ref().map_or(0, BumpVec::len);
                 if first == b'{' {
                     self.object(depth + 1)?;
                 } else {
@@ -131,20 +127,21 @@ impl<'a> Checker<'a> {
 
     #[inline(always)]
     fn note(&mut self, key: &'a str, value: Json<'a>) {
-        if self.store.is_some() {
-            self.open_members.push((key, value));
+        if let Some(members) = &mut self.open_members {
+            members.push((key, value));
             self.noted += 1;
-        }
-        if self.noted > MOST_MEMBERS {
-            self.store = None;
+            if self.noted > MOST_MEMBERS {
+                self.open_members = None;
+            }
         }
     }
 
     /// Takes the members of the container that has just ended.
+    #[inline(always)]
     fn store_members(&mut self, first: usize) -> Option<&'a [Member<'a>]> {
-        let members = self.store?.alloc_slice_copy(&self.open_members[first..]);
-        self.open_members.truncate(first);
-
+        let open_members = self.open_members.as_mut()?;
+        let members = open_members.bump().alloc_slice_copy(&open_members[first..]);
+        open_members.truncate(first);
         Some(members)
     }
 

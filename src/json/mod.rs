@@ -5,6 +5,7 @@ mod index;
 pub mod literal;
 mod members;
 mod object;
+pub mod probe;
 pub mod repair;
 pub mod scan;
 mod value;

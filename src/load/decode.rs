@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use rayon::prelude::*;
 
-use super::groups::DecodedRecord;
+use super::groups::DecodedRecords;
 use crate::format::FormatId;
 use crate::json::{Index, Object};
 use crate::source::frame::{BOM, Frame, FrameKind};
@@ -15,9 +15,11 @@ use crate::text;
 /// A smaller block is decoded sooner than threads can share it.
 const SHARED_BLOCK_BYTES: usize = 1 << 16;
 
+const PARTS_OF_BLOCK: usize = 16;
+
 #[derive(Default)]
 pub struct DecodedLines {
-    pub records: Vec<DecodedRecord>,
+    pub records: Vec<DecodedRecords>,
     pub skipped: Vec<SkippedLine>,
 }
 
@@ -62,13 +64,10 @@ impl BlockDecoder<'_> {
             return self.decode_frames(frames);
         }
         let parts: Vec<DecodedLines> = frames
-            .par_chunks(frames.len() / 32 + 1)
+            .par_chunks(frames.len() / PARTS_OF_BLOCK + 1)
             .map(|frames| self.decode_frames(frames))
             .collect();
-        let mut lines = DecodedLines {
-            records: Vec::with_capacity(frames.len()),
-            skipped: Vec::new(),
-        };
+        let mut lines = DecodedLines::default();
         for part in parts {
             lines.records.extend(part.records);
             lines.skipped.extend(part.skipped);
@@ -77,13 +76,22 @@ impl BlockDecoder<'_> {
     }
 
     fn decode_frames(&self, frames: &[Frame]) -> DecodedLines {
-        let mut lines = DecodedLines {
-            records: Vec::with_capacity(frames.len()),
-            skipped: Vec::new(),
+        let mut collector = Collector {
+            records: Vec::new(),
+            room: frames.len(),
         };
-        let decode = |record: &Record<'_>| match self.decode_record(record) {
-            Err(Refusal::Unreadable(_)) if record.is_around_list() => Ok(None),
-            result => result.map(Some),
+        let mut skipped = Vec::new();
+        let mut decode = |record: &Record<'_>| match self.decode_record(record, &mut collector) {
+            Err(Refusal::Unreadable(_)) if record.is_around_list() => Ok(()),
+            result => result,
+        };
+        let mut note_refusal = |line, result| {
+            if let Err(refusal) = result {
+                skipped.push(SkippedLine {
+                    line,
+                    cause: cause_of(refusal),
+                });
+            }
         };
         let mut index = Index::default();
         for frame in frames {
@@ -92,33 +100,30 @@ impl BlockDecoder<'_> {
                 frame,
                 self.origin,
                 &mut index,
-                &decode,
-                &mut |line, result| match result {
-                    Ok(record) => lines.records.extend(record),
-                    Err(refusal) => lines.skipped.push(SkippedLine {
-                        line,
-                        cause: cause_of(refusal),
-                    }),
-                },
+                &mut decode,
+                &mut note_refusal,
             );
         }
-        lines
+        DecodedLines {
+            records: collector.records,
+            skipped,
+        }
     }
 
-    fn decode_record(&self, record: &Record<'_>) -> Result<DecodedRecord, Refusal> {
+    fn decode_record(&self, record: &Record<'_>, collector: &mut Collector) -> Result<(), Refusal> {
         if record.is_transcoded() {
             self.has_transcoded.store(true, Ordering::Relaxed);
         }
         if !self.is_guess() {
-            match decode_as(self.format, record) {
+            match collector.decode_as(self.format, record) {
                 Err(Refusal::Foreign) => {}
                 result => return result,
             }
         }
         let object = record.object()?;
         match FormatId::detect_json(&object, record.text) {
-            Some(other) if self.detects_others => decode_as(other, record),
-            _ if self.is_guess() => decode_as(self.format, record),
+            Some(other) if self.detects_others => collector.decode_as(other, record),
+            _ if self.is_guess() => collector.decode_as(self.format, record),
             _ => {
                 let name = self.format.get().name;
                 Err(Refusal::Unreadable(format!(
@@ -155,9 +160,23 @@ impl BlockDecoder<'_> {
     }
 }
 
-fn decode_as(format: FormatId, record: &Record<'_>) -> Result<DecodedRecord, Refusal> {
-    let decoded = (format.get().decode)(record)?;
-    Ok(DecodedRecord { format, decoded })
+/// Keeps the records of one format together, which spares an allocation for each.
+struct Collector {
+    records: Vec<DecodedRecords>,
+    /// How many records the first vector is made for. Nearly always, all are of its format.
+    room: usize,
+}
+
+impl Collector {
+    fn decode_as(&mut self, format: FormatId, record: &Record<'_>) -> Result<(), Refusal> {
+        if let Some(last) = self.records.last_mut().filter(|last| last.format == format) {
+            return (format.get().decode)(record, &mut last.decoded);
+        }
+        let mut decoded = (format.get().new_decoded)(std::mem::take(&mut self.room));
+        (format.get().decode)(record, &mut decoded)?;
+        self.records.push(DecodedRecords { format, decoded });
+        Ok(())
+    }
 }
 
 /// The line that a frame of text ends, with the brackets that the framer has taken off its start.

@@ -32,10 +32,11 @@ struct Group {
 pub struct DecodedBlock {
     pub origin: Origin,
     pub path: PathBuf,
-    pub records: Vec<DecodedRecord>,
+    pub records: Vec<DecodedRecords>,
 }
 
-pub struct DecodedRecord {
+/// One or more records in a row that are of one format.
+pub struct DecodedRecords {
     pub format: FormatId,
     pub decoded: AnyDecoded,
 }
@@ -46,13 +47,10 @@ impl Groups {
             origin: block.origin,
             path: &block.path,
         };
-        let mut records = block.records.into_iter().peekable();
-        while let Some(format) = records.peek().map(|record| record.format) {
+        for DecodedRecords { format, decoded } in block.records {
             let index = self.join(format, source);
             let group = &mut self.groups[index];
-            while let Some(record) = records.next_if(|record| record.format == format) {
-                (format.get().add)(&mut *group.reader, record.decoded, source, &mut group.runs);
-            }
+            (format.get().add)(&mut *group.reader, decoded, source, &mut group.runs);
         }
     }
 

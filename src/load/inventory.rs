@@ -7,6 +7,7 @@ mod scan;
 use super::portions::HeldFile;
 use crate::format;
 use crate::format::homes::Store;
+use crate::json::probe::Word;
 use crate::model::Folder;
 use crate::source::Thoroughness;
 use std::collections::{BTreeMap, VecDeque};
@@ -14,7 +15,7 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use super::newest::NewestFiles;
 use super::reading::Reading;
@@ -42,6 +43,8 @@ pub struct Request {
     pub working_folder: Option<Folder>,
     /// Only this many of the newest runs are wanted, so older ones may be left out.
     pub newest_runs: Option<usize>,
+    /// Only the spans that have all these words are wanted, so runs that have none such may be left out.
+    pub needed_words: Vec<Word>,
     /// A command has this called once runs with tokens have come, and perhaps again, to prepare for pricing them.
     pub on_tokens: Option<fn()>,
     pub thoroughness: Thoroughness,
@@ -76,6 +79,8 @@ pub struct Inventory {
     pub successors: Vec<FileId>,
     /// The skipped lines or ignored files have changed.
     pub has_new_notes: bool,
+    /// Some traces were left unread, because a search can find nothing in them.
+    pub has_passed_over: bool,
     pub progress: Progress,
     pub newest: NewestFiles,
     renames: Renames,
@@ -347,6 +352,12 @@ impl Inventory {
     pub fn take_back(&mut self, part: Inventory) {
         self.tracked.extend(part.tracked);
         self.has_new_notes |= part.has_new_notes;
+        self.has_passed_over |= part.has_passed_over;
+    }
+
+    pub fn pass_over(&mut self, files: &HashSet<FileId>) {
+        self.queue.retain(|file| !files.contains(file));
+        self.has_passed_over |= !files.is_empty();
     }
 
     pub fn read_again(&mut self, file: FileId) {

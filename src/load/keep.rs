@@ -27,6 +27,7 @@ impl Kept {
     /// Copies the records that the run has gained since the last call. A run over the limit is not copied.
     pub fn update(&self, run: &Arc<Run>, files: &Files) {
         if run.totals.bytes > KEPT_RUN_BYTES {
+            *self.0.lock() = Store::default();
             return;
         }
         let earlier = self.0.lock().run.replace(Arc::clone(run));

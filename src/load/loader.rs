@@ -1,6 +1,7 @@
 //! The loader's rounds: each decodes the next blocks while the last ones are assembled.
 
 use super::portions::HeldFile;
+use crate::source::Thoroughness;
 use rayon::prelude::*;
 use std::path::Path;
 
@@ -63,6 +64,9 @@ impl Loader {
     pub fn close_groups(&mut self) {
         self.publisher.gather(self.groups.take_changes());
         self.groups = Groups::default();
+        if self.inventory.thoroughness == Thoroughness::Totals {
+            self.publisher.keep_only_figures();
+        }
     }
 
     /// Takes the files and runs of a loader that was split off, and has closed its groups.

@@ -18,6 +18,7 @@ mod portions;
 mod publish;
 mod reading;
 mod root;
+mod skim;
 mod snapshot;
 #[cfg(test)]
 mod tests;
@@ -25,7 +26,7 @@ mod tracked;
 
 use std::sync::Arc;
 
-use portions::LARGE_INPUT;
+use portions::Sizes;
 
 pub use content::{ContentReader, Unavailable};
 pub use follow::{Following, follow, only_polling, watching};
@@ -38,7 +39,23 @@ pub use snapshot::{Progress, Snapshot};
 use inventory::{Mode, Wake};
 
 /// Reads everything as it is now, taking it as final.
-pub fn load(request: &Request, mut report: impl FnMut(Progress) + Send) -> Snapshot {
+pub fn load(request: &Request, report: impl FnMut(Progress) + Send) -> Snapshot {
+    load_with(request, Sizes::USUAL, report)
+}
+
+/// The same, with all the shortcuts that a large input gets, so that tests can hold them to a plain load.
+pub fn load_as_if_large(request: &Request) -> Snapshot {
+    load_with(
+        request,
+        Sizes {
+            large_input: 0,
+            smallest_portion: 1,
+        },
+        |_| {},
+    )
+}
+
+fn load_with(request: &Request, sizes: Sizes, mut report: impl FnMut(Progress) + Send) -> Snapshot {
     let (wake_up, woken) = crossbeam_channel::bounded(1);
     let wake: Wake = Arc::new(move || {
         // If the channel is full, the loader is due to wake anyway.
@@ -50,10 +67,15 @@ pub fn load(request: &Request, mut report: impl FnMut(Progress) + Send) -> Snaps
         .roots
         .iter()
         .any(|root| root.pipe().is_some());
-    if loader.inventory.progress.total >= LARGE_INPUT && !has_pipe {
+    if loader.inventory.progress.total >= sizes.large_input && !has_pipe {
         match request.newest_runs {
             Some(count) => portions::read_newest(&mut loader, count),
-            None => portions::read_all(&mut loader, portions::SMALLEST_PORTION, &mut report),
+            None => portions::read_all(
+                &mut loader,
+                sizes.smallest_portion,
+                &request.needed_words,
+                &mut report,
+            ),
         }
     }
     loop {

@@ -3,6 +3,9 @@
 //! Records join only within a group of files, so a portion that has whole groups needs nothing from any other.
 
 use super::kin;
+use super::skim;
+use crate::format;
+use crate::json::probe::Word;
 use parking_lot::Mutex;
 use rayon::prelude::*;
 use std::path::PathBuf;
@@ -10,12 +13,24 @@ use std::path::PathBuf;
 use super::{Loader, Progress};
 use crate::model::{Duration, FileId, Run, Time};
 
-/// Less than this is read at once, which is quick and relies on no file's time.
-pub const LARGE_INPUT: u64 = 32 << 20;
-pub const SMALLEST_PORTION: u64 = 4 << 20;
 /// How far the clock of a producer may be ahead of that of its files.
 const CLOCK_SKEW: Duration = Duration::from_micros(300_000_000);
 
+#[derive(Clone, Copy)]
+pub struct Sizes {
+    /// Less than this is read at once, which is quick, reports all damage and relies on no file's time.
+    pub large_input: u64,
+    pub smallest_portion: u64,
+}
+
+impl Sizes {
+    pub const USUAL: Sizes = Sizes {
+        large_input: 32 << 20,
+        smallest_portion: 4 << 20,
+    };
+}
+
+#[derive(Clone)]
 pub struct HeldFile {
     pub file: FileId,
     pub path: PathBuf,
@@ -26,7 +41,12 @@ pub struct HeldFile {
 /// Reads all files, each portion with a loader of its own. Only the runs of a portion are kept.
 ///
 /// Where each thread has a portion, a record is decoded, assembled and freed by the same one, which costs least.
-pub fn read_all(loader: &mut Loader, smallest: u64, report: impl FnMut(Progress) + Send) {
+pub fn read_all(
+    loader: &mut Loader,
+    smallest: u64,
+    needed_words: &[Word],
+    report: impl FnMut(Progress) + Send,
+) {
     let mut held = loader.inventory.hold_back_files();
     let progress = Mutex::new((loader.inventory.progress, report));
     let advance = |bytes: u64| {
@@ -44,11 +64,14 @@ pub fn read_all(loader: &mut Loader, smallest: u64, report: impl FnMut(Progress)
         loader.inventory.release(&theirs);
     }
 
-    let parts: Vec<Loader> = portions(held, smallest)
+    let parts: Vec<Loader> = portions(&held, smallest)
         .iter()
         .map(|portion| loader.split_off(portion))
         .collect();
     let read_part = |mut part: Loader| {
+        if !needed_words.is_empty() {
+            advance(skim::pass_over_files(&mut part.inventory, needed_words));
+        }
         read_queue(&mut part, advance);
         part.close_groups();
         part
@@ -60,14 +83,20 @@ pub fn read_all(loader: &mut Loader, smallest: u64, report: impl FnMut(Progress)
 }
 
 /// The largest come first, so that no thread is left alone with one at the end.
-fn portions(files: Vec<HeldFile>, smallest: u64) -> Vec<Vec<HeldFile>> {
+fn portions(files: &[HeldFile], smallest: u64) -> Vec<Vec<HeldFile>> {
     let size = |files: &[HeldFile]| files.iter().map(|file| file.size).sum::<u64>();
     let mut portions = Vec::new();
     let mut portion = Vec::new();
     let mut bytes = 0;
-    for mut set in kin::sets_of(files) {
-        bytes += size(&set);
-        portion.append(&mut set);
+    let groups: Vec<_> = files
+        .iter()
+        .map(|file| format::possible_groups(&file.path))
+        .collect();
+    for set in kin::sets(&groups) {
+        for number in set {
+            bytes += files[number].size;
+            portion.push(files[number].clone());
+        }
         if bytes >= smallest {
             portions.push(std::mem::take(&mut portion));
             bytes = 0;
@@ -129,4 +158,31 @@ fn read(loader: &mut Loader, mut files: Vec<HeldFile>) {
 fn outlasts_its_files(run: &Run) -> bool {
     let times = run.last_heard().zip(run.info.modified);
     times.is_some_and(|(last_record, modified)| last_record > modified + CLOCK_SKEW)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_project_is_one_portion_with_its_sub_agents_and_a_stray_file_joins_no_two() {
+        let paths = [
+            "/p/one/a/subagents/agent-1.jsonl",
+            "/p/two/c.jsonl",
+            "/p/notes.txt",
+            "/p/one/b.jsonl",
+            "/p/one/b/subagents/workflows/w/agent-2.jsonl",
+        ];
+        let held = |(number, path): (u32, &str)| HeldFile {
+            file: FileId(number),
+            path: path.into(),
+            modified: Time::EPOCH,
+            size: 1,
+        };
+        let files: Vec<HeldFile> = (0..).zip(paths).map(held).collect();
+        let numbers =
+            |portion: &Vec<HeldFile>| portion.iter().map(|held| held.file.0).collect::<Vec<_>>();
+        let portions: Vec<_> = portions(&files, 1).iter().map(numbers).collect();
+        assert_eq!(portions, [vec![0, 3, 4], vec![1], vec![2], vec![]]);
+    }
 }

@@ -41,6 +41,12 @@ impl Publisher {
         self.changes.extend(other.changes);
     }
 
+    pub fn keep_only_figures(&mut self) {
+        for run in self.changes.values_mut().flatten() {
+            run.keep_only_figures();
+        }
+    }
+
     pub fn update_runs(&mut self, inventory: &Inventory) {
         if self.changes.is_empty() {
             return;
@@ -91,6 +97,7 @@ impl Publisher {
         Snapshot {
             missing: missing.map(|root| root.name.clone()).collect(),
             has_ended: inventory.has_ended(),
+            has_passed_over: inventory.has_passed_over,
             has_stores: inventory
                 .roots
                 .iter()

@@ -49,6 +49,16 @@ pub enum Batch {
     CaughtUp,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Skimmed {
+    /// All its bytes have been looked at.
+    Whole,
+    /// Its format can be skimmed, and some of its bytes were missed.
+    Partly,
+    /// It is no trace, or of a format that cannot be skimmed.
+    NotAtAll,
+}
+
 /// What a JSON object shows of its file.
 enum Sign {
     Format(FormatId),
@@ -106,6 +116,49 @@ impl Reading {
         }
         self.tail.close();
         Batch::CaughtUp
+    }
+
+    /// Shows `look` the bytes of a whole file, if its format can be skimmed, and goes back to its start.
+    pub fn skim(
+        &mut self,
+        size: u64,
+        origin: Origin,
+        mut look: impl FnMut(FormatId, &[u8]),
+    ) -> Skimmed {
+        let can_be_skimmed = |format: &FormatId| format.get().skimming.is_some();
+        let mut has_missed_bytes = false;
+        loop {
+            // What is unpacked is kept, and unpacking cannot be taken up again halfway.
+            let is_hopeless = self.search == FormatSearch::GivenUp
+                || self.format.is_some_and(|format| !can_be_skimmed(&format));
+            if is_hopeless && !self.tail.is_unpacking() {
+                break;
+            }
+            match self.tail.read(size, BLOCK_BYTES, Framing::Json, true) {
+                Ok(TailRead::Block(block)) => {
+                    if self.format.is_none() && !is_hopeless {
+                        self.format = self.sniff(&block, origin);
+                    }
+                    match self.format {
+                        Some(format) => look(format, &block.bytes),
+                        None => has_missed_bytes = true,
+                    }
+                }
+                Ok(TailRead::TooLarge { .. }) => has_missed_bytes = true,
+                Ok(TailRead::CaughtUp) => break,
+                Err(error) => {
+                    self.error = Some(describe_error(&error));
+                    has_missed_bytes = true;
+                    break;
+                }
+            }
+        }
+        self.tail.rewind();
+        match self.format.filter(can_be_skimmed) {
+            Some(_) if has_missed_bytes => Skimmed::Partly,
+            Some(_) => Skimmed::Whole,
+            None => Skimmed::NotAtAll,
+        }
     }
 
     /// `None` while the format is not known, or if the file has to be read from its start now that it is.
@@ -168,7 +221,7 @@ impl Reading {
     }
 
     fn sniff_json(&mut self, block: &Block, frame: &Frame, origin: Origin) -> Option<FormatId> {
-        let read_sign = |record: &Record<'_>| {
+        let mut read_sign = |record: &Record<'_>| {
             let object = record.object()?;
             Ok(match FormatId::detect_json(&object, record.text) {
                 Some(format) if self.allows(format) => Sign::Format(format),
@@ -183,7 +236,7 @@ impl Reading {
             frame,
             origin,
             &mut Index::default(),
-            &read_sign,
+            &mut read_sign,
             &mut |line, sign| {
                 signs.push((line, sign));
             },

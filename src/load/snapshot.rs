@@ -32,6 +32,8 @@ pub struct Snapshot {
     pub has_ended: bool,
     /// The agents' own folders are among the inputs.
     pub has_stores: bool,
+    /// Some traces were left unread, because the search that they were wanted for can find nothing in them.
+    pub has_passed_over: bool,
 }
 
 #[derive(Clone, Debug, PartialEq)]

@@ -300,13 +300,14 @@ proptest::proptest! {
 #[test]
 fn the_smallest_portions_give_the_runs_of_one_load() {
     let fixtures = request(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures"));
-    let wake: Wake = Arc::new(|| {});
-    let mut loader = Loader::new(&fixtures, Mode::Once, &wake);
-    portions::read_all(&mut loader, 1, |_| {});
+
     let figures = |snapshot: Snapshot| -> Vec<String> {
         let figures =
             |run: &Arc<crate::model::Run>| format!("{} {} {:?}", run.id, run.len(), run.totals);
         snapshot.runs.iter().map(figures).collect()
     };
-    assert_eq!(figures(loader.finish()), figures(load(&fixtures, |_| {})));
+    assert_eq!(
+        figures(load_as_if_large(&fixtures)),
+        figures(load(&fixtures, |_| {}))
+    );
 }

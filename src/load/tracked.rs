@@ -1,5 +1,7 @@
 //! One file or pipe that the loader knows of, and how far it has been read.
 
+use super::reading::Skimmed;
+use crate::format::FormatId;
 use crate::source::Thoroughness;
 use std::sync::Arc;
 
@@ -116,6 +118,16 @@ impl Tracked {
             origin,
             bytes: self.reading.tail.offset().saturating_sub(before),
         }
+    }
+
+    /// See [`Reading::skim`].
+    pub fn skim(&mut self, file: FileId, look: impl FnMut(FormatId, &[u8])) -> Skimmed {
+        let origin = Origin {
+            file,
+            arrived: None,
+            thoroughness: Thoroughness::Everything,
+        };
+        self.reading.skim(self.unread_bytes(), origin, look)
     }
 
     /// Keeps the lines that were skipped, and passes on the rest.

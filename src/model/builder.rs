@@ -303,7 +303,7 @@ mod tests {
             .unwrap()
     }
 
-    use crate::model::tree::Counts;
+    use crate::model::counts::Counts;
 
     fn outline(run: &Run) -> Vec<(String, usize, usize, Counts)> {
         let tree = &run.tree;

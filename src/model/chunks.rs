@@ -67,6 +67,21 @@ impl<T: Clone> Chunks<T> {
         &self.chunks[number]
     }
 
+    /// The number of items that pass a test which all pass up to some one, and none after.
+    pub fn partition_point(&self, test: impl Fn(&T) -> bool) -> usize {
+        let begun = self.chunks.partition_point(|chunk| test(&chunk[0]));
+        let Some(last) = begun.checked_sub(1) else {
+            return 0;
+        };
+        last * CHUNK_LEN + self.chunks[last].partition_point(test)
+    }
+
+    pub fn iter_mut(&mut self) -> impl Iterator<Item = &mut T> {
+        self.chunks
+            .iter_mut()
+            .flat_map(|chunk| Arc::make_mut(chunk).iter_mut())
+    }
+
     /// The items of the chunks that are not shared with an earlier copy, with their indices.
     pub fn unshared<'a>(&'a self, earlier: &'a Chunks<T>) -> impl Iterator<Item = (usize, &'a T)> {
         let shared = |number: usize, chunk| {

@@ -6,6 +6,7 @@
 mod action;
 mod builder;
 mod chunks;
+mod counts;
 mod derived;
 mod digest;
 mod edit;

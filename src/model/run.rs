@@ -359,6 +359,17 @@ impl Run {
             .find(|(_, span)| span.id == *id)
             .map(|(index, _)| index)
     }
+
+    /// Frees what its spans have beside their figures. Their rows cannot be shown any more.
+    pub fn keep_only_figures(&mut self) {
+        for span in self.spans.iter_mut() {
+            span.id = SpanId::default();
+            span.preview = Box::default();
+            if span.unlisted_tools() == 0 {
+                span.remark = None;
+            }
+        }
+    }
 }
 
 impl Index<SpanIndex> for Run {

@@ -1,12 +1,46 @@
 //! Reads a time however a producer spells it.
 
 use super::Time;
+use jiff::civil::{self, Date};
+use jiff::tz::Offset;
+use std::ops::Range;
 
 /// ISO 8601 with any offset, or none for UTC; or epoch seconds, milliseconds, microseconds or nanoseconds.
 pub fn parse(text: &str) -> Option<Time> {
     let bytes = text.as_bytes();
     let is_date = bytes.get(4) == Some(&b'-') || bytes.get(8) == Some(&b'T');
-    if is_date { calendar(text) } else { epoch(text) }
+    if is_date {
+        usual(text).or_else(|| calendar(text))
+    } else {
+        epoch(text)
+    }
+}
+
+/// `2026-01-15T10:00:00.000Z`, as JavaScript and most producers write it.
+fn usual(text: &str) -> Option<Time> {
+    let bytes: &[u8; 24] = text.as_bytes().try_into().ok()?;
+    if [4, 7, 10, 13, 16, 19, 23].map(|at| bytes[at]) != *b"--T::.Z" {
+        return None;
+    }
+    let number = |digits: Range<usize>| {
+        let add_digit = |number: i16, byte: &u8| {
+            byte.is_ascii_digit()
+                .then(|| 10 * number + i16::from(byte - b'0'))
+        };
+        bytes[digits].iter().try_fold(0, add_digit)
+    };
+    let date = Date::new(number(0..4)?, number(5..7)? as i8, number(8..10)? as i8).ok()?;
+    let clock = civil::Time::new(
+        number(11..13)? as i8,
+        number(14..16)? as i8,
+        number(17..19)? as i8,
+        i32::from(number(20..23)?) * 1_000_000,
+    )
+    .ok()?;
+    Offset::UTC
+        .to_timestamp(date.to_datetime(clock))
+        .ok()
+        .map(Time::from)
 }
 
 fn calendar(text: &str) -> Option<Time> {
@@ -97,6 +131,15 @@ mod tests {
     fn what_is_no_time_is_unknown() {
         for text in ["", "soon", "NaN", "-5", "1e400", "2024-13-45T00:00:00Z"] {
             assert_eq!(parse(text), None, "{text}");
+        }
+    }
+
+    proptest::proptest! {
+        #![proptest_config(crate::seeded(500))]
+
+        #[test]
+        fn the_usual_spelling_is_read_as_any_other_is(text in "[0-9]{4}-[01][0-9]-[0-3][0-9]T[0-2][0-9]:[0-6][0-9]:[0-6][0-9x]\\.[0-9]{3}Z") {
+            proptest::prop_assert_eq!(parse(&text), calendar(&text));
         }
     }
 }

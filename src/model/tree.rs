@@ -4,6 +4,7 @@
 //! counting need no walk. When spans change, only the rows from the first affected one on are laid out again, which
 //! for a growing trace is the end.
 
+use super::counts::{Counts, RunningCounts};
 use std::cmp::Ordering;
 use std::ops::Range;
 
@@ -15,6 +16,7 @@ pub struct Tree {
     nodes: Chunks<Node>,
     /// The row of each span.
     rows: Chunks<u32>,
+    counts: RunningCounts,
     /// A cut cycle can move any row, so such a tree is always laid out whole.
     has_cycle: bool,
 }
@@ -26,8 +28,6 @@ struct Node {
     depth: u32,
     /// The row after its last descendant.
     end: u32,
-    /// Of all rows up to and including this one.
-    counts: Counts,
 }
 
 /// All that a span's place and the running counts depend on.
@@ -37,19 +37,6 @@ pub(super) struct Shape {
     start: Time,
     first_offset: u64,
     counts: Counts,
-}
-
-/// How many spans of each sort some rows have.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Counts {
-    pub tools: u32,
-    pub faults: u32,
-    /// The calls that changed files.
-    pub edits: u32,
-    /// The calls that waited for a person.
-    pub waits: u32,
-    /// The spans that have a row on screen.
-    pub rows: u32,
 }
 
 #[derive(Clone, Copy)]
@@ -71,30 +58,6 @@ impl Shape {
             start: span.start,
             first_offset: first_offset(span),
             counts: Counts::of(span),
-        }
-    }
-}
-
-/// Sums wrap, since only the difference between two rows is ever used.
-impl Counts {
-    fn of(span: &Span) -> Counts {
-        let hides_failure = span.went_wrong() && !span.failed();
-        Counts {
-            tools: u32::try_from(span.tool_calls()).unwrap_or(u32::MAX),
-            faults: u32::from(span.counts_as_error() && span.is_fault() || hides_failure),
-            edits: u32::from(span.has_changed_files()),
-            waits: u32::from(span.wait().is_some()),
-            rows: u32::from(span.has_row()),
-        }
-    }
-
-    fn combine(self, other: Counts, operation: impl Fn(u32, u32) -> u32) -> Counts {
-        Counts {
-            tools: operation(self.tools, other.tools),
-            faults: operation(self.faults, other.faults),
-            edits: operation(self.edits, other.edits),
-            waits: operation(self.waits, other.waits),
-            rows: operation(self.rows, other.rows),
         }
     }
 }
@@ -170,18 +133,13 @@ impl Tree {
     }
 
     pub fn counts_in(&self, rows: Range<usize>) -> Counts {
-        self.counts_before(rows.end)
-            .combine(self.counts_before(rows.start), u32::wrapping_sub)
+        self.counts
+            .before(rows.end)
+            .minus(self.counts.before(rows.start))
     }
 
     pub fn counts(&self) -> Counts {
-        self.counts_before(self.len())
-    }
-
-    fn counts_before(&self, row: usize) -> Counts {
-        row.checked_sub(1)
-            .map(|last| self.nodes[last].counts)
-            .unwrap_or_default()
+        self.counts.before(self.len())
     }
 
     /// The spans of one sort in some rows. Each is found by bisection, however many others lie between them.
@@ -190,12 +148,12 @@ impl Tree {
         rows: Range<usize>,
         sort: fn(Counts) -> u32,
     ) -> impl DoubleEndedIterator<Item = SpanIndex> {
-        let numbers = sort(self.counts_before(rows.start))..sort(self.counts_before(rows.end));
+        let numbers = sort(self.counts.before(rows.start))..sort(self.counts.before(rows.end));
         numbers.map(move |number| {
             let mut candidates = rows.clone();
             while candidates.len() > 1 {
                 let middle = candidates.start.midpoint(candidates.end);
-                if sort(self.counts_before(middle)) > number {
+                if sort(self.counts.before(middle)) > number {
                     candidates.end = middle;
                 } else {
                     candidates.start = middle;
@@ -250,6 +208,8 @@ impl Tree {
             self.lay_out(spans, 0, links_without_cycles(spans));
         }
         self.nodes.shrink();
+        self.rows.shrink();
+        self.counts.shrink();
         known - first_moved
     }
 
@@ -292,10 +252,9 @@ impl Tree {
         };
         self.nodes.truncate(first_row);
 
-        let mut counts = Counts::default();
+        self.counts.truncate(first_row);
         let mut stack = Vec::new();
         if let Some(last) = first_row.checked_sub(1).map(|row| self.nodes[row]) {
-            counts = last.counts;
             stack.push(open(last.span));
             stack.extend(self.ancestors(last.span).map(open));
         }
@@ -310,13 +269,12 @@ impl Tree {
             let row = self.nodes.len() as u32;
             if let Some(link) = links.get(next_link).filter(|link| link.parent == parent) {
                 let span = link.child;
-                counts = counts.combine(Counts::of(&spans[span.get()]), u32::wrapping_add);
+                self.counts.push(Counts::of(&spans[span.get()]));
                 self.nodes.push(Node {
                     span,
                     parent,
                     depth: stack.len() as u32,
                     end: row + 1,
-                    counts,
                 });
                 *self.rows.get_mut(span.get()) = row;
                 stack.push(OpenSpan {

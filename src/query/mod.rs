@@ -8,6 +8,8 @@ mod parse;
 mod pattern;
 mod search;
 mod term;
+#[cfg(test)]
+mod tests;
 
 pub use complete::{Vocabulary, complete};
 pub use filter::{Filter, Marks};

@@ -3,6 +3,7 @@
 use super::pattern::Pattern;
 use super::term::{Dialect, QueryError, Term, Test};
 use crate::analysis::Findings;
+use crate::json::probe::Word;
 use std::sync::Arc;
 
 #[derive(Clone, Debug, Default)]
@@ -65,6 +66,24 @@ impl Query {
         self.terms
             .iter()
             .any(|term| matches!(term.test, Test::Rule(..)))
+    }
+
+    /// The words that every match has. None, if a match also depends on runs that lack them.
+    pub fn needed_words(&self) -> Vec<Word> {
+        // Findings compare runs, and another session may hold the summary that names a run.
+        if self
+            .terms
+            .iter()
+            .any(|term| matches!(term.test, Test::Rule(..) | Test::Run(_)))
+        {
+            return Vec::new();
+        }
+        let patterns = self
+            .terms
+            .iter()
+            .filter_map(Term::sought)
+            .filter(|pattern| !pattern.is_fuzzy);
+        patterns.flat_map(|pattern| pattern.words.clone()).collect()
     }
 
     pub fn with_findings(mut self, findings: &Arc<Findings>) -> Query {

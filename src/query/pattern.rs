@@ -1,5 +1,6 @@
 //! Text to look for, literally or fuzzily, and whole values with `*` for anything.
 
+use crate::json::probe::{self, Word};
 use std::ops::Range;
 
 use fuzzy_matcher::skim::SkimMatcherV2;
@@ -16,18 +17,12 @@ const LARGEST_REGEX: usize = 32 << 20;
 pub struct Pattern {
     pub text: String,
     pub regex: Regex,
-    probe: Option<Probe>,
+    /// Records whose content matches have each of these.
+    pub(super) words: Vec<Word>,
     pub is_literal: bool,
     /// It also matches a label that has its characters in order and close together.
     pub is_fuzzy: bool,
     pub ignores_case: bool,
-}
-
-/// A quick look at a record as it is written. One whose content matches has every word, or an escape that could hide one.
-#[derive(Clone, Debug)]
-struct Probe {
-    words: Vec<Regex>,
-    escape: Regex,
 }
 
 impl Pattern {
@@ -38,7 +33,7 @@ impl Pattern {
         Ok(Pattern {
             text: text.to_owned(),
             regex: build(&words.join(r"\s+"), ignores_case)?,
-            probe: Probe::of(text, ignores_case),
+            words: probe::words_of(text, ignores_case),
             is_literal: true,
             is_fuzzy: false,
             ignores_case,
@@ -53,7 +48,7 @@ impl Pattern {
         Ok(Pattern {
             text: source.to_owned(),
             regex: build(source, ignores_case)?,
-            probe: None,
+            words: Vec::new(),
             is_literal: false,
             is_fuzzy: false,
             ignores_case,
@@ -62,9 +57,9 @@ impl Pattern {
 
     /// False if the content of these records cannot match.
     pub fn may_be_in(&self, records: &str) -> bool {
-        self.probe
-            .as_ref()
-            .is_none_or(|probe| probe.passes(records))
+        self.words
+            .iter()
+            .all(|word| word.may_be_in(records.as_bytes()))
     }
 
     /// The first match in a document's content, from an offset on.
@@ -136,37 +131,6 @@ impl Pattern {
     }
 }
 
-impl Probe {
-    /// Takes the text's longest words that JSON writes as they are.
-    fn of(text: &str, ignores_case: bool) -> Option<Probe> {
-        const MOST_WORDS: usize = 4;
-        let mut words: Vec<&str> = text
-            .split(|c: char| !c.is_ascii_alphanumeric() && c != '_')
-            .filter(|word| !word.is_empty())
-            .collect();
-        words.sort_by_key(|word| std::cmp::Reverse(word.len()));
-        words.truncate(MOST_WORDS);
-        let letters = Some(words.concat()).filter(|letters| !letters.is_empty())?;
-        let escaped_letter_or_colour =
-            format!(r"\\u00[3-7]|[{letters}](?:\\u001b\[[0-9;]*[a-z])+[{letters}]");
-        Some(Probe {
-            words: words
-                .iter()
-                .map(|word| build(word, ignores_case).ok())
-                .collect::<Option<_>>()?,
-            escape: build(&escaped_letter_or_colour, true).ok()?,
-        })
-    }
-
-    fn passes(&self, records: &str) -> bool {
-        let may_hide_word = || {
-            memchr::memmem::find(records.as_bytes(), br"\u00").is_some()
-                && self.escape.is_match(records)
-        };
-        self.words.iter().all(|word| word.is_match(records)) || may_hide_word()
-    }
-}
-
 /// The offset after the character at this one. At the text's end, that is beyond it.
 fn after_character(text: &str, at: usize) -> usize {
     at + text[at..].chars().next().map_or(1, char::len_utf8)
@@ -214,35 +178,5 @@ impl Glob {
 
     pub fn matches(&self, value: &str) -> bool {
         self.0.is_match(value)
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use proptest::prelude::*;
-
-    use super::*;
-
-    proptest! {
-        #![proptest_config(crate::seeded(200))]
-
-        #[test]
-        fn the_probe_passes_every_record_whose_text_has_the_phrase(
-            text in "(no|su|ch|SUCH|file|é|\"|[ \n\t]|\x1b\\[31m){0,12}",
-            first in 0..6usize,
-            words in 1..4usize,
-        ) {
-            let shown = crate::text::plain(&text).to_lowercase();
-            let phrase: Vec<&str> = shown.split_whitespace().cycle().skip(first).take(words).collect();
-            let pattern = Pattern::literal(&phrase.join(" ")).unwrap();
-            let record = crate::json::quote(&text);
-            prop_assert!(pattern.may_be_in(&record) || !pattern.regex.is_match(&shown));
-        }
-    }
-
-    #[test]
-    fn the_probe_stops_a_record_that_lacks_one_word() {
-        let pattern = Pattern::literal("no such file").unwrap();
-        assert!(!pattern.may_be_in(r#""no file here""#));
     }
 }

@@ -155,7 +155,7 @@ pub fn read_frame<T>(
     frame: &Frame,
     origin: Origin,
     index: &mut Index,
-    decode: &impl Fn(&Record<'_>) -> Result<T, Refusal>,
+    decode: &mut impl FnMut(&Record<'_>) -> Result<T, Refusal>,
     emit: &mut impl FnMut(u32, Result<T, Refusal>),
 ) {
     index.clear();
@@ -182,10 +182,10 @@ fn decode_frame<T>(
     frame: &Frame,
     origin: Origin,
     index: &Index,
-    decode: &impl Fn(&Record<'_>) -> Result<T, Refusal>,
+    decode: &mut impl FnMut(&Record<'_>) -> Result<T, Refusal>,
 ) -> Result<T, Refusal> {
     let bytes = &block.bytes[frame.range.clone()];
-    let decode_text = |text: &str, plain: Option<Json<'_>>, repaired: Option<&Repaired>| {
+    let mut decode_text = |text: &str, plain: Option<Json<'_>>, repaired: Option<&Repaired>| {
         let may_be_deep = frame.kind == FrameKind::Object && plain.is_none();
         if may_be_deep && scan::nests_deeper_than(text, limits::JSON_DEPTH) {
             return Err(Refusal::Unreadable(format!(

@@ -105,6 +105,10 @@ impl Tail {
         self.decoder = None;
     }
 
+    pub fn is_unpacking(&self) -> bool {
+        self.decoder.is_some()
+    }
+
     /// Whether the file still starts with what has been read. Call it whenever the file's stamp has changed.
     ///
     /// A file that has grown is compared at both ends only, so that an append costs the same at any size.

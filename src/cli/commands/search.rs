@@ -22,7 +22,7 @@ pub struct Args {
 
 pub fn run(context: &mut Context, args: &Args) -> Result<()> {
     let query = context.query(&args.query, !args.exact)?;
-    let loaded = args.input.load(context)?;
+    let loaded = args.input.load_for(&query, context)?;
     let found = loaded.search(&query);
     context.answer = Answer::yes_if(found.count > 0);
     let spans: Vec<_> = found

@@ -31,6 +31,7 @@ mod transcript;
 mod turns;
 mod usage;
 
+use super::Skimming;
 use draft::{Drafts, add_drafts};
 use facts::Verdicts;
 use item::{ItemKind, Spawn, Subject};
@@ -63,6 +64,9 @@ pub trait Chat: 'static {
     const LISTS: &'static [&'static str] = &[];
     /// The words of the command that resumes a session, before its id.
     const RESUME: &'static str = "";
+
+    /// See [`Reader::SKIMMING`].
+    const SKIMMING: Option<Skimming> = None;
 
     /// Whether a record shows that its file is of this format.
     fn claims(record: &Object<'_>) -> bool;
@@ -118,6 +122,10 @@ pub struct Place {
 
 pub use habits::Habits;
 
+/// The words that this layer and `call` put in the labels of any conversation.
+pub const OWN_WORDS: &str = "agent all another back by calls cleared command done dropped error for from in inherited \
+    interrupted model prompt queued records run started task text the thinking tool_result turns types updated usage user";
+
 type Sessions = HashMap<Name, Session>;
 
 /// The reader of a [`Chat`].
@@ -165,6 +173,7 @@ impl<C: Chat> Reader for Conversations<C> {
     const LISTS: &'static [&'static str] = C::LISTS;
     const REWRITES_FILES: bool = C::HABITS.rewrites_files;
     const RESUME: &'static str = C::RESUME;
+    const SKIMMING: Option<Skimming> = C::SKIMMING;
     const IS_AGENTS_OUTPUT: bool = !C::HABITS.copies_records;
     type Decoded = Drafts;
 

@@ -8,6 +8,7 @@ use crate::json::{Json, Object};
 use crate::model::Rule;
 use crate::model::{Digest, Folder, Kind, SpanId};
 use crate::source::Refusal;
+use smallvec::{SmallVec, smallvec};
 
 #[derive(Default)]
 pub struct Fields<'a> {
@@ -39,7 +40,7 @@ pub struct Message<'a> {
     pub model: Json<'a>,
     pub usage: Json<'a>,
     pub stop_reason: Json<'a>,
-    pub content: Vec<Block<'a>>,
+    pub content: Blocks<'a>,
     /// The same, as it is written.
     pub written_content: Json<'a>,
     /// Only Qwen Code has these, whose lines are otherwise alike.
@@ -107,6 +108,9 @@ impl<'a> Fields<'a> {
     }
 }
 
+/// Nearly every line has one.
+type Blocks<'a> = SmallVec<[Block<'a>; 1]>;
+
 #[derive(Default)]
 pub struct Block<'a> {
     pub r#type: Json<'a>,
@@ -145,9 +149,9 @@ pub fn translate(line: Json<'_>) -> Result<Entry<'_>, Refusal> {
     read(&line.object())
 }
 
-fn blocks(content: Json<'_>) -> Vec<Block<'_>> {
+fn blocks(content: Json<'_>) -> Blocks<'_> {
     if content.is_string() {
-        return vec![Block {
+        return smallvec![Block {
             text: content,
             ..Block::default()
         }];

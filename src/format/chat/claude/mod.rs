@@ -15,7 +15,9 @@ mod stream;
 mod tests;
 mod user;
 
+use crate::format::Skimming;
 use crate::format::conversation::Habits;
+use crate::format::conversation::OWN_WORDS;
 use std::path::Path;
 
 use super::is_uuid;
@@ -60,6 +62,15 @@ impl Chat for Claude {
         ..Habits::INTERACTIVE
     };
     const RESUME: &'static str = "claude --resume";
+    const SKIMMING: Option<Skimming> = Some(Skimming {
+        // A copy of a record keeps its time, and mostly its id.
+        tie_keys: &["sessionId", "timestamp", "uuid"],
+        session_of: |path| stem(session_folder(path).unwrap_or(path)),
+        own_words: &[
+            OWN_WORDS,
+            "advice api_error attachment context notification output retry stop_hook summary system tokens",
+        ],
+    });
 
     fn claims(record: &Object<'_>) -> bool {
         match record.get("type").quoted() {

@@ -13,7 +13,9 @@ mod output;
 #[cfg(test)]
 mod tests;
 
+use crate::format::Skimming;
 use crate::format::conversation::Habits;
+use crate::format::conversation::OWN_WORDS;
 use std::path::Path;
 
 use super::is_uuid;
@@ -49,6 +51,11 @@ impl Chat for Codex {
         ..Habits::INTERACTIVE
     };
     const RESUME: &'static str = "codex resume";
+    const SKIMMING: Option<Skimming> = Some(Skimming {
+        tie_keys: &["id", "forked_from_id", "parent_thread_id", "thread_id"],
+        session_of: stem,
+        own_words: &[OWN_WORDS, "rewind taken"],
+    });
 
     fn claims(record: &Object<'_>) -> bool {
         let is_header = record.get("type").is("session_meta") && record.get("payload").is_object();

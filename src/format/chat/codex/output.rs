@@ -40,9 +40,8 @@ impl Output {
     pub fn read(output: Json<'_>) -> Output {
         let text: String = if output.is_array() {
             output
-                .items()
-                .into_iter()
-                .filter_map(|block| block.get("text").string())
+                .each_item()
+                .filter_map(|block| block.get("text").str())
                 .collect()
         } else {
             output.text().into_owned()
