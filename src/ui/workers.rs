@@ -61,7 +61,7 @@ fn work(jobs: &Receiver<Job>, wanted_ticket: &AtomicU64, outcomes: &Sender<Outco
     give_way();
     let mut rested = Instant::now();
     for mut job in jobs {
-        // A refresh waits in proportion to its cost, so that a live run does not keep a core busy.
+        // A refresh waits in proportion to the cost of the one before, so that a live run does not keep a core busy.
         let start_of = |job: &Job| {
             if job.is_refresh {
                 rested
@@ -73,10 +73,12 @@ fn work(jobs: &Receiver<Job>, wanted_ticket: &AtomicU64, outcomes: &Sender<Outco
             job = newer;
         }
         let started = Instant::now();
-        let ticket = job.ticket;
+        let (ticket, is_refresh) = (job.ticket, job.is_refresh);
         let is_cancelled = || wanted_ticket.load(Ordering::Relaxed) != ticket;
         job.run(&is_cancelled, &|outcome| drop(outcomes.send(outcome)));
-        rested = Instant::now() + LONGEST_REST.min(started.elapsed() * 3);
+        if is_refresh {
+            rested = Instant::now() + LONGEST_REST.min(started.elapsed() * 3);
+        }
     }
 }
 
