@@ -7,7 +7,7 @@ use bumpalo::Bump;
 use bumpalo::collections::Vec as BumpVec;
 
 use super::Object;
-use super::block::valid_string_end;
+use super::strings::{Masks, Strings};
 use super::value::{Json, Member};
 
 /// A deeper value is left to serde_json, which needs no stack for it.
@@ -22,7 +22,7 @@ pub struct Index(Bump);
 impl Index {
     /// `None` unless the text is one plain value.
     pub fn read<'a>(&'a self, text: &'a str) -> Option<Json<'a>> {
-        Checker::new(text, Some(BumpVec::with_capacity_in(64, &self.0))).whole()
+        read(text, Some(BumpVec::with_capacity_in(64, &self.0)))
     }
 
     /// Reads any valid object, plain or not.
@@ -41,86 +41,84 @@ impl Index {
 
 /// Like [`Index::read`], and notes nothing.
 pub fn check(text: &str) -> Option<Json<'_>> {
-    Checker::new(text, None).whole()
+    read(text, None)
 }
 
-struct Checker<'a> {
+fn read<'a>(text: &'a str, open_members: Option<BumpVec<'a, Member<'a>>>) -> Option<Json<'a>> {
+    let mut masks = Masks::new();
+    let mut checker = Checker {
+        text,
+        strings: Strings::find(text, &mut masks)?,
+        open_members,
+        noted: 0,
+    };
+    let (value, end) = checker.value(0, 0)?;
+    checker.next_token(end).is_none().then_some(value)
+}
+
+/// Each method is given the place where its part starts, and gives the place after it.
+struct Checker<'a, 's> {
     text: &'a str,
-    at: usize,
+    strings: Strings<'s>,
     /// The members so far of all the containers that are open, outermost first. `None` once they are not noted.
     open_members: Option<BumpVec<'a, Member<'a>>>,
     noted: usize,
 }
 
-#[allow(
-    clippy::inline_always,
-    reason = "a call would cost more than a short string does"
-)]
-impl<'a> Checker<'a> {
-    fn new(text: &'a str, open_members: Option<BumpVec<'a, Member<'a>>>) -> Checker<'a> {
-        Checker {
-            text,
-            at: 0,
-            open_members,
-            noted: 0,
-        }
-    }
-
-    fn whole(&mut self) -> Option<Json<'a>> {
-        let value = self.value(0)?;
-        self.peek().is_none().then_some(value)
-    }
-
+impl<'a> Checker<'a, '_> {
     #[inline(always)]
-    fn value(&mut self, depth: usize) -> Option<Json<'a>> {
-        let first = self.peek()?;
-        let start = self.at;
+    fn value(&mut self, at: usize, depth: usize) -> Option<(Json<'a>, usize)> {
+        let (first, start) = self.next_token(at)?;
         let mut members = None;
-        match first {
-            b'"' => self.at = valid_string_end(self.text.as_bytes(), start + 1)?,
-            b'{' | b'[' if depth < DEEPEST => {
-                let first_member = self.open_members.as_ref().map_or(0, BumpVec::len);
-                if first == b'{' {
-                    self.object(depth + 1)?;
-                } else {
-                    self.array(depth + 1)?;
-                }
-                members = self.store_members(first_member);
-            }
-            b't' => self.word("true")?,
-            b'f' => self.word("false")?,
-            b'n' => self.word("null")?,
-            _ => self.number()?,
-        }
-        Some(Json::indexed(self.text.get(start..self.at)?, members))
+        let end = if first == b'"' {
+            self.strings.end_of(start)?
+        } else if matches!(first, b'{' | b'[') {
+            let first_member = self.open_members.as_ref().map_or(0, BumpVec::len);
+            let end = match first {
+                _ if depth == DEEPEST => None,
+                b'{' => self.object(start, depth + 1),
+                _ => self.array(start, depth + 1),
+            }?;
+            members = self.store_members(first_member);
+            end
+        } else {
+            start + word_len(&self.text.as_bytes()[start..])?
+        };
+        Some((Json::indexed(self.text.get(start..end)?, members), end))
     }
 
-    fn object(&mut self, depth: usize) -> Option<()> {
-        self.at += 1;
-        if self.takes(b'}') {
-            return Some(());
+    fn object(&mut self, start: usize, depth: usize) -> Option<usize> {
+        let (mut next, mut at) = self.next_token(start + 1)?;
+        if next == b'}' {
+            return Some(at + 1);
         }
-        loop {
-            let key = self.key()?;
-            let value = self.value(depth)?;
+        while next == b'"' {
+            let key_end = self.strings.end_of(at)?;
+            let key = self.text.get(at + 1..key_end - 1)?;
+            let (b':', colon) = self.next_token(key_end)? else {
+                return None;
+            };
+            let (value, end) = self.value(colon + 1, depth)?;
             self.note(key, value);
-            if !self.takes(b',') {
-                return self.takes(b'}').then_some(());
+            match self.next_token(end)? {
+                (b',', comma) => (next, at) = self.next_token(comma + 1)?,
+                (last, at) => return (last == b'}').then_some(at + 1),
             }
         }
+        None
     }
 
-    fn array(&mut self, depth: usize) -> Option<()> {
-        self.at += 1;
-        if self.takes(b']') {
-            return Some(());
+    fn array(&mut self, start: usize, depth: usize) -> Option<usize> {
+        let (next, mut at) = self.next_token(start + 1)?;
+        if next == b']' {
+            return Some(at + 1);
         }
         loop {
-            let item = self.value(depth)?;
+            let (item, end) = self.value(at, depth)?;
             self.note("", item);
-
-            if !self.takes(b',') {
-                return self.takes(b']').then_some(());
+            match self.next_token(end)? {
+                (b',', comma) => at = comma + 1,
+                (last, at) => return (last == b']').then_some(at + 1),
             }
         }
     }
@@ -145,80 +143,55 @@ impl<'a> Checker<'a> {
         Some(members)
     }
 
-    /// Gives its text without the quotes, and moves past its colon.
+    /// The first byte from here on that is no white space, and its place.
     #[inline(always)]
-    fn key(&mut self) -> Option<&'a str> {
-        self.takes(b'"').then_some(())?;
-        let start = self.at;
-        self.at = valid_string_end(self.text.as_bytes(), start)?;
-        let key = self.text.get(start..self.at - 1)?;
-        self.takes(b':').then_some(key)
-    }
-
-    #[inline(always)]
-    fn word(&mut self, word: &str) -> Option<()> {
-        let is_next = self.text.as_bytes()[self.at..].starts_with(word.as_bytes());
-        self.at += word.len();
-        is_next.then_some(())
-    }
-
-    #[inline(always)]
-    fn number(&mut self) -> Option<()> {
-        self.takes_one_of(b"-");
-        if !self.takes_one_of(b"0") {
-            self.digits()?;
-        }
-        if self.takes_one_of(b".") {
-            self.digits()?;
-        }
-        if self.takes_one_of(b"eE") {
-            self.takes_one_of(b"+-");
-            self.digits()?;
-        }
-        Some(())
-    }
-
-    #[inline(always)]
-    fn digits(&mut self) -> Option<()> {
-        let rest = &self.text.as_bytes()[self.at..];
-        let count = rest.iter().take_while(|byte| byte.is_ascii_digit()).count();
-        self.at += count;
-        (count > 0).then_some(())
-    }
-
-    /// Moves past white space, and gives the byte after it.
-    #[inline]
-    fn peek(&mut self) -> Option<u8> {
+    fn next_token(&self, mut at: usize) -> Option<(u8, usize)> {
         loop {
-            let byte = *self.text.as_bytes().get(self.at)?;
+            let byte = *self.text.as_bytes().get(at)?;
             if byte > b' ' || !matches!(byte, b' ' | b'\n' | b'\t' | b'\r') {
-                return Some(byte);
+                return Some((byte, at));
             }
-            self.at += 1;
+            at += 1;
         }
     }
+}
 
-    /// Moves past this byte, if it comes next after any white space.
-    #[inline(always)]
-    fn takes(&mut self, byte: u8) -> bool {
-        let is_next = self.text.as_bytes().get(self.at) == Some(&byte) || self.peek() == Some(byte);
-        if is_next {
-            self.at += 1;
+/// The length of the number, boolean or null that the bytes start with.
+#[inline(always)]
+fn word_len(bytes: &[u8]) -> Option<usize> {
+    match bytes {
+        [b'-' | b'0'..=b'9', ..] => Some(bytes.len() - after_number(bytes)?.len()),
+        _ => ["null", "false", "true"]
+            .into_iter()
+            .find(|word| bytes.starts_with(word.as_bytes()))
+            .map(str::len),
+    }
+}
+
+#[inline(always)]
+fn after_number(bytes: &[u8]) -> Option<&[u8]> {
+    let unsigned = bytes.strip_prefix(b"-").unwrap_or(bytes);
+    let mut rest = unsigned
+        .strip_prefix(b"0")
+        .or_else(|| after_digits(unsigned))?;
+    if let [b'.', fraction @ ..] = rest {
+        rest = after_digits(fraction)?;
+    }
+    match rest {
+        [b'e' | b'E', b'+' | b'-', exponent @ ..] | [b'e' | b'E', exponent @ ..] => {
+            after_digits(exponent)
         }
-        is_next
+        _ => Some(rest),
     }
+}
 
-    /// The same inside a number, where there is no white space.
-    #[inline]
-    fn takes_one_of(&mut self, bytes: &[u8]) -> bool {
-        let is_next = self
-            .text
-            .as_bytes()
-            .get(self.at)
-            .is_some_and(|next| bytes.contains(next));
-        self.at += usize::from(is_next);
-        is_next
-    }
+#[inline(always)]
+fn after_digits(bytes: &[u8]) -> Option<&[u8]> {
+    let count = bytes
+        .iter()
+        .take_while(|byte| byte.is_ascii_digit())
+        .count();
+    (count > 0).then(|| &bytes[count..])
 }
 
 #[cfg(test)]

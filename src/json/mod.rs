@@ -1,5 +1,10 @@
 //! Looks into JSON without copying it, and repairs what producers get wrong.
 
+#![allow(
+    clippy::inline_always,
+    reason = "code gets vector instructions only where it is inlined into their choice"
+)]
+
 mod block;
 mod index;
 pub mod literal;
@@ -8,6 +13,7 @@ mod object;
 pub mod probe;
 pub mod repair;
 pub mod scan;
+mod strings;
 mod value;
 
 pub use block::{container_end, string_end};

@@ -1,6 +1,6 @@
 //! A record: the text of one frame with its place, repaired or salvaged if it does not parse as it is.
 
-use std::cell::Cell;
+use std::cell::{Cell, OnceCell};
 
 use super::frame::{Frame, FrameKind, Framing, split_line};
 use super::{Block, limits};
@@ -38,6 +38,7 @@ pub struct Record<'a> {
     repaired: Option<&'a Repaired>,
     offset: u64,
     line: u32,
+    is_one_line: OnceCell<bool>,
     /// How far lines have been counted, so that the parts of a long document are numbered in one pass.
     counted: Cell<Counted>,
 }
@@ -126,6 +127,12 @@ impl<'a> Record<'a> {
     }
 
     fn line_at(&self, offset: usize) -> u32 {
+        if *self
+            .is_one_line
+            .get_or_init(|| memchr::memchr(b'\n', self.bytes).is_none())
+        {
+            return self.line;
+        }
         let mut counted = self.counted.get();
         if counted.offset > offset {
             counted = Counted {
@@ -202,6 +209,7 @@ fn decode_frame<T>(
             repaired,
             offset: block.offset + frame.range.start as u64,
             line: frame.line,
+            is_one_line: OnceCell::new(),
             counted: Cell::new(Counted {
                 offset: 0,
                 line: frame.line,

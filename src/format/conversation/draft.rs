@@ -130,7 +130,9 @@ impl Piece {
             (ItemKind::Call, Payload::Value(arguments)) if is_only_counted => {
                 job = span.set_action_of(tools, *arguments);
             }
-            (ItemKind::Result(_), Payload::Value(_) | Payload::Text(_)) if is_only_counted => {}
+            (ItemKind::Result(_), Payload::Value(_) | Payload::Text(_))
+            | (ItemKind::Applied(_), _)
+                if is_only_counted => {}
             (ItemKind::Call, Payload::Value(arguments)) => {
                 job = span.set_arguments_of(tools, *arguments, envelope.cwd.as_ref());
             }
@@ -162,7 +164,6 @@ impl Piece {
                 span.set_command(&words());
                 span.set_preview(&words());
             }
-            (ItemKind::Applied(_), _) if is_only_counted => {}
             (ItemKind::Applied(applied), content) => {
                 // Only the figures are kept, since the lines are read from disk when they are shown.
                 let mut lines = edit::count(&std::mem::take(&mut applied.hunks));

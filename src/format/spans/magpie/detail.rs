@@ -37,7 +37,7 @@ pub fn describe(span: &Span, records: &[&str]) -> Content {
         );
     } else {
         for event in &events {
-            add_event(&mut content, &event.kind.text(), &event.content.text());
+            add_event(&mut content, event.kind, &event.content().text());
         }
     }
     if span.kind == Kind::Tool && span.status == Status::Open {

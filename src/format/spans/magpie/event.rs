@@ -1,33 +1,34 @@
 //! The events in a step's line. Most of a Magpie file is tiny text events, so none is copied.
 
 use crate::json::{Json, quote, scan};
+use crate::model::Duration;
 
+#[derive(Clone, Copy)]
 pub struct StepEvent<'a> {
-    pub kind: Json<'a>,
-    pub content: Json<'a>,
-    pub elapsed: Json<'a>,
-    /// The event as its line has it.
-    pub text: &'a str,
+    /// As it is written, without its quotes. Empty unless it is a string.
+    pub kind: &'a str,
+    pub fields: Json<'a>,
 }
 
-impl StepEvent<'_> {
+impl<'a> StepEvent<'a> {
     pub const KEYS: [&'static str; 3] = ["kind", "content", "elapsed_ms"];
+
+    pub fn content(&self) -> Json<'a> {
+        self.fields.get("content")
+    }
+
+    pub fn elapsed(&self) -> Option<Duration> {
+        self.fields.get("elapsed_ms").millis()
+    }
 }
 
 /// The items of a list that are objects with a field.
 pub fn events_in(list: Json<'_>) -> Vec<StepEvent<'_>> {
     let items = list.each_item();
     let mut events = Vec::with_capacity(items.size_hint().0);
-    for item in items {
-        let fields = item.object();
-        if !fields.fields().is_empty() {
-            events.push(StepEvent {
-                kind: fields.get("kind"),
-                content: fields.get("content"),
-                elapsed: fields.get("elapsed_ms"),
-                text: item.raw(),
-            });
-        }
+    for fields in items.filter(|item| item.entries().next().is_some()) {
+        let kind = fields.get("kind").quoted().unwrap_or_default();
+        events.push(StepEvent { kind, fields });
     }
     events
 }
@@ -37,9 +38,9 @@ pub fn join(events: &[StepEvent<'_>], joined: &mut String) {
     joined.clear();
     joined.push('"');
     for event in events {
-        match event.content.quoted() {
+        match event.content().quoted() {
             Some(quoted) => joined.push_str(quoted),
-            None => joined.push_str(scan::unquote(&quote(&event.content.text()))),
+            None => joined.push_str(scan::unquote(&quote(&event.content().text()))),
         }
     }
     joined.push('"');

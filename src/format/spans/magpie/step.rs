@@ -108,14 +108,13 @@ struct StepBuilder<'r, 'a> {
 impl StepBuilder<'_, '_> {
     fn add_events(&mut self, events: &[StepEvent<'_>]) {
         let mut joined = String::new();
-        let is_streamed =
-            |event: &StepEvent<'_>| event.kind.is("text") || event.kind.is("thinking");
+        let is_streamed = |event: &StepEvent<'_>| matches!(event.kind, "text" | "thinking");
         for events in events.chunk_by(|a, b| a.kind == b.kind && is_streamed(a)) {
             let first = &events[0];
             let at = self.time_of(first).unwrap_or(self.last_event);
             let position = self.position(events);
             self.last_event = self.time_of(&events[events.len() - 1]).unwrap_or(at);
-            match first.kind.quoted().unwrap_or_default() {
+            match first.kind {
                 "tool_request" => self.add_request(first, at, position),
                 "tool_response" => self.add_response(first, at, position),
                 "text" => self.add_stream(Kind::Text, events, &mut joined, at, position),
@@ -126,7 +125,7 @@ impl StepBuilder<'_, '_> {
     }
 
     fn time_of(&self, event: &StepEvent<'_>) -> Option<Time> {
-        event.elapsed.millis().map(|elapsed| self.start + elapsed)
+        event.elapsed().map(|elapsed| self.start + elapsed)
     }
 
     fn reads_content(&self) -> bool {
@@ -138,8 +137,10 @@ impl StepBuilder<'_, '_> {
         let reads_content = self.reads_content();
         let span = self.push(Kind::Tool, Name::default(), at, position);
         if reads_content {
-            request::label(span, &event.content.prefix(HEAD), || event.content.text());
-            span.input = event.content.digest();
+            request::label(span, &event.content().prefix(HEAD), || {
+                event.content().text()
+            });
+            span.input = event.content().digest();
         }
         span.open();
     }
@@ -153,15 +154,15 @@ impl StepBuilder<'_, '_> {
             span
         } else {
             let span = self.push(Kind::Event, Name::new("tool_response"), at, position);
-            span.set_preview(&event.content.prefix(HEAD));
+            span.set_preview(&event.content().prefix(HEAD));
             span
         };
         span.status = Status::Ok;
         if reads_content {
-            span.set_result(event.content);
+            span.set_result(event.content());
         }
-        if event.content.raw().starts_with("\"[ToolResponse")
-            && let Some(reason) = request::failure(&event.content.prefix(HEAD))
+        if event.content().raw().starts_with("\"[ToolResponse")
+            && let Some(reason) = request::failure(&event.content().prefix(HEAD))
         {
             span.fail(reason);
         }
@@ -191,14 +192,19 @@ impl StepBuilder<'_, '_> {
     }
 
     fn add_other(&mut self, event: &StepEvent<'_>, at: Time, position: Position) {
-        let kind = if event.kind.is("error") {
+        let kind = if event.kind == "error" {
             Kind::Error
         } else {
             Kind::Event
         };
-        let text = event.content.prefix(HEAD);
-        self.push(kind, event.kind.name().or("event"), at, position)
-            .set_preview(&text);
+        let text = event.content().prefix(HEAD);
+        self.push(
+            kind,
+            event.fields.get("kind").name().or("event"),
+            at,
+            position,
+        )
+        .set_preview(&text);
         if kind == Kind::Error {
             let step = &mut self.spans[0];
             step.fail(&text);
@@ -216,8 +222,8 @@ impl StepBuilder<'_, '_> {
 
     /// From the opening brace of the first event to the closing brace of the last.
     fn position(&self, events: &[StepEvent<'_>]) -> Position {
-        let last = events[events.len() - 1].text;
-        let start = self.record.offset_of(events[0].text);
+        let last = events[events.len() - 1].fields.raw();
+        let start = self.record.offset_of(events[0].fields.raw());
         let end = self.record.offset_of(last) + last.len();
         self.record.position_of(&self.record.text[start..end])
     }
