@@ -30,7 +30,7 @@ impl<'a> Members<'a> {
 impl<'a> Iterator for Members<'a> {
     type Item = Member<'a>;
 
-    #[inline]
+    #[inline(always)]
     fn next(&mut self) -> Option<Member<'a>> {
         match self {
             Members::Indexed(members) => members.next().copied(),
@@ -47,6 +47,7 @@ impl<'a> Iterator for Members<'a> {
 }
 
 impl<'a> Values<'a> {
+    #[inline(always)]
     fn next_member(&mut self) -> Option<Member<'a>> {
         let key = if self.container.starts_with('{') {
             unquote(self.next_value()?)
@@ -56,7 +57,6 @@ impl<'a> Values<'a> {
         Some((key, Json::checked(self.next_value()?)))
     }
 
-    #[inline]
     fn next_value(&mut self) -> Option<&'a str> {
         let bytes = self.container.as_bytes();
         while matches!(bytes.get(self.at)?, b',' | b':' | ..=b' ') {

@@ -156,12 +156,19 @@ impl<'a> Json<'a> {
     }
 
     /// One field. For several, take the `object` once.
-    #[inline]
+    #[inline(always)]
     pub fn get(self, key: &str) -> Json<'a> {
-        if !self.is_object() {
-            return Json::default();
+        match self.members {
+            Some(members) if self.is_object() => {
+                let field = members.iter().find(|&&(name, _)| name == key);
+                field.map(|&(_, value)| value).unwrap_or_default()
+            }
+            _ => self.search_text_for(key),
         }
-        let field = self.members().find(|&(name, _)| name == key);
+    }
+
+    fn search_text_for(self, key: &str) -> Json<'a> {
+        let field = self.entries().find(|&(name, _)| name == key);
         field.map(|(_, value)| value).unwrap_or_default()
     }
 

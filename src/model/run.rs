@@ -312,27 +312,29 @@ impl Run {
         if self.totals.turns == 0 {
             return None;
         }
-        let mut turns = Vec::new();
+        // They are nearly always in order, and then need no list.
+        if self.outer_turns().is_sorted_by_key(|turn| turn.start) {
+            return time_covered(self.outer_turns());
+        }
+        let mut turns: Vec<Range<Time>> = self.outer_turns().collect();
+        turns.sort_by_key(|turn| turn.start);
+        time_covered(turns.into_iter())
+    }
+
+    /// The times of its own turns that lie in no other, in the order of their rows.
+    fn outer_turns(&self) -> impl Iterator<Item = Range<Time>> {
         let mut row = 0;
-        while let Some(index) = self.tree.at(row) {
-            let span = &self[index];
-            if span.kind == Kind::Turn && span.started_at().is_some() && !span.is_inherited() {
-                turns.push(span.start..span.end);
-                row = self.tree.end(index);
-            } else {
+        std::iter::from_fn(move || {
+            loop {
+                let index = self.tree.at(row)?;
+                let span = &self[index];
+                if span.kind == Kind::Turn && span.started_at().is_some() && !span.is_inherited() {
+                    row = self.tree.end(index);
+                    return Some(span.start..span.end);
+                }
                 row += 1;
             }
-        }
-        turns.sort_by_key(|turn| turn.start);
-        let mut counted_until = turns.first()?.start;
-        let mut active = Duration::ZERO;
-        for turn in turns {
-            if turn.end > counted_until {
-                active += turn.end - turn.start.max(counted_until);
-                counted_until = turn.end;
-            }
-        }
-        Some(active)
+        })
     }
 
     /// The records of a span, or with `None` those about the run itself.
@@ -370,6 +372,20 @@ impl Run {
             }
         }
     }
+}
+
+/// The time inside any of these stretches, which come in the order of their starts. `None` if there are none.
+fn time_covered(mut stretches: impl Iterator<Item = Range<Time>>) -> Option<Duration> {
+    let first = stretches.next()?;
+    let mut covered = first.end - first.start;
+    let mut counted_until = first.end;
+    for stretch in stretches {
+        if stretch.end > counted_until {
+            covered += stretch.end - stretch.start.max(counted_until);
+            counted_until = stretch.end;
+        }
+    }
+    Some(covered)
 }
 
 impl Index<SpanIndex> for Run {

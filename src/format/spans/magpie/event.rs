@@ -26,9 +26,11 @@ impl<'a> StepEvent<'a> {
 pub fn events_in(list: Json<'_>) -> Vec<StepEvent<'_>> {
     let items = list.each_item();
     let mut events = Vec::with_capacity(items.size_hint().0);
-    for fields in items.filter(|item| item.entries().next().is_some()) {
+    for fields in items {
         let kind = fields.get("kind").quoted().unwrap_or_default();
-        events.push(StepEvent { kind, fields });
+        if !kind.is_empty() || fields.is_object() && !fields.is_blank() {
+            events.push(StepEvent { kind, fields });
+        }
     }
     events
 }
