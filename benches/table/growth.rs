@@ -137,7 +137,7 @@ fn delete_half(size: usize) -> f64 {
             ),
         );
     }
-    let mut pty = loaded();
+    let mut pty = loaded(INPUT);
     let before = cpu_millis(&pty);
     for session in size / 2..size {
         fs::remove_file(folder().join(format!("{INPUT}/s{session}.jsonl"))).unwrap();
@@ -158,7 +158,7 @@ fn append_beside_runs(size: usize) -> f64 {
 /// The CPU time of all threads, so that work which is put off counts too.
 fn append(trace: String, record: impl Fn(usize, &str) -> String) -> f64 {
     fs::write(folder().join(FILE), trace).unwrap();
-    let mut pty = loaded();
+    let mut pty = loaded(INPUT);
     let mut file = File::options()
         .append(true)
         .open(folder().join(FILE))
@@ -185,7 +185,8 @@ fn key(size: usize, setup: &str) -> f64 {
         )
     };
     fs::write(folder().join(FILE), lines(size, record)).unwrap();
-    let mut pty = loaded();
+    // A file of no known format is read only when it is named.
+    let mut pty = loaded(FILE);
     pty.press(setup);
     settle(&mut pty, 3_000);
     pty.press("G");
@@ -201,8 +202,8 @@ fn key(size: usize, setup: &str) -> f64 {
     percentile(times, 50)
 }
 
-fn loaded() -> Pty {
-    let mut pty = start(&format!("{BINARY} {INPUT}"));
+fn loaded(path: &str) -> Pty {
+    let mut pty = start(&format!("{BINARY} {path}"));
     until(&mut pty, |screen| {
         screen.contains("following") && !screen.contains("loading") && !screen.contains(" 0 runs")
     });
