@@ -34,7 +34,14 @@ impl<T: Clone> Chunks<T> {
 
     pub fn push(&mut self, item: T) {
         match self.chunks.last_mut() {
-            Some(last) if last.len() < CHUNK_LEN => Arc::make_mut(last).push(item),
+            Some(last) if last.len() < CHUNK_LEN => {
+                let last = Arc::make_mut(last);
+                if last.len() == last.capacity() {
+                    // One that was copied or shrunk could else double past what it will ever hold.
+                    last.reserve_exact(last.len().max(4).min(CHUNK_LEN - last.len()));
+                }
+                last.push(item);
+            }
             _ => self.chunks.push(Arc::new(vec![item])),
         }
     }
@@ -102,5 +109,28 @@ impl<T> Index<usize> for Chunks<T> {
     type Output = T;
     fn index(&self, index: usize) -> &T {
         &self.chunks[index / CHUNK_LEN][index % CHUNK_LEN]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_full_chunk_has_no_spare_room_however_it_grew() {
+        let mut numbers = Chunks::default();
+        for number in 0..3 * CHUNK_LEN {
+            if number % 100 == 0 {
+                numbers.shrink();
+            }
+            numbers.push(number);
+        }
+        assert!(numbers.iter().copied().eq(0..3 * CHUNK_LEN));
+        assert!(
+            numbers
+                .chunks
+                .iter()
+                .all(|chunk| chunk.capacity() == CHUNK_LEN)
+        );
     }
 }

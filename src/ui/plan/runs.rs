@@ -64,6 +64,10 @@ impl Planner<'_> {
     }
 
     pub(super) fn keep(&mut self) {
+        // A run that is still loading may turn out too large to keep.
+        if self.snapshot.progress.is_some() {
+            return;
+        }
         let state = self.state;
         let keys: Vec<_> = state.held_runs().map(|run| run.key).collect();
         let versions: Vec<_> = state.held_runs().map(|run| version_of(run)).collect();
