@@ -107,8 +107,10 @@ fn asked(document: &mut Document, run: &Run, reader: &mut ContentReader) {
         .into_iter()
         .chain(others)
         .find_map(|span| words::prompt(&reader.content(run, Some(span)).ok()?));
-    // A name of one word is a program's, and no task.
-    if prompt.is_none() && !run.name().contains(' ') {
+    // A name of one word, or that of its first span, is a program's or an operation's, and no task.
+    let is_named_after = |span: SpanIndex| run[span].name.as_str() == run.name();
+    if prompt.is_none() && (!run.name().contains(' ') || run.tree.at(0).is_some_and(is_named_after))
+    {
         return;
     }
     start_fact(document, "Asked");

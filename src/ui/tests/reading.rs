@@ -136,3 +136,16 @@ fn every_view_is_ascii_when_asked() {
         assert!(screen.is_ascii(), "{keys}: {screen}");
     }
 }
+
+#[test]
+fn the_name_of_an_operation_is_not_what_was_asked() {
+    let folder = tempfile::tempdir().unwrap();
+    let span = r#"{"traceId":"ab","spanId":"01","name":"POST /chat","startTimeUnixNano":"1768000000000000000","endTimeUnixNano":"1768000001000000000"}"#;
+    let trace = format!(r#"{{"resourceSpans":[{{"scopeSpans":[{{"spans":[{span}]}}]}}]}}"#);
+    std::fs::write(folder.path().join("spans.jsonl"), trace + "\n").unwrap();
+    let screen = Session::on(folder.path(), 120, 35).press("g");
+    assert!(
+        screen.contains("POST /chat") && !screen.contains("Asked"),
+        "{screen}"
+    );
+}
