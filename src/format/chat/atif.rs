@@ -9,9 +9,10 @@
 use std::path::Path;
 
 use crate::format::call::Tools;
+use crate::format::conversation::failure::Failure;
 use crate::format::conversation::item::{
-    Completion, Ending, Entry, Facts, Failure, Item, ItemKind, ModelTotal, Notice, Reference,
-    Spawn, Speaker, id_of_text, text_in,
+    Completion, Ending, Entry, Facts, Item, ItemKind, ModelTotal, Notice, Reference, Spawn,
+    Speaker, id_of_text, text_in,
 };
 use crate::format::conversation::{Chat, Habits, Place};
 use crate::format::{Companions, Content};

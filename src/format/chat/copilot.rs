@@ -4,9 +4,9 @@ use std::path::Path;
 
 use crate::format::Content;
 use crate::format::call::Tools;
+use crate::format::conversation::failure::Failure;
 use crate::format::conversation::item::{
-    Ending, Entry, Envelope, Facts, Failure, Item, ItemKind, ModelTotal, Notice, Response, Spawn,
-    Speaker,
+    Ending, Entry, Envelope, Facts, Item, ItemKind, ModelTotal, Notice, Response, Spawn, Speaker,
 };
 use crate::format::conversation::{Chat, Habits};
 use crate::format::tokens::TokenKeys;

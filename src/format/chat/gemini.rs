@@ -9,8 +9,9 @@ use std::path::Path;
 
 use super::is_uuid;
 use crate::format::call::Tools;
+use crate::format::conversation::failure::Failure;
 use crate::format::conversation::item::{
-    Ending, Entry, Failure, Item, ItemKind, Notice, Spawn, TitleSource, id_of_text, text_in,
+    Ending, Entry, Item, ItemKind, Notice, Spawn, TitleSource, id_of_text, text_in,
 };
 use crate::format::conversation::{Chat, Habits, Place};
 use crate::format::reader::stem;

@@ -4,8 +4,9 @@ use crate::format::conversation::item::Facts;
 use std::path::Path;
 
 use crate::format::call::Tools;
+use crate::format::conversation::failure::Failure;
 use crate::format::conversation::item::{
-    Ending, Entry, Failure, Header, Item, ItemKind, Notice, Spawn, TitleSource,
+    Ending, Entry, Header, Item, ItemKind, Notice, Spawn, TitleSource,
 };
 use crate::format::conversation::{Chat, Habits};
 use crate::format::{Companions, Content};

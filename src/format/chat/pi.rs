@@ -2,9 +2,9 @@
 
 use crate::format::Content;
 use crate::format::call::Tools;
+use crate::format::conversation::failure::Failure;
 use crate::format::conversation::item::{
-    Ending, Entry, Envelope, Failure, Header, Item, ItemKind, Notice, Response, TitleSource,
-    text_in,
+    Ending, Entry, Envelope, Header, Item, ItemKind, Notice, Response, TitleSource, text_in,
 };
 use crate::format::conversation::{Chat, Habits};
 use crate::format::tokens::TokenKeys;

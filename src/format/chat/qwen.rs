@@ -3,8 +3,9 @@
 use super::gemini::{Gemini, exit_failure};
 use crate::format::Content;
 use crate::format::call::Tools;
+use crate::format::conversation::failure::Failure;
 use crate::format::conversation::item::{
-    Ending, Entry, Envelope, Failure, Item, ItemKind, Notice, id_of_text,
+    Ending, Entry, Envelope, Item, ItemKind, Notice, id_of_text,
 };
 use crate::format::conversation::{Chat, Habits};
 use crate::json::{Json, Object};

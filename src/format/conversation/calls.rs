@@ -2,8 +2,8 @@
 
 use super::awaited::Awaited;
 
-use super::item::FailureKind;
-use super::item::{Completion, Failure, Subcommand};
+use super::failure::{Failure, FailureKind};
+use super::item::{Completion, Subcommand};
 use super::jobs::{self, Jobs};
 use super::thread::SpanIds;
 use crate::model::{Action, Digest, FileFate, Time, Traits};

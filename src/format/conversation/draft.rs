@@ -8,8 +8,7 @@ use crate::text;
 use smallvec::SmallVec;
 use std::borrow::Cow;
 
-use super::item::FailureKind;
-use super::item::{Entry, Envelope, Failure, Item, ItemKind, Notice, Payload, Spawn, TitleSource};
+use super::item::{Entry, Envelope, Item, ItemKind, Notice, Payload, Spawn, TitleSource};
 use crate::format::call::Tools;
 use crate::format::call::{cause, edit};
 use crate::format::headline;
@@ -229,20 +228,6 @@ impl Piece {
         match self.kind {
             ItemKind::Title(source) if !self.span.preview.is_empty() => Some(source),
             _ => None,
-        }
-    }
-}
-
-impl Failure {
-    pub fn mark(&self, span: &mut Span) {
-        span.fail(&self.reason);
-        span.traits -= Traits::HIDES_FAILURE;
-        match self.kind {
-            FailureKind::Declined | FailureKind::Stopped => span.traits |= Traits::DECLINED,
-            FailureKind::Exit { code: 1, .. } if span.traits.contains(Traits::ENDS_IN_SEARCH) => {
-                span.traits |= Traits::FOUND_NOTHING;
-            }
-            FailureKind::Exit { .. } | FailureKind::Other => {}
         }
     }
 }

@@ -1,12 +1,13 @@
 //! The items that a chat-shaped producer's records are translated to.
 
-use crate::model::{Attempt, Outcome};
 use std::borrow::Cow;
 
+use super::failure::Failure;
 use crate::format::call::edit::Applied;
 use crate::json::Json;
-use crate::model::Rule;
-use crate::model::{Cost, Digest, Duration, Folder, Kind, Name, SpanId, Time, Tokens};
+use crate::model::{
+    Attempt, Cost, Digest, Duration, Folder, Kind, Name, Outcome, Rule, SpanId, Time, Tokens,
+};
 
 /// What one record says.
 #[derive(Default)]
@@ -283,26 +284,6 @@ pub struct Completion {
     pub lacks_status: bool,
 }
 
-#[derive(Clone, Debug, PartialEq)]
-pub struct Failure {
-    pub reason: String,
-    pub kind: FailureKind,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum FailureKind {
-    /// A command ended with this status, and may have printed nothing.
-    Exit {
-        code: i64,
-        is_silent: bool,
-    },
-    /// The user said no, so the call never ran.
-    Declined,
-    /// The user or the client stopped it.
-    Stopped,
-    Other,
-}
-
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Subcommand {
     pub start: Option<Time>,
@@ -488,55 +469,6 @@ impl<'a> Item<'a> {
     pub fn with_words(mut self, words: impl Into<String>) -> Item<'a> {
         self.words = Some(words.into());
         self
-    }
-}
-
-impl Failure {
-    pub fn new(reason: impl Into<String>) -> Failure {
-        Failure {
-            reason: reason.into(),
-            kind: FailureKind::Other,
-        }
-    }
-
-    pub fn exit(code: &str, output: &str) -> Failure {
-        let cause = crate::format::call::cause::of(output);
-        Failure {
-            kind: FailureKind::Exit {
-                code: code.parse().unwrap_or(-1),
-                is_silent: cause.is_empty(),
-            },
-            reason: if cause.is_empty() {
-                format!("exit code {code}")
-            } else {
-                cause
-            },
-        }
-    }
-
-    /// A failure whose output is all that says why.
-    pub fn of_output(output: &str) -> Failure {
-        Failure::new(crate::format::call::cause::of(output))
-    }
-
-    /// With what the user said instead, if anything.
-    pub fn declined(words: &str) -> Failure {
-        let reason = if words.is_empty() {
-            "declined".to_owned()
-        } else {
-            format!("declined: {words}")
-        };
-        Failure {
-            reason,
-            kind: FailureKind::Declined,
-        }
-    }
-
-    pub fn stopped(reason: &str) -> Failure {
-        Failure {
-            reason: reason.to_owned(),
-            kind: FailureKind::Stopped,
-        }
     }
 }
 

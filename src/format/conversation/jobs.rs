@@ -2,7 +2,8 @@
 
 use foldhash::HashMap;
 
-use super::item::{Completion, FailureKind};
+use super::failure::FailureKind;
+use super::item::Completion;
 use crate::model::{Action, Digest, RunBuilder, Span, SpanIndex, Traits};
 
 #[derive(Default)]

@@ -14,6 +14,7 @@ mod calls;
 mod describe;
 mod draft;
 mod facts;
+pub mod failure;
 mod forks;
 mod habits;
 mod history;

@@ -2,7 +2,8 @@
 
 use super::line::Block;
 use crate::format::call::edit::Applied;
-use crate::format::conversation::item::{Completion, Failure, Item, ItemKind, Spawn, tagged};
+use crate::format::conversation::failure::Failure;
+use crate::format::conversation::item::{Completion, Item, ItemKind, Spawn, tagged};
 use crate::format::preview;
 use crate::json::{Json, Object};
 use crate::model::Digest;

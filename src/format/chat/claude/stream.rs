@@ -4,8 +4,9 @@ use super::line::{Fields, Message};
 use super::{Claude, assistant, user};
 use crate::format::Content;
 use crate::format::call::Tools;
+use crate::format::conversation::failure::Failure;
 use crate::format::conversation::item::{
-    Ending, Entry, Envelope, Failure, Item, ItemKind, ModelTotal, Notice, Spawn, Speaker,
+    Ending, Entry, Envelope, Item, ItemKind, ModelTotal, Notice, Spawn, Speaker,
 };
 use crate::format::conversation::{Chat, Habits};
 use crate::format::tokens::{ANTHROPIC, TokenKeys};

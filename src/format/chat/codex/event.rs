@@ -1,7 +1,8 @@
 //! Translates an `event_msg`. Most events only repeat other records, and give no item.
 
+use crate::format::conversation::failure::Failure;
 use crate::format::conversation::item::{
-    Ending, Failure, Item, ItemKind, Notice, Spawn, Subcommand, TitleSource, UsageReport,
+    Ending, Item, ItemKind, Notice, Spawn, Subcommand, TitleSource, UsageReport,
 };
 use crate::format::preview::{self, HEAD};
 use crate::format::tokens;

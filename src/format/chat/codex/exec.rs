@@ -3,8 +3,9 @@
 use super::Codex;
 use super::event::command_failure;
 use crate::format::call::Tools;
+use crate::format::conversation::failure::Failure;
 use crate::format::conversation::item::{
-    Ending, Entry, Envelope, Failure, Item, ItemKind, ModelTotal, Notice, text_in,
+    Ending, Entry, Envelope, Item, ItemKind, ModelTotal, Notice, text_in,
 };
 use crate::format::conversation::{Chat, Habits};
 use crate::format::{Content, tokens};

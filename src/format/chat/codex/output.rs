@@ -1,6 +1,7 @@
 //! Reads a tool's output. It has no error flag, so a failure is told by the exit code or by the client's wording.
 
-use crate::format::conversation::item::{Completion, Failure};
+use crate::format::conversation::failure::Failure;
+use crate::format::conversation::item::Completion;
 use crate::format::preview::HEAD;
 use crate::json::Json;
 use crate::model::Name;
