@@ -1,19 +1,18 @@
 //! Ways into the inside for the fuzzers and the property tests. Each panics if the input breaks a rule.
 
-use crate::source::Thoroughness;
 use std::path::Path;
 use std::sync::Arc;
 
 use crate::analysis::{Analyst, Axis, CriticalPath, Diff, Split};
 use crate::document::Document;
-use crate::export;
 use crate::json::repair::repair;
 use crate::load::{self, ContentReader, Loader, Request};
 use crate::model::{Moment, Run, SpanIndex, Time};
 use crate::paint::{Scale, ruler};
 use crate::query::{Dialect, Query, Vocabulary, complete};
+use crate::source::Thoroughness;
 use crate::source::frame::{Framing, frame, split_line};
-use crate::text;
+use crate::{export, text};
 
 /// Frames bytes in two pieces, and repairs and splits what comes out.
 pub fn framer(bytes: &[u8]) {

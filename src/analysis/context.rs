@@ -3,10 +3,9 @@
 //! Each agent has a context of its own. What a call reads beyond the call before it is shared among the results that
 //! came between them, by their size. Every token that a call reads belongs to one span, so the shares add up.
 
-use crate::model::Traits;
 use foldhash::HashMap;
 
-use crate::model::{Kind, Name, Rule, Run, Span, SpanIndex, TokenKind, Tokens};
+use crate::model::{Kind, Name, Rule, Run, Span, SpanIndex, TokenKind, Tokens, Traits};
 
 /// A smaller context is not worth a word when it is cached again.
 const SMALLEST_REBUILD: u64 = 5_000;

@@ -1,16 +1,14 @@
 //! Counts and lengths, grouped by tool, step, model, day, project, cause of failure or task.
 
-use super::{Bill, Prices, cause_of};
-use foldhash::HashSet;
-use rayon::prelude::*;
 use std::ops::Range;
 use std::sync::Arc;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use jiff::tz::TimeZone;
+use rayon::prelude::*;
 
-use crate::model::RunKey;
-use crate::model::{Duration, Kind, Name, Outcome, Run, Span, SpanIndex, Time, Tokens};
+use super::{Bill, Prices, cause_of};
+use crate::model::{Duration, Kind, Name, Outcome, Run, RunKey, Span, SpanIndex, Time, Tokens};
 
 /// The runs that one thread takes at a time.
 const RUNS_PER_TASK: usize = 8;

@@ -2,9 +2,9 @@
 
 use clap::{Parser, Subcommand};
 
-use super::commands::{changes, show, tokens};
 use super::commands::{
-    check, diff, export, replay, search, slowest, stats, summary, timeline, view,
+    changes, check, diff, export, replay, search, show, slowest, stats, summary, timeline, tokens,
+    view,
 };
 use super::input::Input;
 use super::options::Global;

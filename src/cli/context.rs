@@ -1,6 +1,5 @@
 //! What every command starts from: the settings and the output.
 
-use super::paths;
 use std::io::IsTerminal;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -9,9 +8,9 @@ use anyhow::{Context as _, Result};
 use clap::ColorChoice;
 use jiff::tz::TimeZone;
 
-use super::config;
 use super::options::Global;
 use super::output::Output;
+use super::{config, paths};
 use crate::load::Request;
 use crate::model::{Moment, Time};
 use crate::query::{Dialect, Query};

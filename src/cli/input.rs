@@ -1,8 +1,5 @@
 //! What a command reads: its paths are loaded, all that could not be read is reported, and `--run` chooses runs.
 
-use crate::analysis;
-use crate::load::Request;
-use crate::source::Thoroughness;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -12,12 +9,11 @@ use super::context::Context;
 use super::output::{Meter, warn};
 use super::paths;
 use crate::analysis::{Analyst, Findings};
-use crate::load::{self, ContentReader, Snapshot};
-use crate::model::Moment;
-use crate::model::Run;
+use crate::load::{self, ContentReader, Request, Snapshot};
+use crate::model::{Moment, Run};
 use crate::query::{Found, Query, Searcher};
-use crate::source::Files;
-use crate::text;
+use crate::source::{Files, Thoroughness};
+use crate::{analysis, text};
 
 /// Warnings of one kind beyond this are only counted.
 const LISTED_WARNINGS: usize = 20;

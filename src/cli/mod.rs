@@ -10,16 +10,15 @@ mod options;
 mod output;
 mod paths;
 
-use commands::{changes, show, tokens};
 use std::io::{self, Write};
 use std::process::ExitCode;
 
 use anyhow::{Result, ensure};
-use clap::{CommandFactory, Parser};
-
 use args::{Cli, Command};
+use clap::{CommandFactory, Parser};
 use commands::{
-    check, compare, diff, export, manual, replay, search, slowest, stats, summary, timeline, view,
+    changes, check, compare, diff, export, manual, replay, search, show, slowest, stats, summary,
+    timeline, tokens, view,
 };
 use context::{Answer, Context};
 

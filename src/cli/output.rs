@@ -6,7 +6,6 @@ use std::time::{Duration, Instant};
 use crossterm::style::ContentStyle;
 use ratatui::backend::IntoCrossterm;
 use ratatui::style::Style;
-
 use serde::Serialize;
 
 use crate::document::Document;

@@ -1,8 +1,9 @@
 //! Where to look when no path is given, and where the agents keep their sessions.
 
+use std::path::{Path, PathBuf};
+
 use crate::format::homes::{self, Store};
 use crate::model::Folder;
-use std::path::{Path, PathBuf};
 
 const MAGPIE: &str = ".magpie/traces";
 

@@ -1,6 +1,5 @@
 //! A run as a conversation: prompts and answers whole, and every other row as one line that can be opened.
 
-use crate::model::Duration;
 use jiff::tz::TimeZone;
 
 use super::label::is_from_person;
@@ -8,7 +7,7 @@ use super::reading::Envelope;
 use super::{Document, Tone, words};
 use crate::format::{Content, Role};
 use crate::load::ContentReader;
-use crate::model::{Action, Kind, Run, SpanIndex, Traits};
+use crate::model::{Action, Duration, Kind, Run, SpanIndex, Traits};
 use crate::text;
 
 const INDENT_OF_AGENT: usize = 4;

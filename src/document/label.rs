@@ -1,10 +1,11 @@
 //! What a span's row says. The tree, the timeline, the results and the conversation all use these words.
 
+use unicode_width::UnicodeWidthStr;
+
 use super::{Document, Tone};
 use crate::analysis::changes;
 use crate::model::{Action, FileFate, Kind, LineCounts, Run, Span, SpanIndex, Traits};
 use crate::text;
-use unicode_width::UnicodeWidthStr;
 
 /// Under a row with more edits than this, the edits are counted and not their files.
 const MOST_EDITS_TOLD_APART: u32 = 200;

@@ -7,8 +7,7 @@ use similar::{ChangeTag, TextDiff};
 use super::placeholder::{self, Placeholder};
 use super::{Document, Tone};
 use crate::format::{Body, Content, Field, Role, preview};
-use crate::json::scan;
-use crate::json::{Json, Object};
+use crate::json::{Json, Object, scan};
 
 /// Values indented further than this are shown as plain JSON, which bounds the recursion.
 const DEEPEST_INDENT: u16 = 16;

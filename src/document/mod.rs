@@ -15,14 +15,13 @@ pub mod words;
 
 use std::ops::Range;
 
-use crate::format::{Body, Content};
-use crate::json::Json;
-use crate::json::scan;
-use crate::model::Kind;
-use crate::text::{self, Fragment};
-
 pub use conversation::{Extent, Narrator};
 pub use reading::Envelope;
+
+use crate::format::{Body, Content};
+use crate::json::{Json, scan};
+use crate::model::Kind;
+use crate::text::{self, Fragment};
 
 /// Longer lines are indexed in pieces, so that wrapping one costs no more than a screen.
 const LONGEST_PIECE: usize = 4096;

@@ -1,19 +1,17 @@
 //! The JSON that the commands print. `docs/commands.md` promises its fields, so they are only ever added to.
 
-use crate::analysis::tasks::pass_chances;
-use crate::model::Liveness;
 use std::borrow::Cow;
 use std::fmt::Write;
 
 use serde::{Serialize, Serializer};
 use serde_json::value::RawValue;
 
-use crate::analysis::Prices;
 use crate::analysis::changes::ChangedFile;
-use crate::analysis::{Bill, GroupStats, Grouping};
+use crate::analysis::tasks::pass_chances;
+use crate::analysis::{Bill, GroupStats, Grouping, Prices};
 use crate::format::{Body, Content};
 use crate::model::{
-    Action, Duration, Finding, Folder, Moment, Run, SpanIndex, Time, TokenKind, Tokens,
+    Action, Duration, Finding, Folder, Liveness, Moment, Run, SpanIndex, Time, TokenKind, Tokens,
 };
 use crate::source::Files;
 

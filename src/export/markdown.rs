@@ -1,8 +1,8 @@
 //! A run to paste into a bug report. Trace text is escaped in cells and fenced elsewhere, so it is never markup.
 
-use super::redact::Redactor;
 use std::io::{self, Write};
 
+use super::redact::Redactor;
 use crate::analysis::Report;
 use crate::document::{Document, Tone};
 use crate::format::{Body, Section};

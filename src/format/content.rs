@@ -2,8 +2,7 @@
 
 use super::call::edit::{self, Applied, FileEdit};
 use super::preview;
-use crate::json::scan;
-use crate::json::{Json, Object, quote};
+use crate::json::{Json, Object, quote, scan};
 
 #[derive(Clone, Debug, Default)]
 pub struct Content {

@@ -17,21 +17,20 @@ mod spans;
 mod testing;
 mod tokens;
 
-pub use content::{Body, Content, Field, Role, Section};
-pub use reader::{AnyDecoded, Companions, Fate, Format, ReaderState, Skimming, Source};
-pub use spans::otel::advice_for_binary;
-
-use crate::json::repair::repair;
-use crate::model::Run;
-use crate::source::list::ListStart;
-use spans::{inspect, langsmith};
 use std::path::Path;
 
-use crate::json::Object;
-use crate::source::frame::Framing;
+pub use content::{Body, Content, Field, Role, Section};
 use conversation::Conversations;
 use reader::Reader;
-use spans::{agentdbg, generic, lab, magpie, otel, ptc};
+pub use reader::{AnyDecoded, Companions, Fate, Format, ReaderState, Skimming, Source};
+pub use spans::otel::advice_for_binary;
+use spans::{agentdbg, generic, inspect, lab, langsmith, magpie, otel, ptc};
+
+use crate::json::Object;
+use crate::json::repair::repair;
+use crate::model::Run;
+use crate::source::frame::Framing;
+use crate::source::list::ListStart;
 
 /// In the order of detection. Several readers can share a name.
 static FORMATS: &[Format] = &[

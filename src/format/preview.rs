@@ -4,7 +4,6 @@ use std::borrow::Cow;
 
 use super::headline;
 use crate::json::{Json, Object};
-
 use crate::model::{Digest, Span};
 
 /// Enough of a text for any preview.

@@ -2,7 +2,6 @@
 //!
 //! The watcher's hints are acted on at once. Polling goes on beside it, and takes over if the watcher fails.
 
-use crate::format::homes::Store;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -14,6 +13,7 @@ use parking_lot::Mutex;
 use super::inventory::{Depth, Mode, Wake};
 use super::poll::{HOT_POLL, Poller};
 use super::{Loader, Request, Snapshot};
+use crate::format::homes::Store;
 use crate::source::{FoundPath, Hint, Identity, Pipe, TellHint, Watcher, system_watcher};
 
 const SHORTEST_PUBLISHING_GAP: Duration = Duration::from_millis(15);

@@ -4,30 +4,26 @@
 
 mod scan;
 
-use super::portions::HeldFile;
-use crate::format;
-use crate::format::homes::Store;
-use crate::json::probe::Word;
-use crate::model::Folder;
-use crate::source::Thoroughness;
 use std::collections::{BTreeMap, VecDeque};
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
+pub use scan::Depth;
 
 use super::newest::NewestFiles;
+use super::portions::HeldFile;
 use super::reading::Reading;
 use super::root::{Root, RootKind};
 use super::snapshot::{Ignored, Progress};
 use super::tracked::{Medium, Tracked};
 use crate::format::FormatId;
-use crate::model::FileId;
-use crate::source::{Files, FoundPath, Identity, Pipe, Renames, Tail};
-use crate::text;
-
-pub use scan::Depth;
+use crate::format::homes::Store;
+use crate::json::probe::Word;
+use crate::model::{FileId, Folder};
+use crate::source::{Files, FoundPath, Identity, Pipe, Renames, Tail, Thoroughness};
+use crate::{format, text};
 
 /// Is called from other threads when a pipe has more.
 pub type Wake = Arc<dyn Fn() + Send + Sync>;

@@ -1,18 +1,19 @@
 //! The loader's rounds: each decodes the next blocks while the last ones are assembled.
 
-use super::portions::HeldFile;
-use crate::source::Thoroughness;
-use rayon::prelude::*;
 use std::path::Path;
+
+use rayon::prelude::*;
 
 use super::groups::{DecodedBlock, Groups};
 use super::inventory::{Inventory, Mode, Request, Wake};
+use super::portions::HeldFile;
 use super::publish::Publisher;
 use super::reading::Batch;
 use super::snapshot::{Progress, Snapshot};
 use super::tracked::{Read, Tracked};
 use crate::format::Fate;
 use crate::model::{FileId, RunChange};
+use crate::source::Thoroughness;
 
 /// How much a round takes on when it has many small files.
 const ROUND_BYTES: u64 = 1 << 20;

@@ -26,17 +26,15 @@ mod tracked;
 
 use std::sync::Arc;
 
-use portions::Sizes;
-
 pub use content::{ContentReader, Unavailable};
 pub use follow::{Following, follow, only_polling, watching};
 pub use inventory::Request;
+use inventory::{Mode, Wake};
 pub use keep::Kept;
 pub use loader::Loader;
 pub use mailbox::Mailbox;
+use portions::Sizes;
 pub use snapshot::{Progress, Snapshot};
-
-use inventory::{Mode, Wake};
 
 /// Reads everything as it is now, taking it as final.
 pub fn load(request: &Request, report: impl FnMut(Progress) + Send) -> Snapshot {

@@ -2,15 +2,14 @@
 //!
 //! Records join only within a group of files, so a portion that has whole groups needs nothing from any other.
 
-use super::kin;
-use super::skim;
-use crate::format;
-use crate::json::probe::Word;
-use parking_lot::Mutex;
-use rayon::prelude::*;
 use std::path::PathBuf;
 
-use super::{Loader, Progress};
+use parking_lot::Mutex;
+use rayon::prelude::*;
+
+use super::{Loader, Progress, kin, skim};
+use crate::format;
+use crate::json::probe::Word;
 use crate::model::{Duration, FileId, Run, Time};
 
 /// How far the clock of a producer may be ahead of that of its files.

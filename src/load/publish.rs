@@ -1,12 +1,12 @@
 //! Keeps the list of runs, and of what could not be read, that the next snapshot holds.
 
-use super::root::RootKind;
 use std::path::Path;
 use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
 
 use super::inventory::{Inventory, Mode};
+use super::root::RootKind;
 use super::snapshot::Snapshot;
 use super::tracked::Tracked;
 use crate::model::{Outcome, Run, RunChange, RunKey, Time};

@@ -5,7 +5,6 @@ use super::decode::{
 };
 use crate::format::{self, FormatId};
 use crate::json::Index;
-
 use crate::source::frame::{Frame, FrameKind, Framing};
 use crate::source::limits::{RECORD_BYTES, SNIFF_BYTES};
 use crate::source::{

@@ -1,10 +1,10 @@
 //! A path that the user named, a place where a named file's companions may be, or an agent's store of sessions.
 
-use crate::format::homes::{self, Store};
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
 use crate::format::Companions;
+use crate::format::homes::{self, Store};
 use crate::model::FileId;
 use crate::source::is_passed_over;
 use crate::text;

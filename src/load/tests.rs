@@ -1,4 +1,3 @@
-use super::follow::MakeWatcher;
 use std::fs;
 use std::io::Write;
 use std::path::Path;
@@ -7,6 +6,7 @@ use std::time::Duration;
 
 use crossbeam_channel::Receiver;
 
+use super::follow::MakeWatcher;
 use super::*;
 use crate::source::{Hint, TellHint, Watcher};
 

@@ -1,18 +1,16 @@
 //! One file or pipe that the loader knows of, and how far it has been read.
 
-use super::reading::Skimmed;
-use crate::format::FormatId;
-use crate::source::Thoroughness;
 use std::sync::Arc;
 
 use super::decode::DecodedLines;
 use super::groups::DecodedBlock;
-use super::reading::{Batch, Reading};
+use super::reading::{Batch, Reading, Skimmed};
 use super::snapshot::{Ignored, Skip};
 use crate::format;
+use crate::format::FormatId;
 use crate::model::{FileId, Time};
 use crate::source::limits::LISTED_SKIPS;
-use crate::source::{Input, Origin, Pipe, Stamp};
+use crate::source::{Input, Origin, Pipe, Stamp, Thoroughness};
 
 pub struct Tracked {
     pub input: Arc<Input>,

@@ -3,7 +3,6 @@
 use std::borrow::Cow;
 
 use super::symbol::Symbol;
-
 use crate::text;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,9 +1,8 @@
 //! How spans are named and found: by their place, by their producer's id, and by an interned name.
 
-use super::symbol::Symbol;
-
 use lean_string::LeanStr;
 
+use super::symbol::Symbol;
 use crate::text;
 
 /// A span's place among its run's spans. It holds while the run's epoch is the same.

@@ -2,8 +2,7 @@
 
 use std::ops::Range;
 
-use super::Duration;
-use super::{Kind, Run, Span, SpanIndex, Status, Time, Traits};
+use super::{Duration, Kind, Run, Span, SpanIndex, Status, Time, Traits};
 
 impl Run {
     /// The spans that a span is shown under, nearest first.

@@ -1,14 +1,13 @@
 //! A run: one execution of an agent, with its spans, tree and totals.
 
-use super::SpanId;
 use std::borrow::Cow;
 use std::ops::{Index, Range};
 use std::sync::Arc;
 
 use super::chunks::Chunks;
 use super::{
-    Duration, FileId, Folder, Kind, Outcome, Position, RunInfo, Span, SpanIndex, Status, Time,
-    Totals, Tree,
+    Duration, FileId, Folder, Kind, Outcome, Position, RunInfo, Span, SpanId, SpanIndex, Status,
+    Time, Totals, Tree,
 };
 
 /// Tells runs apart. Unlike the id, it differs between two copies of a run in different folders.

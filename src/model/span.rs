@@ -1,14 +1,13 @@
 //! A span: one thing that an agent did. It holds a short label and the positions of its records, never its content.
 
-use super::Coverage;
-use smallvec::SmallVec;
 use std::ops::Range;
 
-use super::Aim;
+use smallvec::SmallVec;
+
 use super::{
-    Action, Digest, Duration, Name, Paths, Position, Rule, SpanId, SpanIndex, Time, Tokens, Usage,
+    Action, Aim, Coverage, Digest, Duration, FileChange, Name, Paths, Position, Programs, Rule,
+    SpanId, SpanIndex, Time, Tokens, Usage,
 };
-use super::{FileChange, Programs};
 use crate::text;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

@@ -1,9 +1,11 @@
 //! Reads a time however a producer spells it.
 
-use super::Time;
+use std::ops::Range;
+
 use jiff::civil::{self, Date};
 use jiff::tz::Offset;
-use std::ops::Range;
+
+use super::Time;
 
 /// ISO 8601 with any offset, or none for UTC; or epoch seconds, milliseconds, microseconds or nanoseconds.
 pub fn parse(text: &str) -> Option<Time> {

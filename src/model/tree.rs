@@ -4,11 +4,11 @@
 //! counting need no walk. When spans change, only the rows from the first affected one on are laid out again, which
 //! for a growing trace is the end.
 
-use super::counts::{Counts, RunningCounts};
 use std::cmp::Ordering;
 use std::ops::Range;
 
 use super::chunks::Chunks;
+use super::counts::{Counts, RunningCounts};
 use super::{Span, SpanIndex, Time};
 
 #[derive(Clone, Debug, Default)]

@@ -3,8 +3,7 @@
 use super::bar::Bar;
 use super::{Ink, Piece, Pieces, Scale, Theme, styled};
 use crate::document::label::{Label, Wording};
-use crate::model::Duration;
-use crate::model::{Kind, Run, SpanIndex, Status};
+use crate::model::{Duration, Kind, Run, SpanIndex, Status};
 use crate::query::Query;
 
 /// The width of a length, with a space on each side.

@@ -8,8 +8,7 @@ use ratatui::style::{Color, Modifier, Style};
 use super::{Piece, Pieces};
 use crate::document::Tone;
 use crate::document::label::Phrase;
-use crate::model::{Kind, RunStatus, Severity};
-use crate::model::{Run, SpanIndex};
+use crate::model::{Kind, Run, RunStatus, Severity, SpanIndex};
 use crate::text;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

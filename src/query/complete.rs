@@ -6,8 +6,7 @@ use foldhash::HashSet;
 
 use super::parse::{field_term, words};
 use super::term::{FIELDS, STATUSES};
-use crate::model::Rule;
-use crate::model::{Action, Kind, Run};
+use crate::model::{Action, Kind, Rule, Run};
 
 /// Whole terms such as `tool:shell`, in order.
 #[derive(Debug, Default)]

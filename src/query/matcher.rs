@@ -1,14 +1,12 @@
 //! Decides whether a span matches: by its fields and label where that settles it, else by its content.
 
-use super::term::millionths;
-use foldhash::HashMap;
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 use fuzzy_matcher::FuzzyMatcher;
 use fuzzy_matcher::skim::SkimMatcherV2;
 
 use super::Query;
 use super::pattern::{Glob, Pattern};
-use super::term::Test;
+use super::term::{Test, millionths};
 use crate::analysis::{Findings, cause_of};
 use crate::document::Document;
 use crate::load::ContentReader;

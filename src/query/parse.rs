@@ -1,10 +1,11 @@
 //! Splits a query into terms.
 
+use std::sync::Arc;
+
 use super::pattern::Pattern;
 use super::term::{Dialect, QueryError, Term, Test};
 use crate::analysis::Findings;
 use crate::json::probe::Word;
-use std::sync::Arc;
 
 #[derive(Clone, Debug, Default)]
 pub struct Query {

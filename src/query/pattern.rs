@@ -1,12 +1,12 @@
 //! Text to look for, literally or fuzzily, and whole values with `*` for anything.
 
-use crate::json::probe::{self, Word};
 use std::ops::Range;
 
 use fuzzy_matcher::skim::SkimMatcherV2;
 use regex::{Regex, RegexBuilder};
 
 use crate::document::Document;
+use crate::json::probe::{self, Word};
 
 /// How many other characters may lie among those of a fuzzy match. More would match almost any sentence.
 const MOST_SKIPPED: usize = 24;

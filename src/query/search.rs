@@ -1,6 +1,5 @@
 //! Searches runs in parallel: labels first, which gives results at once, then the content that is on disk.
 
-use crate::model::SpanRef;
 use std::cmp::Reverse;
 use std::sync::Arc;
 
@@ -11,7 +10,7 @@ use rayon::prelude::*;
 use super::Query;
 use super::matcher::{Matcher, Verdict};
 use crate::load::{ContentReader, Progress};
-use crate::model::{Run, RunKey, SpanIndex};
+use crate::model::{Run, RunKey, SpanIndex, SpanRef};
 
 /// The spans that one thread takes at a time.
 const LABEL_CHUNK: usize = 2_048;

@@ -10,8 +10,7 @@ use jiff::tz::TimeZone;
 
 use super::pattern::{Glob, Pattern};
 use crate::analysis::{Findings, Prices};
-use crate::model::Cost;
-use crate::model::{Action, Duration, Kind, Time};
+use crate::model::{Action, Cost, Duration, Kind, Time};
 use crate::text;
 
 /// How each kind of term starts.

@@ -2,8 +2,9 @@
 
 use std::io::{self, BufRead, BufReader, Cursor, Read};
 
-use super::zstd::Zstd;
 use encoding_rs::{Decoder, Encoding, UTF_16BE, UTF_16LE};
+
+use super::zstd::Zstd;
 
 pub type Stream = Box<dyn Read + Send + Sync>;
 

@@ -6,10 +6,11 @@
 //! ```
 //! The opening and the closing are records too, once [`crate::json::repair`] has made objects of them.
 
+use std::io::BufRead;
+
 use super::frame::{BOM, Frame, FrameKind, Framed};
 use super::object_end::{ObjectEnd, ObjectScanner};
 use crate::json::{container_end, string_end};
-use std::io::BufRead;
 
 /// The start of a document, up to the first item of a list in it.
 pub struct ListStart<'a> {

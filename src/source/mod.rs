@@ -25,7 +25,6 @@ mod zstd;
 
 pub use files::{Files, Input, RecordReader, read_at, write_at};
 pub use pipe::Pipe;
-
 pub use record::{Origin, Record, Refusal, Thoroughness, read_frame};
 pub use spool::Spool;
 pub use stamp::{FoundPath, Identity, Renames, Stamp};

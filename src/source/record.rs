@@ -5,8 +5,7 @@ use std::cell::{Cell, OnceCell};
 use super::frame::{Frame, FrameKind, Framing, split_line};
 use super::{Block, limits};
 use crate::json::repair::{Repaired, has_needless_escape, repair, to_text};
-use crate::json::scan;
-use crate::json::{Index, Json, Object};
+use crate::json::{Index, Json, Object, scan};
 use crate::model::{FileId, Position, Time};
 use crate::text;
 

@@ -1,8 +1,5 @@
 //! Reads an input from where the last read stopped, and notices when what was read is no longer there.
 
-use super::archive::{self, Archive};
-use super::frame::Framed;
-use super::list::{self, ListTest, Nesting};
 use std::fs::File;
 use std::io::{self, Read};
 use std::ops::Range;
@@ -10,10 +7,12 @@ use std::sync::Arc;
 
 use xxhash_rust::xxh3::xxh3_64;
 
+use super::archive::{self, Archive};
 use super::encoding::{MAGIC_LEN, Stream, decoded, is_encoded};
 use super::files::Opened;
-use super::frame::{Frame, Framing, frame};
+use super::frame::{Frame, Framed, Framing, frame};
 use super::limits::RECORD_BYTES;
+use super::list::{self, ListTest, Nesting};
 use super::unfinished::{SMALLEST_WATCHED, Unfinished};
 use super::{Input, Spool};
 

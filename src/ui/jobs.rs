@@ -13,11 +13,9 @@ use foldhash::HashMap;
 use super::change_list::ChangeList;
 use super::passage::{FoundEntry, Passage};
 use super::problems::Problem;
-use crate::analysis::{Axis, CriticalPath, Diff, Findings, GroupStats};
-use crate::analysis::{ContextUse, Ledger};
+use crate::analysis::{Axis, ContextUse, CriticalPath, Diff, Findings, GroupStats, Ledger};
 use crate::document::Document;
-use crate::model::Derived;
-use crate::model::Run;
+use crate::model::{Derived, Run};
 use crate::query::{Filter, Found, Hit, Vocabulary};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -1,11 +1,12 @@
 //! What the flags and `config.toml` decide.
 
-use crate::model::Folder;
-use jiff::tz::TimeZone;
 use std::sync::Arc;
+
+use jiff::tz::TimeZone;
 
 use super::keys::Keys;
 use crate::analysis::Prices;
+use crate::model::Folder;
 use crate::paint::Theme;
 
 /// The title of a viewer that reads every agent's sessions.

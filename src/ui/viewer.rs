@@ -1,6 +1,5 @@
 //! The viewer's loop: it waits for something to happen, updates the state, and draws it.
 
-use crate::format::homes::Store;
 use std::io;
 use std::time::{Duration, Instant};
 
@@ -16,6 +15,7 @@ use super::terminal::Terminal;
 use super::update::{Effect, Message, update};
 use super::view;
 use super::workers::{self, Workers};
+use crate::format::homes::Store;
 use crate::load::{self, Following, Mailbox, Request};
 use crate::model::Time;
 

@@ -2,7 +2,6 @@
 //!
 //! The table is decoded on first use, which takes longer than a frame, so only jobs and commands come here.
 
-use super::Price;
 use std::cell::RefCell;
 use std::sync::Once;
 use std::time::{Duration, UNIX_EPOCH};
@@ -10,7 +9,7 @@ use std::time::{Duration, UNIX_EPOCH};
 use foldhash::HashMap;
 use genai_prices::{PriceRequest, Usage, UsageKey};
 
-use super::Billed;
+use super::{Billed, Price};
 use crate::model::{Cost, Name, Time};
 
 /// How the table knows a model.

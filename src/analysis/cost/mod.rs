@@ -3,15 +3,13 @@
 mod bill;
 mod listed;
 
-use crate::model::Coverage;
 use std::collections::BTreeMap;
-
-use serde::Deserialize;
 
 pub use bill::Bill;
 pub use listed::prepare_list_prices;
+use serde::Deserialize;
 
-use crate::model::{Cost, Kind, Run, Span, SpanIndex, TokenKind, Usage};
+use crate::model::{Cost, Coverage, Kind, Run, Span, SpanIndex, TokenKind, Usage};
 
 /// Dollars for a million tokens. Cached tokens with no price of their own cost as much as other input.
 #[derive(Clone, Copy, Debug, Deserialize)]

@@ -15,13 +15,12 @@ mod wording;
 use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
-
 pub use report::Report;
+use scan::Scan;
 pub(super) use scan::is_failure;
+use usual::UsualLengths;
 
 use crate::model::{Derived, Moment, Replaced, Run, RunKey, RunMap, RunStatus, Severity};
-use scan::Scan;
-use usual::UsualLengths;
 
 #[derive(Clone, Debug, Default)]
 pub struct Findings(RunMap<Derived<Report>>);

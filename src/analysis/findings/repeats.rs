@@ -1,10 +1,9 @@
 //! Watches one agent's calls go by for loops and retry storms.
 
-use super::wording::{failure, sentence, subject};
 use std::collections::VecDeque;
 
-use crate::model::Traits;
-use crate::model::{Digest, Finding, Name, Rule, Run, Span, SpanIndex, Status};
+use super::wording::{failure, sentence, subject};
+use crate::model::{Digest, Finding, Name, Rule, Run, Span, SpanIndex, Status, Traits};
 
 const LONGEST_CYCLE: usize = 4;
 const LEAST_REPEATS: usize = 3;

@@ -5,10 +5,8 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::recovery::Standings;
-use super::scan::failure_behind;
-use super::scan::{Scan, Stretch};
-use super::wording::subject;
-use super::wording::{failure, sentence};
+use super::scan::{Scan, Stretch, failure_behind};
+use super::wording::{failure, sentence, subject};
 use crate::model::{Finding, Rule, Run, RunStatus, Severity, SpanIndex, Status};
 
 #[derive(Debug)]

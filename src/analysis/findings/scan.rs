@@ -8,8 +8,7 @@ use super::notes::Notes;
 use super::recovery::{Recovery, Standings};
 use super::repeats::Repeats;
 use super::usual::{UsualLengths, measured_length};
-use super::wording::{failure, sentence};
-use super::wording::{hidden_failure, subject};
+use super::wording::{failure, hidden_failure, sentence, subject};
 use crate::model::{Duration, Finding, Kind, Rule, Run, Severity, Span, SpanIndex, Time};
 use crate::text;
 

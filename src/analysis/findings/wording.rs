@@ -1,7 +1,6 @@
 //! How findings put a failure into words.
 
-use crate::model::Kind;
-use crate::model::{Action, Run, SpanIndex, Traits};
+use crate::model::{Action, Kind, Run, SpanIndex, Traits};
 use crate::text;
 
 /// What failed and why.

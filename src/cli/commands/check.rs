@@ -1,9 +1,8 @@
 //! `traceview check`: findings, and limits that make it a gate in CI.
 
-use anyhow::ensure;
 use std::fmt::Display;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 
 use crate::analysis::Prices;
 use crate::cli::context::{Answer, Context};

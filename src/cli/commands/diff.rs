@@ -1,6 +1,5 @@
 //! `traceview diff`: two runs aligned call by call.
 
-use crate::cli::context::Reach;
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -8,7 +7,7 @@ use std::sync::Arc;
 use anyhow::{Result, bail};
 
 use crate::analysis::{Change, Diff, Sides};
-use crate::cli::context::{Answer, Context};
+use crate::cli::context::{Answer, Context, Reach};
 use crate::cli::input::{Input, Loaded, choose};
 use crate::document::Document;
 use crate::export::json::{PairJson, SpanJson};

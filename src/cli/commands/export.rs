@@ -9,12 +9,11 @@ use crate::analysis::Analyst;
 use crate::cli::context::Context;
 use crate::cli::input::{Input, Loaded};
 use crate::cli::output::warn;
-use crate::export;
 use crate::export::MarkdownWriter;
 use crate::export::redact::{self, MaskedJson, Redactor};
 use crate::model::Moment;
 use crate::source::{Stamp, describe_error};
-use crate::text;
+use crate::{export, text};
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -1,9 +1,9 @@
 //! `traceview summary`: a row for each run.
 
-use rayon::prelude::*;
 use std::sync::Arc;
 
 use anyhow::Result;
+use rayon::prelude::*;
 
 use crate::analysis::Bill;
 use crate::cli::context::{Answer, Context};

@@ -1,14 +1,12 @@
 //! `traceview [PATH...]`: the viewer, or the summary where stdout is no terminal.
 
-use crate::cli::context::Reach;
-use anyhow::ensure;
 use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context as _, Result};
+use anyhow::{Context as _, Result, ensure};
 
 use super::summary;
-use crate::cli::context::Context;
+use crate::cli::context::{Context, Reach};
 use crate::cli::demo::Demo;
 use crate::cli::input::Input;
 use crate::cli::output::warn;

@@ -3,8 +3,7 @@
 use std::borrow::Cow;
 
 use crate::json::{Json, Object};
-use crate::model::Traits;
-use crate::model::{Action, Folder, Paths, Span};
+use crate::model::{Action, Folder, Paths, Span, Traits};
 
 /// A producer's own tools.
 pub type Tools = &'static [(&'static str, Action)];

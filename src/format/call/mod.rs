@@ -7,7 +7,6 @@ mod intent;
 mod programs;
 mod script;
 
-use crate::model::FileFate;
 use std::borrow::Cow;
 
 pub use action::Tools;
@@ -15,7 +14,7 @@ pub use intent::{Intent, Question, Task, TaskState};
 
 use super::preview::{self, HEAD};
 use crate::json::Json;
-use crate::model::{Action, Digest, Folder, Span, Traits};
+use crate::model::{Action, Digest, FileFate, Folder, Span, Traits};
 
 impl Span {
     /// Takes the preview, the input's digest, the action and all that follows from it from a named call's arguments.

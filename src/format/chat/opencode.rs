@@ -1,12 +1,11 @@
 //! What `opencode export` and `opencode run --format json` print. Both are made of the same parts.
 
-use crate::format::conversation::item::Facts;
 use std::path::Path;
 
 use crate::format::call::Tools;
 use crate::format::conversation::failure::Failure;
 use crate::format::conversation::item::{
-    Ending, Entry, Header, Item, ItemKind, Notice, Spawn, TitleSource,
+    Ending, Entry, Facts, Header, Item, ItemKind, Notice, Spawn, TitleSource,
 };
 use crate::format::conversation::{Chat, Habits};
 use crate::format::{Companions, Content};

@@ -1,14 +1,13 @@
 //! Ties a session's sub-agents to the calls that started them, in whatever order their files come.
 
-use super::Place;
-use crate::model::{Action, Kind};
 use std::collections::VecDeque;
 
 use foldhash::{HashMap, HashSet};
 
+use super::Place;
 use super::item::Spawn;
 use super::transcript::Routed;
-use crate::model::{Digest, Name, RunBuilder, SpanId, SpanIndex, Status, Time};
+use crate::model::{Action, Digest, Kind, Name, RunBuilder, SpanId, SpanIndex, Status, Time};
 
 #[derive(Default)]
 pub struct Agents {

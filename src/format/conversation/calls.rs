@@ -1,13 +1,14 @@
 //! Pairs a thread's tool calls with what is later said of them.
 
 use super::awaited::Awaited;
-
 use super::failure::{Failure, FailureKind};
 use super::item::{Completion, Subcommand};
 use super::jobs::{self, Jobs};
 use super::thread::SpanIds;
-use crate::model::{Action, Digest, FileFate, Time, Traits};
-use crate::model::{Duration, Kind, Name, RunBuilder, Span, SpanId, SpanIndex, Status, Timing};
+use crate::model::{
+    Action, Digest, Duration, FileFate, Kind, Name, RunBuilder, Span, SpanId, SpanIndex, Status,
+    Time, Timing, Traits,
+};
 
 /// A shorter delay may be the client's own.
 const SHORTEST_WAIT: Duration = Duration::from_seconds(5);

@@ -1,13 +1,11 @@
 //! What the detail pane shows of a span. A record can hold the items of several spans, so each picks its own.
 
 use super::Chat;
-use super::item::{Entry, text_in};
-use super::item::{Item, ItemKind, Payload};
+use super::item::{Entry, Item, ItemKind, Payload, text_in};
 use crate::format::call::edit::Hunk;
 use crate::format::{Content, Role};
 use crate::json::{Index, Json, Object};
-use crate::model::Traits;
-use crate::model::{Kind, Span};
+use crate::model::{Kind, Span, Traits};
 
 pub fn describe<C: Chat>(span: &Span, records: &[&str]) -> Content {
     let index = Index::default();

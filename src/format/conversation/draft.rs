@@ -1,20 +1,19 @@
 //! An entry without its content: what is kept of a record between decoding and assembly.
 
-use crate::json::{Json, quote};
-use crate::model::Time;
-use crate::source::Record;
-use crate::source::Thoroughness;
-use crate::text;
-use smallvec::SmallVec;
 use std::borrow::Cow;
 
+use smallvec::SmallVec;
+
 use super::item::{Entry, Envelope, Item, ItemKind, Notice, Payload, Spawn, TitleSource};
-use crate::format::call::Tools;
-use crate::format::call::{cause, edit};
+use crate::format::call::{Tools, cause, edit};
 use crate::format::headline;
 use crate::format::preview::{self, HEAD};
-use crate::model::{Digest, Kind, Position, Span, Timing, Traits};
-use crate::model::{FileChange, FileFate, Paths, Rule};
+use crate::json::{Json, quote};
+use crate::model::{
+    Digest, FileChange, FileFate, Kind, Paths, Position, Rule, Span, Time, Timing, Traits,
+};
+use crate::source::{Record, Thoroughness};
+use crate::text;
 
 pub struct Draft {
     pub envelope: Envelope,

@@ -32,28 +32,25 @@ mod transcript;
 mod turns;
 mod usage;
 
-use super::Skimming;
-use draft::{Drafts, add_drafts};
-use facts::Verdicts;
-use item::{ItemKind, Spawn, Subject};
-use links::Links;
 use std::marker::PhantomData;
 use std::path::Path;
 
+use draft::{Draft, Drafts, add_drafts};
+use facts::Verdicts;
 use foldhash::{HashMap, HashSet};
-
-use super::call::Tools;
-use super::lineage::Lineage;
-use super::{Companions, Content, Fate, Reader, ReaderState, Source};
-use crate::json::{Json, Object};
-use crate::model::{FileId, Name, Runs, Span};
-use crate::source::{Record, Refusal};
-use draft::Draft;
 use forks::Forks;
-use item::{Entry, TitleSource};
+use item::{Entry, ItemKind, Spawn, Subject, TitleSource};
+use links::Links;
 use session::Session;
 use titles::Summaries;
 use transcript::Transcript;
+
+use super::call::Tools;
+use super::lineage::Lineage;
+use super::{Companions, Content, Fate, Reader, ReaderState, Skimming, Source};
+use crate::json::{Json, Object};
+use crate::model::{FileId, Name, Runs, Span};
+use crate::source::{Record, Refusal};
 
 /// A producer whose log is a conversation. It only translates, and keeps nothing between records.
 pub trait Chat: 'static {

@@ -1,15 +1,14 @@
 //! Makes one model call of each response, however many records it is spread over.
 
-use crate::format::headline;
-use crate::format::preview::HEAD;
-use crate::model::Tokens;
 use foldhash::HashMap;
 
 use super::item::{Response, UsageReport};
 use super::thread::SpanIds;
-use crate::model::Traits;
+use crate::format::headline;
+use crate::format::preview::HEAD;
 use crate::model::{
-    Digest, Kind, Name, RunBuilder, Span, SpanId, SpanIndex, Time, Timing, TokenKind,
+    Digest, Kind, Name, RunBuilder, Span, SpanId, SpanIndex, Time, Timing, TokenKind, Tokens,
+    Traits,
 };
 
 #[derive(Default)]

@@ -1,22 +1,20 @@
 //! One run: it gives each record to one of its threads, once, and sums the threads up.
 
-use super::Habits;
-use super::facts::Verdicts;
-use super::item::{Facts, ItemKind};
-use super::remainder::ReportedTotals;
-use crate::model::Folder;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use foldhash::{HashMap, HashSet};
 
 use super::agents::Agents;
+use super::facts::Verdicts;
 use super::forks::Provenance;
-use super::history;
+use super::item::{Facts, ItemKind};
+use super::remainder::ReportedTotals;
 use super::thread::{Progress, Thread};
 use super::titles::{Summaries, Titles};
 use super::transcript::{Claim, Routed, ThreadKey, ThreadRole};
-use crate::model::{Digest, Kind, Name, Naming, Outcome, RunBuilder};
+use super::{Habits, history};
+use crate::model::{Digest, Folder, Kind, Name, Naming, Outcome, RunBuilder};
 
 pub struct Session {
     id: Name,

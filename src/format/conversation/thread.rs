@@ -11,10 +11,9 @@ use super::queue::Queue;
 use super::responses::{Responses, Setting};
 use super::transcript::{ThreadKey, ThreadRole};
 use super::turns::Turns;
-use crate::model::Duration;
 use crate::model::{
-    Folder, Kind, Name, Outcome, Position, RunBuilder, Span, SpanId, SpanIndex, Status, Time,
-    Timing,
+    Duration, Folder, Kind, Name, Outcome, Position, RunBuilder, Span, SpanId, SpanIndex, Status,
+    Time, Timing,
 };
 
 pub struct Thread {

@@ -1,20 +1,18 @@
 //! Follows one file, and says of each record which session and thread it belongs to.
 
-use super::Habits;
-use super::item::{Facts, Subject};
-use super::links::{Links, Standing};
-use crate::format::reader::stem;
-use crate::model::Attempt;
-use foldhash::HashMap;
 use std::path::{Path, PathBuf};
 
-use super::Place;
+use foldhash::HashMap;
+
 use super::draft::Draft;
-use super::item::{Header, ItemKind, Speaker};
+use super::item::{Facts, Header, ItemKind, Speaker, Subject};
+use super::links::{Links, Standing};
 use super::replay::Replay;
 use super::usage::UsageFilter;
+use super::{Habits, Place};
 use crate::format::lineage::Lineage;
-use crate::model::{Digest, Name, Time};
+use crate::format::reader::stem;
+use crate::model::{Attempt, Digest, Name, Time};
 
 pub struct Transcript {
     place: Place,

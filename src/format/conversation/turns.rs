@@ -1,10 +1,9 @@
 //! A thread's turns, and which of them the user has taken back.
 
-use crate::model::SpanId;
 use foldhash::HashMap;
 
 use super::item::Envelope;
-use crate::model::{Digest, RunBuilder, SpanIndex, Status, Traits};
+use crate::model::{Digest, RunBuilder, SpanId, SpanIndex, Status, Traits};
 
 #[derive(Default)]
 pub struct Turns {

@@ -2,12 +2,9 @@
 
 use std::path::Path;
 
-use crate::format::Fate;
-use crate::format::{Content, Reader, ReaderState, Source, preview};
-use crate::json::Object;
-use crate::json::scan;
-use crate::model::FileId;
-use crate::model::{Duration, Kind, Naming, Outcome, Runs, Span, SpanId, Time, Timing};
+use crate::format::{Content, Fate, Reader, ReaderState, Source, preview};
+use crate::json::{Object, scan};
+use crate::model::{Duration, FileId, Kind, Naming, Outcome, Runs, Span, SpanId, Time, Timing};
 use crate::source::{Record, Refusal};
 
 const START: &[&str] = &[

@@ -3,11 +3,11 @@
 //! The innermost counts as the model call, and the others are kept as plain steps without tokens. A new span has only
 //! its neighbours judged again: those above it, those with its response, and those that start with it.
 
-use super::otel::Operation;
 use std::collections::BTreeSet;
 
 use foldhash::{HashMap, HashSet};
 
+use super::otel::Operation;
 use crate::model::{Digest, Duration, Kind, Name, RunBuilder, SpanId, SpanIndex, Time, Usage};
 
 /// Two instrumentors that see one request agree on its start and end to within this.

@@ -2,13 +2,13 @@
 //!
 //! Each function that looks at the disk returns whether it found anything changed.
 
-use crate::format;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 use foldhash::HashSet;
 
 use super::{Inventory, Mode};
+use crate::format;
 use crate::load::root::RootKind;
 use crate::load::snapshot::Ignored;
 use crate::load::tracked::Medium;

@@ -9,12 +9,10 @@ use jiff::tz::TimeZone;
 
 use crate::analysis::changes::Edit;
 use crate::analysis::{self, Prices, Report};
-use crate::document::Envelope;
 use crate::document::label::line_counts;
-use crate::document::{Document, Tone};
+use crate::document::{Document, Envelope, Tone};
 use crate::load::ContentReader;
-use crate::model::Kind;
-use crate::model::{Finding, Moment, Rule, Run, Severity, SpanIndex, TokenKind, Tokens};
+use crate::model::{Finding, Kind, Moment, Rule, Run, Severity, SpanIndex, TokenKind, Tokens};
 use crate::paint::findings::mark_of;
 use crate::query::Query;
 use crate::source::Files;

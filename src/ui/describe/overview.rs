@@ -1,16 +1,13 @@
 //! What the detail pane says about a run as a whole.
 
-use crate::analysis::tasks;
-use crate::model::{Kind, Rule, Severity, SpanIndex};
 use std::sync::Arc;
 
 use super::receipt::{receipt, start_fact};
 use super::{Describer, say_finding, tokens};
-use crate::analysis::{self, Split};
+use crate::analysis::{self, Split, tasks};
 use crate::document::{Document, Tone};
 use crate::load::ContentReader;
-use crate::model::Finding;
-use crate::model::{Duration, Run, SpanRef, TokenKind};
+use crate::model::{Duration, Finding, Kind, Rule, Run, Severity, SpanIndex, SpanRef, TokenKind};
 use crate::paint::figures::started;
 use crate::text;
 

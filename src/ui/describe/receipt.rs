@@ -1,5 +1,7 @@
 //! The facts that a run's overview opens with: what was asked and answered, what was changed, and the last tests.
 
+use std::ops::Range;
+
 use crate::analysis::changes::{self, TestResult};
 use crate::document::label::line_counts;
 use crate::document::{Document, Tone, words};
@@ -7,7 +9,6 @@ use crate::format::headline;
 use crate::load::ContentReader;
 use crate::model::{Kind, LineCounts, Run, SpanIndex};
 use crate::text;
-use std::ops::Range;
 
 pub const GUTTER: u16 = 9;
 const LISTED_FILES: usize = 6;

@@ -1,10 +1,9 @@
 //! The jobs that fill the views that are lists.
 
-use crate::analysis::tasks;
 use std::sync::Arc;
 
 use super::{Planner, version_of};
-use crate::analysis::{self, ContextUse, Diff};
+use crate::analysis::{self, ContextUse, Diff, tasks};
 use crate::model::{Derived, Run};
 use crate::ui::change_list::ChangeList;
 use crate::ui::jobs::{Lane, Reply};

@@ -6,8 +6,7 @@ use std::time::{Duration, Instant};
 use foldhash::HashMap;
 
 use super::Planner;
-use crate::query::Query;
-use crate::query::{Filter, Searcher, Vocabulary};
+use crate::query::{Filter, Query, Searcher, Vocabulary};
 use crate::ui::jobs::{Lane, Reply};
 use crate::ui::layout::View;
 

@@ -3,8 +3,7 @@
 use std::sync::Arc;
 
 use super::{Planner, version_of};
-use crate::analysis::Ledger;
-use crate::analysis::{Axis, CriticalPath};
+use crate::analysis::{Axis, CriticalPath, Ledger};
 use crate::model::{Derived, Moment, Run, RunStatus, Time};
 use crate::ui::jobs::{Lane, Reply};
 

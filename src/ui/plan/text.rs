@@ -1,10 +1,9 @@
 //! The jobs that make the text of the detail pane and of the conversation.
 
-use crate::analysis::tasks;
 use std::sync::Arc;
 
 use super::{Planner, version_of};
-use crate::analysis::{Report, Sides};
+use crate::analysis::{Report, Sides, tasks};
 use crate::document::{Envelope, Narrator};
 use crate::model::Moment;
 use crate::ui::jobs::{Lane, Reply};

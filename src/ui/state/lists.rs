@@ -1,11 +1,10 @@
 //! Moves in the search results, findings, statistics, diff and help, and opens what is selected there.
 
-use crate::analysis::tasks;
 use std::ops::Range;
 use std::sync::Arc;
 
 use super::{Cursor, Direction, Movement, State, Subject};
-use crate::analysis::{Diff, GroupStats, Grouping, Pair};
+use crate::analysis::{Diff, GroupStats, Grouping, Pair, tasks};
 use crate::query::field_term;
 use crate::ui::help;
 use crate::ui::keys::Command;

@@ -21,17 +21,16 @@ mod views;
 
 use std::sync::Arc;
 
-use foldhash::HashMap;
-use parking_lot::Mutex;
-use ratatui::layout::Rect;
-
 pub use cursor::{Cursor, Direction, Movement};
 pub use detail::{Detail, TextRow};
+use foldhash::HashMap;
 pub use insights::RunTable;
 pub use lists::Stats;
 pub use open_run::{OpenRun, Row, Rows};
+use parking_lot::Mutex;
 pub use prompt::{Prompt, Purpose};
 pub use queries::Search;
+use ratatui::layout::Rect;
 pub use run_list::{Heading, RunColumns, RunRow, tag_of};
 pub use timeline::{Framing, Timeline, Zoom};
 
@@ -42,11 +41,9 @@ use super::keys::Command;
 use super::layout::{Layout, Pane, View};
 use super::problems::Problem;
 use super::settings::Settings;
-use crate::analysis::{Accountant, ContextUse, Ledger};
-use crate::analysis::{Analyst, Diff, Findings, Report};
+use crate::analysis::{Accountant, Analyst, ContextUse, Diff, Findings, Ledger, Report};
 use crate::load::{ContentReader, Kept, Snapshot};
-use crate::model::Derived;
-use crate::model::{Moment, Run, RunKey, SpanIndex, SpanRef, Time};
+use crate::model::{Derived, Moment, Run, RunKey, SpanIndex, SpanRef, Time};
 use crate::query::{Filter, Query, Vocabulary};
 use crate::source::Files;
 

@@ -4,8 +4,7 @@ use std::sync::Arc;
 
 use super::{Direction, Row, State};
 use crate::analysis::Findings;
-use crate::model::Severity;
-use crate::model::{Kind, Rule, Run, Span, SpanIndex};
+use crate::model::{Kind, Rule, Run, Severity, Span, SpanIndex};
 
 /// A place that `e` goes to. The unresolved ones of a run come before its others.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

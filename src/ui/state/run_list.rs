@@ -1,12 +1,13 @@
 //! The rows of the run list that are on screen: the live runs, and the others under the local day that each started on.
 
-use crate::model::Run;
-use jiff::civil::Date;
 use std::borrow::Cow;
 use std::sync::Arc;
+
+use jiff::civil::Date;
 use unicode_width::UnicodeWidthStr;
 
 use super::State;
+use crate::model::Run;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum RunRow {

@@ -2,8 +2,7 @@
 
 use std::sync::Arc;
 
-use super::RunColumns;
-use super::{Loaded, OpenRun, Row, State};
+use super::{Loaded, OpenRun, Row, RunColumns, State};
 use crate::load::Snapshot;
 use crate::model::{Run, RunKey, RunStatus};
 use crate::ui::keys::Command;

@@ -1,12 +1,12 @@
 //! The axis of the bars: its zoom, its squeezed gaps and the critical path.
 
+use std::ops::Range;
+
 use super::{OpenRun, State};
 use crate::analysis::{Axis, CriticalPath};
-use crate::model::{Derived, Run};
-use crate::model::{SpanIndex, Status};
+use crate::model::{Derived, Run, SpanIndex, Status};
 use crate::paint::{Scale, Window};
 use crate::ui::layout::{Pane, View};
-use std::ops::Range;
 
 /// The shortest stretch that can fill the timeline, in microseconds.
 const CLOSEST_ZOOM: f64 = 50.0;

@@ -1,13 +1,11 @@
 //! Moves and folds in the open run.
 
-use crate::model::Outcome;
 use std::sync::Arc;
 
 use super::open_run::Folding;
 use super::{Movement, OpenRun, Row, Rows, State};
-use crate::model::{Kind, Run, SpanIndex};
-use crate::ui::layout::Pane;
-use crate::ui::layout::{Layout, View};
+use crate::model::{Kind, Outcome, Run, SpanIndex};
+use crate::ui::layout::{Layout, Pane, View};
 
 /// The newest span is looked for among this many that came last.
 const LAST_ARRIVED: usize = 256;

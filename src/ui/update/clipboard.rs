@@ -1,15 +1,14 @@
 //! Chooses what a key copies. The clipboard gets only text that the screen could show, and no more than it will take.
 
-use crate::format;
 use std::sync::Arc;
 
 use super::Effect;
 use crate::load::{ContentReader, Unavailable};
 use crate::model::{Run, SpanIndex};
-use crate::text;
 use crate::ui::jobs::Reply;
 use crate::ui::keys::Command;
 use crate::ui::state::{State, Subject};
+use crate::{format, text};
 
 /// tmux drops a sequence of 1 MiB without a word, and counts it in base64.
 const LARGEST_COPY: usize = ((1 << 20) - 16) / 4 * 3;

@@ -1,12 +1,12 @@
 //! What every pane draws with: frames, lines, and rows that can be selected.
 
-use crate::paint::styled::Piece;
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::style::{Modifier, Style};
 use ratatui::text::Line;
 use ratatui::widgets::{Block, BorderType, Widget};
 
+use crate::paint::styled::Piece;
 use crate::paint::{Ink, Pieces, Theme, styled};
 use crate::text;
 use crate::ui::layout::{Layout, Pane};

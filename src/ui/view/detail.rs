@@ -3,8 +3,7 @@
 use std::ops::Range;
 
 use super::canvas::Canvas;
-use crate::model::Status;
-use crate::model::Traits;
+use crate::model::{Status, Traits};
 use crate::paint::{Ink, Pieces, styled};
 use crate::ui::layout::Pane;
 use crate::ui::problems::Problem;

@@ -21,12 +21,12 @@ mod tree;
 mod tree_title;
 mod welcome;
 
+use canvas::Canvas;
 use ratatui::buffer::Buffer;
 use ratatui::layout::Position;
 
 use super::layout::View;
 use super::state::State;
-use canvas::Canvas;
 
 /// Returns where the terminal's cursor goes, if it is shown.
 pub fn draw(state: &State, buffer: &mut Buffer) -> Option<Position> {

@@ -1,16 +1,13 @@
 //! The run list: the live runs, and then the others, newest first under the local day that each started on.
 
 use super::activity::Activity;
-use crate::model::{Duration, Liveness};
-use crate::paint::styled::Piece;
-use crate::ui::state::{Heading, tag_of};
-
 use super::canvas::{Canvas, place_in};
-use crate::model::{Run, RunStatus, Severity};
+use crate::model::{Duration, Liveness, Run, RunStatus, Severity};
 use crate::paint::figures::started;
+use crate::paint::styled::Piece;
 use crate::paint::{Ink, Pieces, styled};
 use crate::ui::layout::{Pane, inside};
-use crate::ui::state::{RunRow, State};
+use crate::ui::state::{Heading, RunRow, State, tag_of};
 
 /// From these widths on, a row has room for the cost, and for the time of day beside the project.
 const COLUMNS_FOR_COST: usize = 56;

@@ -6,16 +6,13 @@ use super::tree_title;
 use crate::analysis::Report;
 use crate::analysis::changes::TestResult;
 use crate::document::label::{Wording, line_counts};
-use crate::model::LineCounts;
-use crate::model::{Duration, Kind, Rule, Run, RunStatus, SpanIndex};
+use crate::model::{Duration, Kind, LineCounts, Rule, Run, RunStatus, SpanIndex};
 use crate::paint::findings::mark_of;
 use crate::paint::rows::{self, LENGTH_COLUMNS};
 use crate::paint::{Ink, Piece, Pieces, Ruler, Scale, ruler, styled};
 use crate::text;
 use crate::ui::layout::{Pane, inside};
-use crate::ui::state::Framing;
-use crate::ui::state::Row;
-use crate::ui::state::{OpenRun, Rows, State};
+use crate::ui::state::{Framing, OpenRun, Row, Rows, State};
 
 /// From this width of a label on, a finding's mark comes with its rule.
 const COLUMNS_FOR_RULE: usize = 46;

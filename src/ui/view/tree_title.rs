@@ -2,8 +2,7 @@
 
 use super::canvas::{Canvas, place_in};
 use super::runs;
-use crate::model::Liveness;
-use crate::model::{Run, RunStatus, SpanIndex};
+use crate::model::{Liveness, Run, RunStatus, SpanIndex};
 use crate::paint::figures::started;
 use crate::paint::{Ink, Pieces, styled};
 use crate::text;

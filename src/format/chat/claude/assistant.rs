@@ -5,8 +5,7 @@ use super::user;
 use crate::format::conversation::item::{Ending, Item, ItemKind, Notice, Response, Spawn};
 use crate::format::tokens;
 use crate::json::Object;
-use crate::model::Duration;
-use crate::model::{Cost, Digest, Kind, SpanId};
+use crate::model::{Cost, Digest, Duration, Kind, SpanId};
 
 pub fn items<'a>(fields: &Fields<'a>, message: &Message<'a>) -> Vec<Item<'a>> {
     if message.model.is("<synthetic>") {

@@ -1,14 +1,14 @@
 //! Translates one line of a transcript.
 
+use smallvec::{SmallVec, smallvec};
+
 use super::{assistant, user};
 use crate::format::conversation::item::{
     Delivery, Ending, Entry, Envelope, Item, ItemKind, Notice, Spawn, Speaker, TitleSource,
 };
 use crate::json::{Json, Object};
-use crate::model::Rule;
-use crate::model::{Digest, Folder, Kind, SpanId};
+use crate::model::{Digest, Folder, Kind, Rule, SpanId};
 use crate::source::Refusal;
-use smallvec::{SmallVec, smallvec};
 
 #[derive(Default)]
 pub struct Fields<'a> {

@@ -15,22 +15,19 @@ mod stream;
 mod tests;
 mod user;
 
-use crate::format::Skimming;
-use crate::format::conversation::Habits;
-use crate::format::conversation::OWN_WORDS;
 use std::path::Path;
+
+pub use stream::ClaudeStream;
 
 use super::is_uuid;
 use crate::format::call::Tools;
 use crate::format::conversation::item::Entry;
-use crate::format::conversation::{Chat, Place};
+use crate::format::conversation::{Chat, Habits, OWN_WORDS, Place};
 use crate::format::reader::stem;
-use crate::format::{Companions, Content};
+use crate::format::{Companions, Content, Skimming};
 use crate::json::{Json, Object};
 use crate::model::{Action, Kind, Name, Span};
 use crate::source::Refusal;
-
-pub use stream::ClaudeStream;
 
 pub struct Claude;
 

@@ -3,8 +3,7 @@
 use super::line::{Block, Fields, Message};
 use crate::format::conversation::item::{Ending, Item, ItemKind, Notice, Spawn, tagged};
 use crate::json::Json;
-use crate::model::{Digest, Rule};
-use crate::model::{Kind, Name};
+use crate::model::{Digest, Kind, Name, Rule};
 
 /// What the client may put before the user's words.
 const CONTEXT_TAGS: &[&str] = &[

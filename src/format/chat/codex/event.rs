@@ -7,8 +7,7 @@ use crate::format::conversation::item::{
 use crate::format::preview::{self, HEAD};
 use crate::format::tokens;
 use crate::json::{Json, Object};
-use crate::model::Rule;
-use crate::model::{Kind, Name};
+use crate::model::{Kind, Name, Rule};
 use crate::text;
 
 /// An editor puts its context before this, and the user's words after it.

@@ -3,14 +3,12 @@
 use super::event;
 use super::output::Output;
 use crate::format::chat::is_uuid;
-use crate::format::conversation::item::Notice;
 use crate::format::conversation::item::{
-    Ending, Entry, Envelope, Header, Item, ItemKind, Spawn, UsageReport, tagged,
+    Ending, Entry, Envelope, Header, Item, ItemKind, Notice, Spawn, UsageReport, tagged,
 };
 use crate::format::tokens;
 use crate::json::{Json, Object};
-use crate::model::Rule;
-use crate::model::{Folder, Time};
+use crate::model::{Folder, Rule, Time};
 use crate::source::Refusal;
 
 /// How a message opens that has the user's role and is not the user's.

@@ -13,22 +13,19 @@ mod output;
 #[cfg(test)]
 mod tests;
 
-use crate::format::Skimming;
-use crate::format::conversation::Habits;
-use crate::format::conversation::OWN_WORDS;
 use std::path::Path;
+
+pub use exec::CodexExec;
 
 use super::is_uuid;
 use crate::format::call::Tools;
-use crate::format::conversation::Chat;
 use crate::format::conversation::item::Entry;
+use crate::format::conversation::{Chat, Habits, OWN_WORDS};
 use crate::format::reader::stem;
-use crate::format::{Companions, Content};
+use crate::format::{Companions, Content, Skimming};
 use crate::json::{Json, Object};
 use crate::model::{Action, Span};
 use crate::source::Refusal;
-
-pub use exec::CodexExec;
 
 pub struct Codex;
 

@@ -4,8 +4,7 @@ use crate::format::conversation::failure::Failure;
 use crate::format::conversation::item::Completion;
 use crate::format::preview::HEAD;
 use crate::json::Json;
-use crate::model::Name;
-use crate::model::{Digest, Duration};
+use crate::model::{Digest, Duration, Name};
 
 /// How the output of a call opens that could not run.
 const FAILURES: &[&str] = &[

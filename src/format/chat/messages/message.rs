@@ -1,9 +1,8 @@
 //! Translates one item of a list. The spellings of OpenAI's chat and Responses APIs and of Anthropic's can mix.
 
 use crate::format::conversation::failure::Failure;
-use crate::format::conversation::item::Payload;
 use crate::format::conversation::item::{
-    Completion, Ending, Entry, Item, ItemKind, Notice, id_of_text, tagged, text_in,
+    Completion, Ending, Entry, Item, ItemKind, Notice, Payload, id_of_text, tagged, text_in,
 };
 use crate::format::{preview, tokens};
 use crate::json::{Json, Object};

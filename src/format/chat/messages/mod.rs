@@ -5,6 +5,8 @@ mod wrapper;
 
 use std::path::Path;
 
+use message::Dialect;
+
 use crate::format::call::Tools;
 use crate::format::conversation::item::Entry;
 use crate::format::conversation::{Chat, Habits};
@@ -13,7 +15,6 @@ use crate::format::{Companions, Content};
 use crate::json::{Json, Object};
 use crate::model::{Action, Kind, Span};
 use crate::source::Refusal;
-use message::Dialect;
 
 /// The file in which SWE-bench says whether a task was solved.
 const REPORT: &str = "report.json";

@@ -1,7 +1,6 @@
 //! Makes a span of one event. Maida's errors and loop warnings have the same fields.
 
-use crate::format::preview;
-use crate::format::tokens;
+use crate::format::{preview, tokens};
 use crate::json::{Json, Object, literal};
 use crate::model::{Folder, Kind, Name, Outcome, Position, Rule, Span, SpanId, Time, Timing};
 

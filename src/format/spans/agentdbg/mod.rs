@@ -7,18 +7,17 @@ mod detail;
 mod event;
 mod run_file;
 
-pub use event::{make_error, make_loop_warning};
-pub use run_file::RunFile;
-
 use std::path::Path;
 
+use event::DbgEvent;
+pub use event::{make_error, make_loop_warning};
 use foldhash::HashMap;
+pub use run_file::RunFile;
 
 use crate::format::{Companions, Content, Fate, Reader, ReaderState, Source};
 use crate::json::Object;
 use crate::model::{FileId, Naming, RunBuilder, Runs, Span, SpanIndex, Time, Timing};
 use crate::source::{Record, Refusal};
-use event::DbgEvent;
 
 #[derive(Default)]
 pub struct AgentDbg {

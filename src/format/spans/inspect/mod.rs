@@ -4,6 +4,7 @@ mod attachments;
 mod detail;
 mod events;
 
+use events::Node;
 use foldhash::HashMap;
 
 use crate::format::reader::{Fate, Reader, ReaderState, Source};
@@ -13,7 +14,6 @@ use crate::model::{
     Attempt, Digest, Duration, FileId, Naming, Outcome, Runs, Span, SpanIndex, Time,
 };
 use crate::source::{Record, Refusal};
-use events::Node;
 
 #[derive(Default)]
 pub struct Inspect {

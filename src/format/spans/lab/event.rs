@@ -1,7 +1,6 @@
 //! Makes a span of one event.
 
-use crate::format::preview;
-use crate::format::tokens;
+use crate::format::{preview, tokens};
 use crate::json::{Json, Object, scan};
 use crate::model::{Cost, Duration, Kind, Name, Rule, Span, SpanId, Time};
 use crate::source::{Record, Refusal};

@@ -3,16 +3,15 @@
 mod event;
 mod review;
 
-pub use review::RULES;
-
+use event::LabEvent;
 use foldhash::{HashMap, HashSet};
+pub use review::RULES;
+use review::Review;
 
 use crate::format::{Content, Fate, Reader, ReaderState, Role, Source};
 use crate::json::Object;
 use crate::model::{FileId, Kind, Runs, Span, Time, Timing};
 use crate::source::{Record, Refusal};
-use event::LabEvent;
-use review::Review;
 
 const EVENT_TYPES: &[&str] = &[
     "agent_start",

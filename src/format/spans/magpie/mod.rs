@@ -11,17 +11,15 @@ mod pipeline;
 mod request;
 mod step;
 
-pub use log::Log;
-
 use foldhash::HashMap;
+pub use log::Log;
+use pipeline::Pipelines;
+use step::Step;
 
-use crate::format::Fate;
-use crate::format::{Content, Reader, ReaderState, Source};
+use crate::format::{Content, Fate, Reader, ReaderState, Source};
 use crate::json::Object;
 use crate::model::{Duration, FileId, Outcome, RunInfo, Runs, Span};
 use crate::source::{Record, Refusal};
-use pipeline::Pipelines;
-use step::Step;
 
 const FIRST_STEP: &str = "branch-slug";
 const LAST_STEP: &str = "commit-message";

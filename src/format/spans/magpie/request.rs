@@ -4,10 +4,8 @@ use std::borrow::Cow;
 
 use crate::format::call::Tools;
 use crate::format::{Body, preview};
-use crate::json::Json;
-use crate::json::literal;
-use crate::model::Action;
-use crate::model::{Name, Span};
+use crate::json::{Json, literal};
+use crate::model::{Action, Name, Span};
 
 const TOOLS: Tools = &[
     ("shell", Action::Shell),

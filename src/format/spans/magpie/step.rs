@@ -2,7 +2,6 @@
 //!
 //! Each child gets the position of its own events, which spares reading the whole line back for it.
 
-use crate::source::Thoroughness;
 use std::collections::VecDeque;
 use std::sync::Arc;
 
@@ -11,10 +10,9 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 use super::event::{StepEvent, events_in, join};
 use super::{request, task_in};
 use crate::format::preview::HEAD;
-use crate::json::Object;
-use crate::json::scan;
+use crate::json::{Object, scan};
 use crate::model::{Digest, Kind, Name, Position, Span, SpanId, Status, Time, Timing, Traits};
-use crate::source::{Origin, Record, Refusal};
+use crate::source::{Origin, Record, Refusal, Thoroughness};
 
 pub const PROMPT_LIMIT: usize = 200;
 

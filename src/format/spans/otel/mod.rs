@@ -13,10 +13,12 @@ mod stores;
 mod tests;
 
 pub use attributes::Operation;
+use attributes::Reading;
+use foldhash::HashSet;
 pub use langfuse::Langfuse;
 pub use maida::Maida;
-
-use foldhash::HashSet;
+use payloads::Producer;
+use shape::Shape;
 
 use super::requests::{Requests, UsageClaim, Verdict};
 use crate::format::{Content, Fate, Reader, ReaderState, Source};
@@ -26,9 +28,6 @@ use crate::model::{
     Time,
 };
 use crate::source::{Record, Refusal};
-use attributes::Reading;
-use payloads::Producer;
-use shape::Shape;
 
 const BATCH_KEYS: &[&str] = &["resourceSpans", "resource_spans", "batches"];
 const SCOPE_KEYS: &[&str] = &["scopeSpans", "scope_spans", "instrumentationLibrarySpans"];

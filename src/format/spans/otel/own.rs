@@ -2,10 +2,9 @@
 
 use super::shape::Shape;
 use crate::json::{Json, Object};
-use crate::model::Attempt;
-use crate::model::Time;
 use crate::model::{
-    Action, Digest, Folder, Kind, Naming, Outcome, Paths, Rule, RunBuilder, Span, Timing, Traits,
+    Action, Attempt, Digest, Folder, Kind, Naming, Outcome, Paths, Rule, RunBuilder, Span, Time,
+    Timing, Traits,
 };
 use crate::text;
 

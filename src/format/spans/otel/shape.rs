@@ -1,9 +1,10 @@
 //! Reads a span into one shape, with its attributes as a plain object: that of OTLP/JSON, the console exporter or Maida.
 
-use super::{langfuse, stores};
-use base64::Engine;
 use std::borrow::Cow;
 
+use base64::Engine;
+
+use super::{langfuse, stores};
 use crate::json::{Json, Object};
 use crate::model::{SpanId, Time};
 

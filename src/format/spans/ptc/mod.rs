@@ -10,22 +10,20 @@ mod merge;
 mod summary;
 mod trace;
 
-pub use kernel::Kernel;
-
 use std::path::Path;
 
 use compact_str::CompactString;
 use foldhash::{HashMap, HashSet};
-
-use crate::format::Fate;
-use crate::format::lineage::Lineage;
-use crate::format::{Companions, Content, Reader, ReaderState, Source};
-use crate::json::Object;
-use crate::model::{FileId, Runs, Span};
-use crate::source::{Record, Refusal};
+pub use kernel::Kernel;
 use line::TraceLine;
 use summary::Summary;
 use trace::Trace;
+
+use crate::format::lineage::Lineage;
+use crate::format::{Companions, Content, Fate, Reader, ReaderState, Source};
+use crate::json::Object;
+use crate::model::{FileId, Runs, Span};
+use crate::source::{Record, Refusal};
 
 #[derive(Default)]
 pub struct Ptc {

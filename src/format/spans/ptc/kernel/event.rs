@@ -1,7 +1,6 @@
 //! Decodes a line of the kernel's trace or of its sidecar.
 
-use crate::format::preview;
-use crate::format::tokens;
+use crate::format::{preview, tokens};
 use crate::json::{Json, Object};
 use crate::model::{Cost, Duration, Kind, Name, Rule, Span, SpanId};
 use crate::source::Record;

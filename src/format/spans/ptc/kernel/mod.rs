@@ -7,6 +7,7 @@ mod event;
 
 use std::path::Path;
 
+use event::{KernelEvent, Meaning, Setting};
 use foldhash::HashMap;
 
 use crate::format::{Companions, Content, Fate, Reader, ReaderState, Source};
@@ -16,7 +17,6 @@ use crate::model::{
     Time, Timing, Traits, Usage,
 };
 use crate::source::{Record, Refusal};
-use event::{KernelEvent, Meaning, Setting};
 
 #[derive(Default)]
 pub struct Kernel {
