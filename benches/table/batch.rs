@@ -6,19 +6,32 @@ use crate::{BINARY, has, percentile, row, shell};
 
 /// The median of some runs in milliseconds, after one that warms the cache.
 pub fn millis(script: &str, runs: usize) -> f64 {
-    let once = |_| {
+    let [time] = millis_in_turn([script], runs);
+    time
+}
+
+/// The same for scripts that take turns, so that a busy spell of the machine slows them alike.
+pub fn millis_in_turn<const N: usize>(scripts: [&str; N], runs: usize) -> [f64; N] {
+    let once = |script: &str| {
         let started = Instant::now();
-        assert!(
-            shell(script)
-                .status()
-                .unwrap()
-                .code()
-                .is_some_and(|code| code < 2),
-            "{script}"
-        );
+        let status = shell(script).status().unwrap();
+        assert!(status.code().is_some_and(|code| code < 2), "{script}");
         started.elapsed().as_secs_f64() * 1e3
     };
-    percentile((0..=runs).map(once).skip(1).collect(), 50)
+    let rounds: Vec<[f64; N]> = (0..=runs).map(|_| scripts.map(once)).collect();
+    std::array::from_fn(|script| {
+        percentile(rounds[1..].iter().map(|round| round[script]).collect(), 50)
+    })
+}
+
+/// The times of our script and of a peer's, if that peer is installed.
+pub fn millis_beside(peer: &str, own: &str, theirs: &str) -> (f64, Option<f64>) {
+    const RUNS: usize = 9;
+    if !has(peer) {
+        return (millis(own, RUNS), None);
+    }
+    let [own, theirs] = millis_in_turn([own, theirs], RUNS);
+    (own, Some(theirs))
 }
 
 /// Peak resident memory in MB.
@@ -37,25 +50,23 @@ pub fn megabytes(script: &str) -> f64 {
         / 1e6
 }
 
-fn against(peer: &str, script: &str, own: f64) -> String {
-    has(peer)
-        .then(|| millis(script, 3))
-        .map_or_else(String::new, |theirs| {
-            format!("{peer} {theirs:.0} ms: {:.1}x", theirs / own)
-        })
+/// Our time, and the cell that compares the peer's with it.
+pub fn against(peer: &str, own: &str, theirs: &str) -> (f64, String) {
+    let (own, theirs) = millis_beside(peer, own, theirs);
+    let cell = theirs.map(|theirs| format!("{peer} {theirs:.0} ms: {:.1}x", theirs / own));
+    (own, cell.unwrap_or_default())
 }
 
 pub fn commands() {
     let summary = |input: &str| format!("{BINARY} summary --json {input}");
     let small = |script: &str| format!("{:.0} ms", millis(script, 5));
-    let both = |script: &str, runs| (millis(script, runs), megabytes(script));
 
-    let (time, memory) = both(&summary("magpie100"), 9);
-    let jq = against(
+    let (time, jq) = against(
         "jq",
+        &summary("magpie100"),
         "jq -r '[.step_name, .tool_call_count] | @tsv' magpie100/*",
-        time,
     );
+    let memory = megabytes(&summary("magpie100"));
     row([
         "`summary`, Magpie 100 MB",
         "15x jq; 50 MB",
@@ -64,7 +75,10 @@ pub fn commands() {
         &jq,
     ]);
 
-    let large = both(&summary("magpie1000"), 3);
+    let large = (
+        millis(&summary("magpie1000"), 3),
+        megabytes(&summary("magpie1000")),
+    );
     let measured = format!(
         "{:.0} ms ({:.1}x), {:.0} MB ({:.1}x)",
         large.0,
@@ -80,8 +94,8 @@ pub fn commands() {
         "",
     ]);
 
-    let (time, memory) = both(&summary("claude100"), 9);
-    let mut agx = against("agx", "agx --summary claude100/*", time);
+    let (time, mut agx) = against("agx", &summary("claude100"), "agx --summary claude100/*");
+    let memory = megabytes(&summary("claude100"));
     agx.extend(has("agx").then(|| format!("; {:.0} MB", megabytes("agx --summary claude100/*"))));
     row([
         "`summary`, Claude Code 100 MB",
@@ -93,12 +107,12 @@ pub fn commands() {
 
     let search = |input: &str| format!("{BINARY} search --json 'kind:tool in:implement' {input}");
     let recipe = r#"jq -r 'select(.step_name == "implement") | .events[] | select(.kind == "tool_request") | .content' magpie100/*"#;
-    let time = millis(&search("magpie100"), 9);
+    let (time, jq) = against("jq", &search("magpie100"), recipe);
     row([
         "`search` for one step's tools, 100 MB",
         "5x jq",
         &format!("{time:.0} ms"),
         &small(&search("magpie1")),
-        &against("jq", recipe, time),
+        &jq,
     ]);
 }

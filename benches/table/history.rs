@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use crate::batch::{megabytes, millis};
+use crate::batch::{against, megabytes, millis, millis_beside, millis_in_turn};
 use crate::interactive::{is_search_done, loaded, search_times};
 use crate::{BINARY, has, input, row, shell};
 
@@ -14,8 +14,8 @@ fn home(variable: &str, size: u32) -> String {
         .unwrap_or_else(|_| input(&format!("history{size}"), &format!("history --mb {size}")))
 }
 
-fn ripgrep(projects: &str) -> Option<f64> {
-    has("rg").then(|| millis(&format!("rg -ic '{PHRASE}' {projects}"), 5))
+fn ripgrep(projects: &str) -> String {
+    format!("rg -ic '{PHRASE}' {projects}")
 }
 
 fn beside_ripgrep(own: f64, theirs: Option<f64>) -> String {
@@ -36,22 +36,15 @@ pub fn rows() {
 
 fn days(home: &str, small: &str, large: &str) {
     let by_day = |projects: &str| format!("{BINARY} stats --by day {projects}");
-    let time = millis(&by_day(small), 5);
     let ccusage = format!("env HOME={home} ccusage claude daily --offline");
-    let peer = has("ccusage").then(|| {
-        let theirs = millis(&ccusage, 5);
-        format!(
-            "ccusage {theirs:.0} ms: {:.1}x; {:.0} MB",
-            theirs / time,
-            megabytes(&ccusage)
-        )
-    });
+    let (time, mut peer) = against("ccusage", &by_day(small), &ccusage);
+    peer.extend(has("ccusage").then(|| format!("; {:.0} MB", megabytes(&ccusage))));
     row([
         "`stats --by day`, 500 MB of Claude Code history",
         "2.5x ccusage, in no more memory",
         &format!("{time:.0} ms, {:.0} MB", megabytes(&by_day(small))),
         "",
-        &peer.unwrap_or_default(),
+        &peer,
     ]);
     let large_time = millis(&by_day(large), 1);
     row([
@@ -68,16 +61,14 @@ fn days(home: &str, small: &str, large: &str) {
 }
 
 fn searches(small: &str, large: &str) {
-    let time = millis(
-        &format!("{BINARY} search --exact '\"{PHRASE}\"' {small}"),
-        3,
-    );
+    let search = format!("{BINARY} search --exact '\"{PHRASE}\"' {small}");
+    let (time, theirs) = millis_beside("rg", &search, &ripgrep(small));
     row([
         "`search` for a phrase, 500 MB, with the load",
         "5x the time of `rg`",
         &format!("{time:.0} ms"),
         "",
-        &beside_ripgrep(time, ripgrep(small)),
+        &beside_ripgrep(time, theirs),
     ]);
     let [time] = search_times(
         &mut loaded(large).0,
@@ -89,7 +80,7 @@ fn searches(small: &str, large: &str) {
         "5x the time of `rg`",
         &format!("{time:.0} ms"),
         "",
-        &beside_ripgrep(time, ripgrep(large)),
+        &beside_ripgrep(time, has("rg").then(|| millis(&ripgrep(large), 5))),
     ]);
 }
 
@@ -110,8 +101,7 @@ fn last_run(projects: &str) {
     let alone = timeline(project.to_str().unwrap());
     let is_same = format!("test \"$({whole})\" = \"$({alone})\"");
     assert!(shell(&is_same).status().unwrap().success());
-    let whole = millis(&whole, 7);
-    let alone = millis(&alone, 7);
+    let [whole, alone] = millis_in_turn([&whole, &alone], 7);
     row([
         "`timeline --run last`, 5 GB",
         "4x the time of its project alone",
@@ -122,13 +112,13 @@ fn last_run(projects: &str) {
 }
 
 fn formats() {
-    let time = |format: &str| {
+    let summary = |format: &str| {
         let folder = input(&format!("{format}100"), &format!("{format} --mb 100"));
-        millis(&format!("{BINARY} summary --json {folder}"), 7)
+        format!("{BINARY} summary --json {folder}")
     };
-    let transcript = time("claude");
-    let ratios =
-        ["codex", "chats", "otel"].map(|format| format!("{:.1}x", time(format) / transcript));
+    let scripts = ["claude", "codex", "chats", "otel"].map(summary);
+    let [transcript, others @ ..] = millis_in_turn(scripts.each_ref().map(String::as_str), 7);
+    let ratios = others.map(|time| format!("{:.1}x", time / transcript));
     row([
         "`summary`, 100 MB of Codex, chat lists and OTel",
         "2x, 2x and 3x the time of a transcript",
