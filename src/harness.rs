@@ -64,10 +64,12 @@ fn load_and_check_totals(path: &Path) -> load::Snapshot {
     let describe = |run: &Arc<Run>| {
         let bill = crate::analysis::Prices::default().of_run(run);
         let tools: u64 = run.own_spans().map(|(_, span)| span.tool_calls()).sum();
+        // Only the viewer asks for the size of a run's records.
+        let mut totals = run.totals;
+        totals.bytes = 0;
         format!(
-            "{} {:?} {:?} {:?} {bill} {tools}",
+            "{} {totals:?} {:?} {:?} {bill} {tools}",
             describe_run(run),
-            run.totals,
             run.info.waits_after,
             run.active()
         )

@@ -146,3 +146,15 @@ fn reading_only_for_the_totals_gives_the_same_totals_in_every_format() {
     scratch.copy("assets", "t/assets");
     harness::totals(&scratch.path("t"));
 }
+
+#[test]
+fn words_that_outlast_their_step_lengthen_the_run_also_in_the_totals() {
+    for elapsed in [[10, 20], [10, 5_000], [5_000, 10]] {
+        let events = elapsed.map(
+            |elapsed| serde_json::json!({"kind": "text", "content": "a", "elapsed_ms": elapsed}),
+        );
+        let step = serde_json::json!({"started_at": 1_767_225_600_000u64, "step_name": "plan", "events": events, "duration_ms": 100});
+        let scratch = Scratch::with(format!("{step}\n"));
+        harness::totals(&scratch.path("t"));
+    }
+}

@@ -51,6 +51,10 @@ pub fn decode(record: &Record<'_>) -> Result<Step, Refusal> {
     let mut builder = StepBuilder {
         record,
         start,
+        end: fields
+            .get("duration_ms")
+            .millis()
+            .map(|length| start + length),
         last_event: start,
         spans: vec![step_span(&fields, start, record.position())],
         requests: VecDeque::new(),
@@ -96,6 +100,8 @@ fn step_span(fields: &Object<'_>, start: Time, position: Position) -> Span {
 struct StepBuilder<'r, 'a> {
     record: &'r Record<'a>,
     start: Time,
+    /// If the step's length is recorded.
+    end: Option<Time>,
     last_event: Time,
     /// The step itself, then its children.
     spans: Vec<Span>,
@@ -177,6 +183,11 @@ impl StepBuilder<'_, '_> {
     ) {
         let reads_content = self.reads_content();
         let end = self.last_event;
+        // Words count in no total, unless they lie outside their step and so lengthen the run.
+        let is_inside_step = self.start <= at && Some(at.max(end)) <= self.end;
+        if !reads_content && is_inside_step {
+            return;
+        }
         let span = self.push(kind, Name::new(kind.name()), at, position);
         if reads_content {
             join(events, joined);
@@ -234,8 +245,8 @@ impl StepBuilder<'_, '_> {
             .filter(|span| span.kind == Kind::Tool)
             .count() as u64;
         let step = &mut self.spans[0];
-        match fields.get("duration_ms").millis() {
-            Some(length) => step.set_times(self.start, self.start + length, Timing::Exact),
+        match self.end {
+            Some(end) => step.set_times(self.start, end, Timing::Exact),
             None => step.set_times(self.start, self.last_event, Timing::Estimated),
         }
         if let Some(counted) = fields
