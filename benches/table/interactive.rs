@@ -177,10 +177,9 @@ fn key_latencies(pty: &mut Pty, goes_on: impl Fn(&Pty, usize) -> bool) -> Vec<f6
     let mut times = Vec::new();
     pty.press("Lg");
     settle(pty, 30);
-    for key in ["j", "j", "h", "l", "G", "k", "k", "j", "k", "g"]
-        .into_iter()
-        .cycle()
-    {
+    // No key undoes the one before it: while a run loads, both could fall into one frame and leave no change.
+    let keys = ["j", "j", "h", "G", "k", "k", "k", "g", "j", "j", "l", "g"];
+    for key in keys.into_iter().cycle() {
         if !goes_on(pty, times.len()) {
             break;
         }
