@@ -5,7 +5,7 @@ use std::fmt;
 use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
 
 use super::Json;
-use super::value::Member;
+use super::value::{Member, value_of};
 
 /// Its fields are in order. Keys are as written, without their quotes.
 #[derive(Clone, Debug, Default)]
@@ -41,8 +41,7 @@ impl<'a> Object<'a> {
 
     #[inline]
     pub fn get(&self, key: &str) -> Json<'a> {
-        let field = self.fields().iter().find(|(name, _)| *name == key);
-        field.map(|&(_, value)| value).unwrap_or_default()
+        value_of(key, self.fields())
     }
 
     /// The first of these fields that exists.

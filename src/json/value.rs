@@ -159,10 +159,7 @@ impl<'a> Json<'a> {
     #[inline(always)]
     pub fn get(self, key: &str) -> Json<'a> {
         match self.members {
-            Some(members) if self.is_object() => {
-                let field = members.iter().find(|&&(name, _)| name == key);
-                field.map(|&(_, value)| value).unwrap_or_default()
-            }
+            Some(members) if self.is_object() => value_of(key, members),
             _ => self.search_text_for(key),
         }
     }
@@ -211,6 +208,13 @@ impl PartialEq for Json<'_> {
     fn eq(&self, other: &Self) -> bool {
         self.text == other.text
     }
+}
+
+/// That of the first member with this key, or nothing.
+#[inline(always)]
+pub(super) fn value_of<'a>(key: &str, members: &[Member<'a>]) -> Json<'a> {
+    let member = members.iter().find(|&&(name, _)| name == key);
+    member.map(|&(_, value)| value).unwrap_or_default()
 }
 
 /// Text as a JSON string.
