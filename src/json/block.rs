@@ -28,7 +28,7 @@ fn padded(rest: &[u8]) -> Option<[u8; BLOCK]> {
 }
 
 /// Tells which bytes follow a backslash that is not itself escaped, from one block to the next.
-#[derive(Clone, Copy, Default)]
+#[derive(Default)]
 pub struct Escapes {
     /// 1 if the next block's first byte is one.
     carry: u64,

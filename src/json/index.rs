@@ -73,12 +73,15 @@ impl<'a> Checker<'a, '_> {
         let end = if first == b'"' {
             self.strings.end_of(start)?
         } else if matches!(first, b'{' | b'[') {
+            if depth == DEEPEST {
+                return None;
+            }
             let first_member = self.open_members.as_ref().map_or(0, BumpVec::len);
-            let end = match first {
-                _ if depth == DEEPEST => None,
-                b'{' => self.object(start, depth + 1),
-                _ => self.array(start, depth + 1),
-            }?;
+            let end = if first == b'{' {
+                self.object(start, depth + 1)?
+            } else {
+                self.array(start, depth + 1)?
+            };
             members = self.store_members(first_member);
             end
         } else {
@@ -100,10 +103,11 @@ impl<'a> Checker<'a, '_> {
             };
             let (value, end) = self.value(colon + 1, depth)?;
             self.note(key, value);
-            match self.next_token(end)? {
-                (b',', comma) => (next, at) = self.next_token(comma + 1)?,
-                (last, at) => return (last == b'}').then_some(at + 1),
+            let (after, place) = self.next_token(end)?;
+            if after != b',' {
+                return (after == b'}').then_some(place + 1);
             }
+            (next, at) = self.next_token(place + 1)?;
         }
         None
     }
@@ -116,10 +120,11 @@ impl<'a> Checker<'a, '_> {
         loop {
             let (item, end) = self.value(at, depth)?;
             self.note("", item);
-            match self.next_token(end)? {
-                (b',', comma) => at = comma + 1,
-                (last, at) => return (last == b']').then_some(at + 1),
+            let (after, place) = self.next_token(end)?;
+            if after != b',' {
+                return (after == b']').then_some(place + 1);
             }
+            at = place + 1;
         }
     }
 

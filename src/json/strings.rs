@@ -53,7 +53,9 @@ fn mark<S: Simd>(simd: S, bytes: &[u8], masks: &mut [u64]) -> Option<()> {
         let usual = (block.simd_eq(b'"') | block.simd_eq(b'n') | block.simd_eq(b't')).to_bitmask()
             | backslashes;
         for place in places(escaped & !usual) {
-            is_rare_escape(bytes.get(at + place - 1..)?).then_some(())?;
+            if !is_rare_escape(bytes.get(at + place - 1..)?) {
+                return None;
+            }
         }
         *stops = (block.simd_eq(b'"') | block.simd_le(0x1f)).to_bitmask() & !escaped;
     }

@@ -55,7 +55,8 @@ impl Counts {
     }
 
     pub fn minus(self, other: Counts) -> Counts {
-        let (own, other) = (self.to_array(), other.to_array());
+        let own = self.to_array();
+        let other = other.to_array();
         Counts::from_array(std::array::from_fn(|sort| {
             own[sort].wrapping_sub(other[sort])
         }))

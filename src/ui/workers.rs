@@ -73,7 +73,8 @@ fn work(jobs: &Receiver<Job>, wanted_ticket: &AtomicU64, outcomes: &Sender<Outco
             job = newer;
         }
         let started = Instant::now();
-        let (ticket, is_refresh) = (job.ticket, job.is_refresh);
+        let ticket = job.ticket;
+        let is_refresh = job.is_refresh;
         let is_cancelled = || wanted_ticket.load(Ordering::Relaxed) != ticket;
         job.run(&is_cancelled, &|outcome| drop(outcomes.send(outcome)));
         if is_refresh {
