@@ -21,6 +21,8 @@ pub trait Reader: ReaderState + Default + 'static {
     const REWRITES_FILES: bool = false;
     /// The agent itself may print it, so a pipe that carries it must not be closed.
     const IS_AGENTS_OUTPUT: bool = false;
+    /// Its files have one short run after another, and the last lines give the newest without those before them.
+    const ENDS_IN_NEWEST_RUNS: bool = false;
 
     /// The words of the command that resumes a session, before its id.
     const RESUME: &'static str = "";
@@ -182,6 +184,7 @@ pub struct Format {
     pub(super) lists: &'static [&'static str],
     pub rewrites_files: bool,
     pub is_agents_output: bool,
+    pub ends_in_newest_runs: bool,
     /// The words of the command that resumes a session, before its id. Empty if there is none.
     pub resume: &'static str,
     pub skimming: Option<Skimming>,
@@ -206,6 +209,7 @@ impl Format {
             lists: R::LISTS,
             rewrites_files: R::REWRITES_FILES,
             is_agents_output: R::IS_AGENTS_OUTPUT,
+            ends_in_newest_runs: R::ENDS_IN_NEWEST_RUNS,
             resume: R::RESUME,
             skimming: R::SKIMMING,
             claims: R::claims,

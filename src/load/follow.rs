@@ -129,6 +129,12 @@ impl Follower {
     }
 
     fn run(&mut self, send: &dyn Fn(Snapshot) -> bool) {
+        // The first round finds the newest file's format, and its snapshot waits for nothing else.
+        self.loader.round();
+        if !self.publish(send) {
+            return;
+        }
+        self.loader.glimpse_newest_runs();
         loop {
             let has_worked = self.loader.round();
             let is_busy = self.loader.is_busy();

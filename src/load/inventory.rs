@@ -284,6 +284,11 @@ impl Inventory {
         }
     }
 
+    pub fn peek_next(&self) -> Option<(FileId, &Tracked)> {
+        let file = *self.queue.front()?;
+        Some((file, self.tracked.get(&file)?))
+    }
+
     /// Takes the next file out of the queue and the inventory, so that another thread can read it.
     pub fn take_next(&mut self) -> Option<(FileId, Tracked)> {
         while let Some(file) = self.queue.pop_front() {

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use rayon::prelude::*;
 
+use super::glimpse;
 use super::groups::{DecodedBlock, Groups};
 use super::inventory::{Inventory, Mode, Request, Wake};
 use super::portions::HeldFile;
@@ -26,6 +27,8 @@ pub struct Loader {
     decoded: Vec<DecodedBlock>,
     /// The files that are being read for runs which have been on show. Until they are, the old runs stay.
     rebuilding: Vec<FileId>,
+    /// The file whose newest runs have stand-ins until it is read.
+    glimpsed: Option<FileId>,
     publisher: Publisher,
 }
 
@@ -41,6 +44,7 @@ impl Loader {
             groups: Groups::default(),
             decoded: Vec::new(),
             rebuilding: Vec::new(),
+            glimpsed: None,
         }
     }
 
@@ -95,6 +99,16 @@ impl Loader {
             self.read_again(files);
         }
         true
+    }
+
+    /// Has the next snapshots show the newest runs of the file that is being read. See [`glimpse`].
+    pub fn glimpse_newest_runs(&mut self) {
+        if let Some((file, tracked)) = self.inventory.peek_next()
+            && let Some(runs) = glimpse::newest_runs(file, tracked)
+        {
+            self.publisher.gather_stand_ins(runs);
+            self.glimpsed = Some(file);
+        }
     }
 
     fn read_next_blocks(&mut self) {
@@ -214,6 +228,12 @@ impl Loader {
     pub fn publish(&mut self) -> Snapshot {
         self.assemble();
         self.publisher.gather(self.groups.take_changes());
+        if let Some(file) = self.glimpsed
+            && !self.inventory.is_queued(file)
+        {
+            self.publisher.drop_stand_ins();
+            self.glimpsed = None;
+        }
         self.rebuilding
             .retain(|&file| self.inventory.is_queued(file));
         if self.rebuilding.is_empty() {

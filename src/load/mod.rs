@@ -6,6 +6,7 @@
 mod content;
 mod decode;
 mod follow;
+mod glimpse;
 mod groups;
 mod inventory;
 mod keep;

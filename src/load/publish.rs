@@ -17,6 +17,8 @@ pub struct Publisher {
     by_key: HashMap<RunKey, Arc<Run>>,
     /// The runs that have changed since then. `None` is for one that is gone.
     changes: HashMap<RunKey, Option<Box<Run>>>,
+    /// The runs that only stand in, and that no change has replaced.
+    stand_ins: HashSet<RunKey>,
 }
 
 impl Publisher {
@@ -28,12 +30,30 @@ impl Publisher {
             },
             by_key: HashMap::default(),
             changes: HashMap::default(),
+            stand_ins: HashSet::default(),
         }
     }
 
     pub fn gather(&mut self, changes: Vec<RunChange>) {
         for change in changes {
+            self.stand_ins.remove(&change.key);
             self.changes.insert(change.key, change.run);
+        }
+    }
+
+    /// A run that is known already needs none.
+    pub fn gather_stand_ins(&mut self, runs: Vec<RunChange>) {
+        for RunChange { key, run } in runs {
+            if !self.by_key.contains_key(&key) && !self.changes.contains_key(&key) {
+                self.stand_ins.insert(key);
+                self.changes.insert(key, run);
+            }
+        }
+    }
+
+    pub fn drop_stand_ins(&mut self) {
+        for key in self.stand_ins.drain() {
+            self.changes.insert(key, None);
         }
     }
 

@@ -3,6 +3,7 @@
 use std::fs::File;
 use std::io;
 use std::io::{Read, Seek, SeekFrom};
+use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
@@ -122,6 +123,18 @@ impl Opened {
                 read.map(drop)
             }
         }
+    }
+
+    pub(super) fn count_line_breaks(&self, range: Range<u64>) -> io::Result<u32> {
+        const CHUNK_BYTES: usize = 1 << 18;
+        let mut chunk = Vec::new();
+        let mut count = 0u32;
+        for start in range.clone().step_by(CHUNK_BYTES) {
+            let len = (range.end - start).min(CHUNK_BYTES as u64);
+            self.read(&mut chunk, start, len as usize)?;
+            count = count.saturating_add(memchr::memchr_iter(b'\n', &chunk).count() as u32);
+        }
+        Ok(count)
     }
 }
 

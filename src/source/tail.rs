@@ -241,6 +241,30 @@ impl Tail {
         }
     }
 
+    /// The whole lines in the last `want` bytes, ahead of their turn. `None` unless a plain file has more before them.
+    pub fn peek_at_end(&self, size: u64, want: usize) -> io::Result<Option<Block>> {
+        let opened = self.input.open()?;
+        let offset = size.saturating_sub(want as u64);
+        if !matches!(opened, Opened::File(_)) || offset <= self.offset {
+            return Ok(None);
+        }
+        let mut bytes = Vec::new();
+        opened.read(&mut bytes, offset, want)?;
+        let Some(first_break) = memchr::memchr(b'\n', &bytes) else {
+            return Ok(None);
+        };
+        bytes.drain(..first_break);
+        let line = self
+            .line
+            .saturating_add(opened.count_line_breaks(self.offset..offset)?);
+        Ok(Some(Block {
+            frames: frame(&bytes, line, Framing::Json, false).frames,
+            bytes,
+            offset: offset + first_break as u64,
+            framing: Framing::Json,
+        }))
+    }
+
     fn frame(&mut self, bytes: &[u8], framing: Framing, is_final: bool) -> Framed {
         let framed = match self.nesting {
             Nesting::Unknown if framing == Framing::Json => {

@@ -35,6 +35,7 @@ pub struct Magpie {
 
 impl Reader for Magpie {
     const NAME: &'static str = "magpie";
+    const ENDS_IN_NEWEST_RUNS: bool = true;
     type Decoded = Step;
 
     fn claims(object: &Object<'_>, _text: &str) -> bool {
