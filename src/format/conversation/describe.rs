@@ -1,7 +1,7 @@
 //! What the detail pane shows of a span. A record can hold the items of several spans, so each picks its own.
 
 use super::Chat;
-use super::item::{Entry, Item, ItemKind, Payload, text_in};
+use super::item::{Entry, Item, ItemKind, Payload};
 use crate::format::call::edit::Hunk;
 use crate::format::{Content, Role};
 use crate::json::{Index, Json, Object};
@@ -30,9 +30,9 @@ pub fn describe<C: Chat>(span: &Span, records: &[&str]) -> Content {
                 ItemKind::Reply
                     if matches!(span.kind, Kind::Llm | Kind::Text) && is_own_response =>
                 {
-                    replies.push(text_of(item.content));
+                    replies.push(item.content.text().into_owned());
                 }
-                ItemKind::ReplySoFar => so_far.push_str(&text_of(item.content)),
+                ItemKind::ReplySoFar => so_far.push_str(&item.content.text()),
                 _ => add_item(item, span, &mut content),
             }
         }
@@ -92,7 +92,7 @@ fn add_item(item: Item<'_>, span: &Span, content: &mut Content) {
             add_result(content, span, item.content);
         }
         (ItemKind::Thinking, Kind::Thinking) if is_about_span => {
-            content.text(Role::Output, "Thinking", text_of(item.content));
+            content.text(Role::Output, "Thinking", item.content.text());
         }
         (ItemKind::Prompt | ItemKind::Command, Kind::Turn | Kind::Agent) => {
             content.own_words = content.own_words.take().or(item.words);
@@ -121,14 +121,6 @@ fn add_result(content: &mut Content, span: &Span, result: Payload<'_>) {
 fn add(content: &mut Content, role: Role, title: &'static str, payload: Payload<'_>) {
     match payload {
         Payload::Value(value) => content.value(role, title, value),
-        Payload::Text(text) => content.text(role, title, text),
-    }
-}
-
-/// A text, or the texts in a list of blocks.
-fn text_of(payload: Payload<'_>) -> String {
-    match payload {
-        Payload::Text(text) => text.into_owned(),
-        Payload::Value(value) => text_in(value).into_owned(),
+        text => content.text(role, title, text.text()),
     }
 }

@@ -128,9 +128,7 @@ impl Piece {
             (ItemKind::Call, Payload::Value(arguments)) if is_only_counted => {
                 job = span.set_action_of(tools, *arguments);
             }
-            (ItemKind::Result(_), Payload::Value(_) | Payload::Text(_))
-            | (ItemKind::Applied(_), _)
-                if is_only_counted => {}
+            (ItemKind::Result(_) | ItemKind::Applied(_), _) if is_only_counted => {}
             (ItemKind::Call, Payload::Value(arguments)) => {
                 job = span.set_arguments_of(tools, *arguments, envelope.cwd.as_ref());
             }
@@ -141,10 +139,11 @@ impl Piece {
                 span.set_result(*result);
                 completion.sign = cause::sign_in_value(*result);
             }
-            (ItemKind::Result(completion), Payload::Text(text)) => {
-                span.set_output(Digest::of(text), text.len());
-                span.set_preview(text);
-                completion.sign = cause::sign(text);
+            (ItemKind::Result(completion), content) => {
+                let text = content.text();
+                span.set_output(Digest::of(&text), text.len());
+                span.set_preview(&text);
+                completion.sign = cause::sign(&text);
             }
             (ItemKind::Reply, Payload::Value(reply)) => span.set_reply(*reply),
             (ItemKind::Reply, Payload::Text(text)) => {
@@ -248,9 +247,9 @@ fn span_kind(item: &ItemKind) -> Kind {
 fn words_of<'i>(words: Option<&'i str>, content: &'i Payload<'_>) -> Cow<'i, str> {
     match (words, content) {
         (Some(words), _) => Cow::Borrowed(words),
-        (None, Payload::Text(text)) => Cow::Borrowed(text),
         (None, Payload::Value(value)) if value.is_blank() => Cow::Borrowed(""),
         (None, Payload::Value(value)) if value.is_string() => value.prefix(HEAD),
         (None, Payload::Value(value)) => Cow::Owned(preview::prose(*value)),
+        (None, text) => text.text(),
     }
 }

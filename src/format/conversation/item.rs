@@ -359,6 +359,22 @@ pub enum TitleSource {
 pub enum Payload<'a> {
     Value(Json<'a>),
     Text(Cow<'a, str>),
+    /// The text of a string from one of its bytes on. It is decoded only if it is wanted.
+    EndOf {
+        string: Json<'a>,
+        from: usize,
+    },
+}
+
+impl Payload<'_> {
+    /// A text, or the texts in a list of blocks.
+    pub fn text(&self) -> Cow<'_, str> {
+        match self {
+            Payload::Value(value) => text_in(*value),
+            Payload::Text(text) => Cow::Borrowed(text),
+            Payload::EndOf { string, from } => Cow::Owned(string.text()[*from..].to_owned()),
+        }
+    }
 }
 
 impl<'a> Item<'a> {

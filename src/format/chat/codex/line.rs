@@ -164,12 +164,10 @@ fn response_items<'a>(payload: &Object<'a>) -> Vec<Item<'a>> {
         }
         kind if kind.ends_with("_output") => {
             let output = Output::read(payload.get("output"));
-            let agent = output.spawned_agent();
-            let mut items = vec![
-                Item::new(ItemKind::Result(output.completion))
-                    .with_id(call)
-                    .with_text(output.body),
-            ];
+            let agent = output.spawned_agent;
+            let mut result = Item::new(ItemKind::Result(output.completion)).with_id(call);
+            result.content = output.body;
+            let mut items = vec![result];
             if !agent.is_empty() {
                 items.push(Item::spawn(Spawn::Started { agent }).with_id(call));
             }
