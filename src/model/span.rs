@@ -104,24 +104,24 @@ bitflags::bitflags! {
         const UNDONE = 1 << 5;
         /// A call that never ran, because the user or the client decided so. It is no fault.
         const DECLINED = 1 << 6;
-/// A search whose failure only means that it found nothing. It is no fault.
-const FOUND_NOTHING = 1 << 7;
-/// A call that succeeded, though its output shows that a test, build or linter failed.
-const HIDES_FAILURE = 1 << 8;
-/// A command whose exit status is not that of its test, build or linter.
-const MASKS_STATUS = 1 << 9;
-/// A command whose exit status of 1 would come from a search.
-const ENDS_IN_SEARCH = 1 << 10;
-/// The call has come back, and its command goes on.
-const STILL_RUNS = 1 << 11;
-/// A call that only waits for earlier work.
-const WAITS = 1 << 12;
-/// It says nothing that a person needs, or another row says it.
-const BOOKKEEPING = 1 << 13;
-/// A model call that is known only by what came in its response. Those items stand beside it, not under it.
-const RESPONSE = 1 << 14;
-/// A call whose result is not recorded, and never will be.
-const NO_RESULT = 1 << 15;
+        /// A search whose failure only means that it found nothing. It is no fault.
+        const FOUND_NOTHING = 1 << 7;
+        /// A call that succeeded, though its output shows that a test, build or linter failed.
+        const HIDES_FAILURE = 1 << 8;
+        /// A command whose exit status is not that of its test, build or linter.
+        const MASKS_STATUS = 1 << 9;
+        /// A command whose exit status of 1 would come from a search.
+        const ENDS_IN_SEARCH = 1 << 10;
+        /// The call has come back, and its command goes on.
+        const STILL_RUNS = 1 << 11;
+        /// A call that only waits for earlier work.
+        const WAITS = 1 << 12;
+        /// It says nothing that a person needs, or another row says it.
+        const BOOKKEEPING = 1 << 13;
+        /// A model call that is known only by what came in its response. Those items stand beside it, not under it.
+        const RESPONSE = 1 << 14;
+        /// A call whose result is not recorded, and never will be.
+        const NO_RESULT = 1 << 15;
     }
 }
 
