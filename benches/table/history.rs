@@ -32,6 +32,9 @@ pub fn rows() {
     searches(&small, &large);
     last_run(&large);
     formats();
+    if let Ok(home) = std::env::var("HISTORY_CODEX") {
+        real_codex(&format!("{home}/.codex/sessions"), &small);
+    }
 }
 
 fn days(home: &str, small: &str, large: &str) {
@@ -126,4 +129,25 @@ fn formats() {
         "",
         "",
     ]);
+}
+
+/// Real rollouts have shorter lines than real transcripts, and so more work for each byte than generated ones show.
+fn real_codex(rollouts: &str, transcripts: &str) {
+    let summary = |folder: &str| format!("{BINARY} summary --json {folder}");
+    let [codex, claude] = millis_in_turn([&summary(rollouts), &summary(transcripts)], 7);
+    let ratio = (codex / bytes_in(rollouts.as_ref())) / (claude / bytes_in(transcripts.as_ref()));
+    row([
+        "`summary`, 500 MB of Codex history",
+        "2x the time of Claude Code's",
+        &format!("{codex:.0} ms ({ratio:.1}x)"),
+        "",
+        "",
+    ]);
+}
+
+fn bytes_in(path: &Path) -> f64 {
+    match path.read_dir() {
+        Ok(entries) => entries.map(|entry| bytes_in(&entry.unwrap().path())).sum(),
+        Err(_) => path.metadata().unwrap().len() as f64,
+    }
 }
