@@ -4,6 +4,7 @@ use std::hash::BuildHasher;
 use std::ops::Index;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use arcstr::ArcStr;
 use foldhash::HashMap;
 use foldhash::fast::FixedState;
 use hashbrown::HashTable;
@@ -208,8 +209,14 @@ impl RunBuilder {
 
     /// Brings the tree and the totals up to date, and returns a copy to publish.
     pub(super) fn settle(&mut self) -> Run {
-        self.update_totals();
+        let stale = self.stale_chunks();
+        self.update_totals(&stale);
         let run = &mut self.run;
+        for &number in &stale {
+            if let Some(spans) = run.spans.own_chunk_mut(number) {
+                join_previews(spans);
+            }
+        }
         let edited = std::mem::take(&mut self.edited);
         let reshaped: Vec<SpanIndex> = edited
             .iter()
@@ -229,20 +236,24 @@ impl RunBuilder {
         (self.len() - self.run.tree.len()) * 2 >= self.moved_rows
     }
 
-    /// Only the chunks with a new or edited span are summed again.
-    fn update_totals(&mut self) {
-        let run = &mut self.run;
-        let chunks = run.len().div_ceil(CHUNK_LEN);
+    /// The numbers of the chunks with a new or edited span.
+    fn stale_chunks(&self) -> Vec<usize> {
         let mut stale: Vec<usize> = self
             .edited
             .iter()
             .map(|edit| edit.span.get() / CHUNK_LEN)
             .collect();
-        stale.extend(run.tree.len() / CHUNK_LEN..chunks);
+        stale.extend(self.run.tree.len() / CHUNK_LEN..self.len().div_ceil(CHUNK_LEN));
         stale.sort_unstable();
         stale.dedup();
-        self.chunk_totals.resize(chunks, Totals::default());
-        for number in stale {
+        stale
+    }
+
+    fn update_totals(&mut self, stale_chunks: &[usize]) {
+        let run = &mut self.run;
+        self.chunk_totals
+            .resize(run.len().div_ceil(CHUNK_LEN), Totals::default());
+        for &number in stale_chunks {
             let totals = &mut self.chunk_totals[number];
             *totals = Totals::default();
             for span in run.spans.chunk(number) {
@@ -260,6 +271,19 @@ impl Index<SpanIndex> for RunBuilder {
     type Output = Span;
     fn index(&self, index: SpanIndex) -> &Span {
         &self.run[index]
+    }
+}
+
+/// A million small allocations would take twice the memory of their text, and pin the gaps between them.
+fn join_previews(spans: &mut [Span]) {
+    let mut joined = String::with_capacity(spans.iter().map(|span| span.preview.len()).sum());
+    joined.extend(spans.iter().map(|span| span.preview.as_str()));
+    let joined = ArcStr::from(joined);
+    let mut start = 0;
+    for span in spans.iter_mut().filter(|span| !span.preview.is_empty()) {
+        let end = start + span.preview.len();
+        span.preview = joined.substr(start..end);
+        start = end;
     }
 }
 

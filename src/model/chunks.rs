@@ -74,6 +74,11 @@ impl<T: Clone> Chunks<T> {
         &self.chunks[number]
     }
 
+    /// `None` for a chunk that a copy shares, which has therefore not changed since that was made.
+    pub fn own_chunk_mut(&mut self, number: usize) -> Option<&mut [T]> {
+        Arc::get_mut(&mut self.chunks[number]).map(Vec::as_mut_slice)
+    }
+
     /// The number of items that pass a test which all pass up to some one, and none after.
     pub fn partition_point(&self, test: impl Fn(&T) -> bool) -> usize {
         let begun = self.chunks.partition_point(|chunk| test(&chunk[0]));

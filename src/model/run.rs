@@ -4,6 +4,8 @@ use std::borrow::Cow;
 use std::ops::{Index, Range};
 use std::sync::Arc;
 
+use arcstr::Substr;
+
 use super::chunks::Chunks;
 use super::{
     Duration, FileId, Folder, Kind, Outcome, Position, RunInfo, Span, SpanId, SpanIndex, Status,
@@ -365,7 +367,7 @@ impl Run {
     pub fn keep_only_figures(&mut self) {
         for span in self.spans.iter_mut() {
             span.id = SpanId::default();
-            span.preview = Box::default();
+            span.preview = Substr::new();
             if span.unlisted_tools() == 0 {
                 span.remark = None;
             }

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use arcstr::Substr;
 use smallvec::SmallVec;
 
 use super::{
@@ -163,7 +164,8 @@ pub struct Span {
     pub id: SpanId,
     pub kind: Kind,
     pub name: Name,
-    pub preview: Box<str>,
+    /// Once the span is published, it shares one allocation with the previews of its neighbours.
+    pub preview: Substr,
     /// What a tool call did, if that is known.
     pub action: Option<Action>,
     pub paths: Paths,
@@ -196,7 +198,7 @@ impl Span {
             id,
             kind,
             name,
-            preview: Box::default(),
+            preview: Substr::new(),
             action: None,
             paths: Paths::default(),
             programs: Programs::default(),

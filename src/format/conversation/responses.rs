@@ -1,5 +1,6 @@
 //! Makes one model call of each response, however many records it is spread over.
 
+use arcstr::Substr;
 use foldhash::HashMap;
 
 use super::item::{Response, UsageReport};
@@ -122,7 +123,7 @@ impl Responses {
         call.records.truncate(before.records);
         call.traits -= Traits::STREAMED;
         if !before.had_words {
-            call.preview = Box::default();
+            call.preview = Substr::new();
         }
     }
 
