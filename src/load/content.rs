@@ -46,7 +46,7 @@ impl ContentReader {
     pub fn fetch(&mut self, run: &Run, span: Option<SpanIndex>) -> Result<&str, Unavailable> {
         self.text.clear();
         self.ends.clear();
-        for &position in run.records(span) {
+        for position in run.records(span).iter() {
             self.append(position, position.needs_repair())?;
         }
         Ok(&self.text)

@@ -35,10 +35,10 @@ impl Kept {
         let spans = changed.unwrap_or_else(|| run.spans().map(|(index, _)| index).collect());
         let positions = spans
             .iter()
-            .flat_map(|&span| &run[span].records)
-            .chain(&run.info.records);
+            .flat_map(|&span| run[span].records.iter())
+            .chain(run.info.records.iter());
         let mut reader = RecordReader::new(files.clone());
-        for &position in positions {
+        for position in positions {
             // The lock is given up after each record, so that reading is never held up for long.
             self.0.lock().add(position, &mut reader);
         }

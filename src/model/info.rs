@@ -1,6 +1,6 @@
 //! What a reader knows about a run as a whole.
 
-use super::{Duration, Finding, Folder, Position, Time};
+use super::{Duration, Finding, Folder, Records, Time};
 use crate::text;
 
 /// What a reader knows about a run as a whole.
@@ -48,7 +48,7 @@ pub struct RunInfo {
     pub cwd: Option<Folder>,
     pub branch: Option<String>,
     /// Records about the run that belong to no span.
-    pub records: Vec<Position>,
+    pub records: Records,
     pub findings: Vec<RunFinding>,
     /// What the user should know about how it was read. Its part before a comma is short enough for a title.
     pub caveat: Option<String>,
@@ -81,7 +81,7 @@ impl Default for RunInfo {
             forked_from: None,
             cwd: None,
             branch: None,
-            records: Vec::new(),
+            records: Records::default(),
             findings: Vec::new(),
             caveat: None,
         }

@@ -8,8 +8,8 @@ use arcstr::Substr;
 
 use super::chunks::Chunks;
 use super::{
-    Duration, FileId, Folder, Kind, Outcome, Position, RunInfo, Span, SpanId, SpanIndex, Status,
-    Time, Totals, Tree,
+    Duration, FileId, Folder, Kind, Outcome, Position, Records, RunInfo, Span, SpanId, SpanIndex,
+    Status, Time, Totals, Tree,
 };
 
 /// Tells runs apart. Unlike the id, it differs between two copies of a run in different folders.
@@ -339,15 +339,15 @@ impl Run {
     }
 
     /// The records of a span, or with `None` those about the run itself.
-    pub fn records(&self, span: Option<SpanIndex>) -> &[Position] {
+    pub fn records(&self, span: Option<SpanIndex>) -> &Records {
         span.map_or(&self.info.records, |span| &self[span].records)
     }
 
     /// The record to name when speaking of a span, or of the run as a whole.
     pub fn position(&self, span: Option<SpanIndex>) -> Option<Position> {
-        let first = |span: SpanIndex| self[span].records.first().copied();
+        let first = |span: SpanIndex| self[span].records.first();
         span.and_then(first)
-            .or_else(|| self.info.records.first().copied())
+            .or_else(|| self.info.records.first())
             .or_else(|| self.tree.iter().find_map(first))
     }
 

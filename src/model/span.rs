@@ -3,11 +3,10 @@
 use std::ops::Range;
 
 use arcstr::Substr;
-use smallvec::SmallVec;
 
 use super::{
-    Action, Aim, Coverage, Digest, Duration, FileChange, Name, Paths, Position, Programs, Rule,
-    SpanId, SpanIndex, Time, Tokens, Usage,
+    Action, Aim, Coverage, Digest, Duration, FileChange, Name, Paths, Position, Programs, Records,
+    Rule, SpanId, SpanIndex, Time, Tokens, Usage,
 };
 use crate::text;
 
@@ -176,7 +175,7 @@ pub struct Span {
     pub start: Time,
     /// Never before `start`. For an open span, the last that was heard of it.
     pub end: Time,
-    pub records: SmallVec<[Position; 2]>,
+    pub records: Records,
     pub input: Digest,
     pub output: Digest,
     pub output_size: u32,
@@ -207,7 +206,7 @@ impl Span {
             traits: Traits::empty(),
             start: at,
             end: at,
-            records: SmallVec::new(),
+            records: Records::default(),
             input: Digest::default(),
             output: Digest::default(),
             output_size: 0,
@@ -409,7 +408,7 @@ impl Span {
 
     /// Adds a record, unless it is the one that was added last.
     pub fn add_record(&mut self, record: Position) {
-        if self.records.last() != Some(&record) {
+        if self.records.last() != Some(record) {
             self.records.push(record);
         }
     }

@@ -315,7 +315,7 @@ fn extend(call: &mut Span, item: &Span) {
 }
 
 fn add_records(call: &mut Span, item: &Span) {
-    for &record in &item.records {
+    for record in item.records.iter() {
         call.add_record(record);
     }
 }

@@ -14,7 +14,7 @@ use super::thread::{Progress, Thread};
 use super::titles::{Summaries, Titles};
 use super::transcript::{Claim, Routed, ThreadKey, ThreadRole};
 use super::{Habits, history};
-use crate::model::{Digest, Folder, Kind, Name, Naming, Outcome, RunBuilder};
+use crate::model::{Digest, Folder, Kind, Name, Naming, Outcome, Records, RunBuilder};
 
 pub struct Session {
     id: Name,
@@ -363,7 +363,7 @@ fn settle_bounds(threads: &[&Thread], habits: Habits, run: &mut RunBuilder) {
     };
     if let Some(opening) = main().next().and_then(|thread| thread.opening) {
         info.start = opening.time;
-        info.records = vec![opening.record];
+        info.records = Records::from_iter([opening.record]);
     }
     let progress = if main().next().is_some() {
         main()

@@ -215,7 +215,7 @@ impl Thread {
         } else {
             self.latest_time = self.latest_time.max(Some(span.start));
         }
-        self.latest_record = span.records.first().copied().or(self.latest_record);
+        self.latest_record = span.records.first().or(self.latest_record);
     }
 
     fn is_written_earlier(&self, span: &Span) -> bool {
@@ -400,7 +400,7 @@ impl Thread {
         if self.opening.is_some() {
             return;
         }
-        self.opening = span.records.first().map(|&record| Opening {
+        self.opening = span.records.first().map(|record| Opening {
             time: span.started_at(),
             record,
             is_automatic: header.is_automatic,

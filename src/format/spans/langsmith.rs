@@ -313,7 +313,7 @@ impl Half {
         self.end = patch.end.or(self.end);
         self.attempt = patch.attempt.or(&self.attempt);
         self.span.name = self.span.name.or(patch.span.name.as_str());
-        self.span.records.extend(patch.span.records);
+        self.span.records.extend(patch.span.records.iter());
         let model = patch
             .answer
             .usage

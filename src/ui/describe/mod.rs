@@ -115,7 +115,7 @@ impl Describer {
 
     pub fn raw(&self, run: &Run, span: Option<SpanIndex>, reader: &mut ContentReader) -> Document {
         let mut document = Document::default();
-        for &position in run.records(span) {
+        for position in run.records(span).iter() {
             let text = reader.raw(position).unwrap_or_else(|gone| gone.to_string());
             document.record(&self.files.place(position), text);
         }

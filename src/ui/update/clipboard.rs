@@ -32,7 +32,7 @@ pub fn copy_records(state: &mut State) {
         let records: Result<Vec<String>, Unavailable> = run
             .records(span)
             .iter()
-            .map(|&position| reader.raw(position))
+            .map(|position| reader.raw(position))
             .collect();
         Ok(records?.join("\n"))
     });

@@ -48,7 +48,7 @@ impl Thread {
         self.responses.note_input(prompt.started_at());
         self.go_on(&prompt, run);
         let turn = run.edit(turn);
-        turn.records.insert_many(0, prompt.records);
+        turn.records.insert(0, prompt.records.iter());
         turn.preview = prompt.preview;
         turn.input = prompt.input;
     }

@@ -37,7 +37,7 @@ impl RunFile {
     pub fn apply(&self, run: &mut RunBuilder) {
         let info = run.info();
         info.rename(Naming::Given, &self.name);
-        info.records.insert(0, self.position);
+        info.records.insert(0, [self.position]);
         info.start = self.start.or(info.start);
         info.length = self.length.or(info.length);
         info.outcome = self.outcome.or(info.outcome);

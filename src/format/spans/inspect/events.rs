@@ -157,7 +157,7 @@ impl<'a> Builder<'a, '_> {
             let position = self
                 .record
                 .position_of(self.record.text.get(start..end).unwrap_or_default());
-            if !span.records.contains(&position) {
+            if !span.records.iter().any(|known| known == position) {
                 span.records.push(position);
             }
         }

@@ -74,7 +74,7 @@ impl Pipelines {
             order: Order {
                 end,
                 start: own.start,
-                line: own.records[0].line,
+                line: own.records.first().map_or(0, |record| record.line),
                 hash: step.hash,
             },
             name: own.name,

@@ -61,7 +61,7 @@ pub fn absorb(span: &mut Span, line: &mut TraceLine) {
     let starts = line.phase == Phase::Start;
     let from = &mut line.span;
     let place = if starts { 0 } else { span.records.len() };
-    span.records.insert_many(place, from.records.drain(..));
+    span.records.insert(place, from.records.iter());
 
     let lacks_name = span.name.is_empty() || span.name.as_str() == span.kind.name();
     if !from.name.is_empty() && (starts || lacks_name) {

@@ -150,11 +150,11 @@ impl Trace {
     fn span_id(&mut self, line: &TraceLine, run: &RunBuilder) -> SpanId {
         let base = self.base_id(line);
         let id = self.current(&base);
-        let file = line.span.records[0].file;
+        let file = line.span.records.first().map(|record| record.file);
         let Some(span) = run.find(&id).map(|index| &run[index]) else {
             return id;
         };
-        let is_from_here = span.records.iter().any(|record| record.file == file);
+        let is_from_here = span.records.iter().any(|record| Some(record.file) == file);
         let has_had_such_a_line = if line.phase == Phase::Start {
             span.traits.contains(Traits::STARTED)
         } else {

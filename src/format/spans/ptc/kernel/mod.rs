@@ -61,7 +61,7 @@ impl Reader for Kernel {
         info.offer_name(Naming::Derived, &source.stem());
         match event.meaning {
             Meaning::Plumbing => {}
-            Meaning::AboutRun => info.records.push(event.span.records[0]),
+            Meaning::AboutRun => info.records.extend(event.span.records.iter()),
             Meaning::RunStarted | Meaning::RunStopped => state.set_bound(&event, info),
             Meaning::TurnNote => state.add_turn_note(event, run),
             Meaning::Instant => state.add_instant(event, run),
@@ -93,7 +93,7 @@ impl ReaderState for Kernel {
 impl RunState {
     fn set_bound(&mut self, event: &KernelEvent, info: &mut RunInfo) {
         let line = &event.span;
-        info.records.insert(0, line.records[0]);
+        info.records.insert(0, line.records.iter());
         if event.meaning == Meaning::RunStarted {
             info.start = Some(line.start);
         } else {
@@ -112,7 +112,7 @@ impl RunState {
             return self.add_instant(event, run);
         };
         let call = run.edit(call);
-        call.records.push(event.span.records[0]);
+        call.records.extend(event.span.records.iter());
         if call.preview.is_empty() {
             call.preview = event.span.preview;
         }
@@ -142,7 +142,7 @@ impl RunState {
             Timing::Exact,
         );
         span.traits |= Traits::STARTED;
-        span.records.insert(0, line.records[0]);
+        span.records.insert(0, line.records.iter());
         if line.kind == Kind::Llm {
             self.last_model_call = Some(index);
         }
@@ -165,7 +165,7 @@ impl RunState {
             Timing::Exact,
         );
         span.records
-            .insert(usize::from(has_started), line.records[0]);
+            .insert(usize::from(has_started), line.records.iter());
         span.status = Status::failed_if(line.failed());
         span.remark = line.remark.take();
         self.evaluations.retain(|open| open.id != line.id);
@@ -211,7 +211,7 @@ fn take_from_trace(span: &mut Span, line: Span) {
 fn add_sidecar(line: Span, run: &mut RunBuilder) {
     let index = find_or_add(&line, run);
     let span = run.edit(index);
-    span.records.push(line.records[0]);
+    span.records.extend(line.records.iter());
     span.input = span.input.then(line.input);
     span.output = span.output.then(line.output);
     span.output_size = span.output_size.max(line.output_size);
