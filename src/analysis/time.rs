@@ -32,17 +32,27 @@ impl Split {
             .map_or(horizon, |length| start + length)
             .max(start);
         let work_of = |call: SpanIndex| work_within(&run[call], horizon, &(start..end));
-        let mut calls: Vec<SpanIndex> = run
-            .spans()
-            .map(|(call, _)| call)
-            .filter(|&call| work_of(call).is_some())
-            .collect();
-        calls.sort_unstable_by_key(|&call| work_of(call).map(|work| work.start));
+        let start_of = |&call: &SpanIndex| work_of(call).map(|work| work.start);
+        let calls = || run.tree.iter().filter(|&call| work_of(call).is_some());
 
         let mut sweep = Sweep::new(run, start);
-        for &call in &calls {
+        let mut is_estimated = false;
+        let mut open = |call: SpanIndex| {
             if let Some(work) = work_of(call) {
+                is_estimated |= run[call].is_estimated();
                 sweep.open(call, work);
+            }
+        };
+        // Unless agents work side by side the tree has the calls in order, which spares a list of them all.
+        if calls().is_sorted_by_key(|call| start_of(&call)) {
+            for call in run.tree.iter() {
+                open(call);
+            }
+        } else {
+            let mut sorted: Vec<SpanIndex> = calls().collect();
+            sorted.sort_unstable_by_key(start_of);
+            for call in sorted {
+                open(call);
             }
         }
         sweep.end_calls_until(end);
@@ -59,7 +69,7 @@ impl Split {
             tools: traced - model,
             waiting,
             untraced: rest - waiting,
-            is_estimated: calls.iter().any(|&call| run[call].is_estimated()),
+            is_estimated,
         })
     }
 

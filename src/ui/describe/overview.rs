@@ -293,22 +293,27 @@ fn slowest_calls(document: &mut Document, run: &Arc<Run>) {
 }
 
 fn input_chart(document: &mut Document, run: &Run) {
-    let inputs: Vec<u64> = run
-        .tree
-        .iter()
-        .filter(|&span| run[span].is_model_call())
-        .filter_map(|span| run[span].tokens().get(TokenKind::Input))
-        .collect();
-    let [first, .., last] = inputs[..] else {
+    let inputs = || {
+        run.tree
+            .iter()
+            .filter(|&span| run[span].is_model_call())
+            .filter_map(|span| run[span].tokens().get(TokenKind::Input))
+    };
+    let mut ends = inputs();
+    let (Some(first), Some(last)) = (ends.next(), ends.next_back()) else {
         return;
     };
-    let largest = |calls: &[u64]| calls.iter().copied().max().unwrap_or(0);
-    let peak = largest(&inputs).max(1);
-    let level = |calls: &[u64]| LEVELS[(largest(calls) as f64 / peak as f64 * 7.0) as usize];
-    let chart: String = inputs
-        .chunks(inputs.len().div_ceil(CHART_COLUMNS))
-        .map(level)
-        .collect();
+    let calls_in_column = inputs().count().div_ceil(CHART_COLUMNS);
+    let mut columns: Vec<u64> = Vec::new();
+    for (number, input) in inputs().enumerate() {
+        match columns.get_mut(number / calls_in_column) {
+            Some(largest) => *largest = input.max(*largest),
+            None => columns.push(input),
+        }
+    }
+    let peak = columns.iter().copied().max().unwrap_or(0).max(1);
+    let level = |&largest: &u64| LEVELS[(largest as f64 / peak as f64 * 7.0) as usize];
+    let chart: String = columns.iter().map(level).collect();
     document.heading("Input tokens per model call");
     document.say(2, &chart, Tone::Number);
     document.write(
