@@ -10,6 +10,7 @@ use foldhash::fast::FixedState;
 use hashbrown::HashTable;
 
 use super::chunks::{CHUNK_LEN, Chunks};
+use super::parents::Parents;
 use super::tree::Shape;
 use super::{FileId, Run, RunInfo, RunKey, Span, SpanId, SpanIndex, Time, Totals, Tree};
 use crate::text;
@@ -19,16 +20,12 @@ pub struct RunBuilder {
     by_id: HashTable<SpanIndex>,
     /// Children by the id of a parent that has not come.
     waiting: HashMap<SpanId, Vec<SpanIndex>>,
-    /// Spans of the tree that were edited since the last `settle`.
-    edited: Vec<Edit>,
+    parents: Parents,
+    /// Spans of the tree that were edited since the last `settle`, with the shape that they had then.
+    edited: HashMap<SpanIndex, Shape>,
     /// The old rows that the last `settle` had to lay out again.
     moved_rows: usize,
     chunk_totals: Vec<Totals>,
-}
-
-struct Edit {
-    span: SpanIndex,
-    old_shape: Shape,
 }
 
 impl RunBuilder {
@@ -51,7 +48,8 @@ impl RunBuilder {
             run,
             by_id: HashTable::new(),
             waiting: HashMap::default(),
-            edited: Vec::new(),
+            parents: Parents::default(),
+            edited: HashMap::default(),
             moved_rows: 0,
             chunk_totals: Vec::new(),
         }
@@ -110,15 +108,14 @@ impl RunBuilder {
 
     /// The parent that the span has been given. Following these may lead in a circle.
     pub fn parent(&self, span: SpanIndex) -> Option<SpanIndex> {
-        self.run[span].parent.some()
+        self.parents.of(span, &self.run.tree).some()
     }
 
     /// Adds a span. If its id is taken it gets a numbered one, since a reused id must lose nothing.
     pub fn add(&mut self, mut span: Span, parent: Option<SpanIndex>) -> SpanIndex {
         let index = SpanIndex(self.len() as u32);
         self.make_id_unique(&mut span);
-        span.parent = parent.unwrap_or(SpanIndex::NONE);
-        span.revision = self.run.revision;
+        self.parents.push(parent.unwrap_or(SpanIndex::NONE));
         self.run.spans.push(span);
         self.register(index);
         index
@@ -133,7 +130,6 @@ impl RunBuilder {
             entry.remove();
         }
         self.make_id_unique(&mut span);
-        span.revision = self.run.revision;
         *self.edit(index) = span;
         self.adopt(index, parent);
         self.register(index);
@@ -182,21 +178,22 @@ impl RunBuilder {
     }
 
     pub fn edit(&mut self, index: SpanIndex) -> &mut Span {
-        let span = self.run.spans.get_mut(index.get());
-        if span.revision != self.run.revision {
-            span.revision = self.run.revision;
-            self.edited.push(Edit {
-                span: index,
-                old_shape: Shape::of(span),
-            });
+        if index.get() < self.run.tree.len() && !self.edited.contains_key(&index) {
+            self.edited.insert(index, self.shape(index));
         }
-        span
+        self.run.spans.get_mut(index.get())
+    }
+
+    fn shape(&self, span: SpanIndex) -> Shape {
+        Shape::of(&self.run[span], self.parents.of(span, &self.run.tree))
     }
 
     pub fn adopt(&mut self, child: SpanIndex, parent: Option<SpanIndex>) {
-        self.edit(child).parent = parent
-            .filter(|&parent| parent != child)
-            .unwrap_or(SpanIndex::NONE);
+        // A span that moves has changed, though nothing in it has.
+        self.edit(child);
+        let parent = parent.filter(|&parent| parent != child);
+        self.parents
+            .set(child, parent.unwrap_or(SpanIndex::NONE), &self.run.tree);
     }
 
     /// Puts a span under the one with that id, now or when it comes.
@@ -211,19 +208,18 @@ impl RunBuilder {
     pub(super) fn settle(&mut self) -> Run {
         let stale = self.stale_chunks();
         self.update_totals(&stale);
+        let reshaped: Vec<SpanIndex> = std::mem::take(&mut self.edited)
+            .into_iter()
+            .filter(|&(span, old_shape)| self.shape(span) != old_shape)
+            .map(|(span, _)| span)
+            .collect();
         let run = &mut self.run;
         for &number in &stale {
             if let Some(spans) = run.spans.own_chunk_mut(number) {
                 join_previews(spans);
             }
         }
-        let edited = std::mem::take(&mut self.edited);
-        let reshaped: Vec<SpanIndex> = edited
-            .iter()
-            .filter(|edit| Shape::of(&run[edit.span]) != edit.old_shape)
-            .map(|edit| edit.span)
-            .collect();
-        self.moved_rows = run.tree.update(&run.spans, &reshaped);
+        self.moved_rows = run.tree.update(&run.spans, &reshaped, &mut self.parents);
         run.spans.shrink();
         let copy = run.clone();
         run.revision = run.revision.wrapping_add(1);
@@ -240,8 +236,8 @@ impl RunBuilder {
     fn stale_chunks(&self) -> Vec<usize> {
         let mut stale: Vec<usize> = self
             .edited
-            .iter()
-            .map(|edit| edit.span.get() / CHUNK_LEN)
+            .keys()
+            .map(|span| span.get() / CHUNK_LEN)
             .collect();
         stale.extend(self.run.tree.len() / CHUNK_LEN..self.len().div_ceil(CHUNK_LEN));
         stale.sort_unstable();
@@ -364,6 +360,12 @@ mod tests {
                 }
                 pieces.edit(index).set_times(Time::from_micros(start), Time::EPOCH, crate::model::Timing::Instant);
             }
+            pieces.settle();
+            for (id, &(parent, ..)) in spans.iter().enumerate() {
+                let find = |id: usize| pieces.find(&SpanId::new(id.to_string()));
+                let named = parent.filter(|&parent| parent != id).and_then(find);
+                prop_assert_eq!(pieces.parent(find(id).unwrap()), named);
+            }
             let (whole, pieces) = (whole.settle(), pieces.settle());
             prop_assert_eq!(whole.tree.len(), spans.len());
             prop_assert_eq!(outline(&whole), outline(&pieces));
@@ -387,6 +389,18 @@ mod tests {
         );
         assert_eq!(after.changed_since(&before), Some(vec![spans[3], new]));
         assert_eq!(after.tree.row(new), 4);
+    }
+
+    #[test]
+    fn a_span_that_gets_its_parent_has_changed_and_one_that_is_left_as_it_was_has_not() {
+        let mut builder = builder();
+        let child = add(&mut builder, 0, Some(2), 1);
+        let other = add(&mut builder, 1, None, 2);
+        let before = builder.settle();
+        builder.edit(other).name = Name::new("t");
+        let parent = add(&mut builder, 2, None, 0);
+        let changed = builder.settle().changed_since(&before);
+        assert_eq!(changed, Some(vec![child, parent]));
     }
 
     #[test]

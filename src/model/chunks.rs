@@ -94,8 +94,8 @@ impl<T: Clone> Chunks<T> {
             .flat_map(|chunk| Arc::make_mut(chunk).iter_mut())
     }
 
-    /// The items of the chunks that are not shared with an earlier copy, with their indices.
-    pub fn unshared<'a>(&'a self, earlier: &'a Chunks<T>) -> impl Iterator<Item = (usize, &'a T)> {
+    /// The indices of the items in the chunks that are not shared with an earlier copy.
+    pub fn unshared<'a>(&'a self, earlier: &'a Chunks<T>) -> impl Iterator<Item = usize> {
         let shared = |number: usize, chunk| {
             earlier
                 .chunks
@@ -106,7 +106,7 @@ impl<T: Clone> Chunks<T> {
             .iter()
             .enumerate()
             .filter(move |&(number, chunk)| !shared(number, chunk))
-            .flat_map(|(number, chunk)| (number * CHUNK_LEN..).zip(chunk.iter()))
+            .flat_map(|(number, chunk)| (number * CHUNK_LEN..).take(chunk.len()))
     }
 }
 

@@ -15,6 +15,7 @@ mod from_json;
 mod ids;
 mod info;
 mod outline;
+mod parents;
 mod position;
 mod program;
 mod records;

@@ -129,11 +129,14 @@ impl Run {
         if !self.continues(earlier) {
             return None;
         }
-        let changed = self
-            .spans
-            .unshared(&earlier.spans)
-            .filter(|(_, span)| span.revision > earlier.revision);
-        Some(changed.map(|(index, _)| SpanIndex(index as u32)).collect())
+        let has_changed = |&span: &SpanIndex| {
+            span.get() >= earlier.len()
+                || self[span] != earlier[span]
+                || self.tree.parent(span) != earlier.tree.parent(span)
+        };
+        let candidates = self.spans.unshared(&earlier.spans);
+        let spans = candidates.map(|index| SpanIndex(index as u32));
+        Some(spans.filter(has_changed).collect())
     }
 
     pub fn status(&self, moment: Moment) -> RunStatus {

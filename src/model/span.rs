@@ -181,10 +181,6 @@ pub struct Span {
     pub output_size: u32,
     pub usage: Option<Box<Usage>>,
     pub remark: Option<Box<Remark>>,
-    /// The parent that the producer names. The tree's may differ, where a cycle was cut.
-    pub(super) parent: SpanIndex,
-    /// The revision of the run in which it last changed.
-    pub(super) revision: u32,
 }
 
 impl Span {
@@ -212,8 +208,6 @@ impl Span {
             output_size: 0,
             usage: None,
             remark: None,
-            parent: SpanIndex::NONE,
-            revision: 0,
         }
     }
 

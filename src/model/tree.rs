@@ -9,7 +9,8 @@ use std::ops::Range;
 
 use super::chunks::Chunks;
 use super::counts::{Counts, RunningCounts};
-use super::{Span, SpanIndex, Time};
+use super::parents::Parents;
+use super::{Position, Span, SpanIndex, Time};
 
 #[derive(Clone, Debug, Default)]
 pub struct Tree {
@@ -40,9 +41,9 @@ pub(super) struct Shape {
 }
 
 #[derive(Clone, Copy)]
-struct Link {
-    parent: SpanIndex,
-    child: SpanIndex,
+pub(super) struct Link {
+    pub parent: SpanIndex,
+    pub child: SpanIndex,
 }
 
 /// A span whose children are being laid out, and the link to look at next.
@@ -52,9 +53,9 @@ struct OpenSpan {
 }
 
 impl Shape {
-    pub(super) fn of(span: &Span) -> Shape {
+    pub(super) fn of(span: &Span, parent: SpanIndex) -> Shape {
         Shape {
-            parent: span.parent,
+            parent,
             start: span.start,
             first_offset: first_offset(span),
             counts: Counts::of(span),
@@ -174,9 +175,21 @@ impl Tree {
 
     /// Places the spans that are new, and the known ones whose shape has changed. Returns how many of the old rows
     /// had to be laid out again.
-    pub(super) fn update(&mut self, spans: &Chunks<Span>, reshaped: &[SpanIndex]) -> usize {
+    pub(super) fn update(
+        &mut self,
+        spans: &Chunks<Span>,
+        reshaped: &[SpanIndex],
+        parents: &mut Parents,
+    ) -> usize {
         let known = self.rows.len();
+        if known == spans.len() && reshaped.is_empty() {
+            return 0;
+        }
         let new = (known..spans.len()).map(|index| SpanIndex(index as u32));
+        let link = |child: SpanIndex| Link {
+            parent: parents.of(child, self),
+            child,
+        };
         let mut first_moved = reshaped
             .iter()
             .map(|&span| self.row(span))
@@ -186,36 +199,36 @@ impl Tree {
             first_moved = if self.has_cycle {
                 0
             } else {
-                self.insertion_row(spans, span, first_moved)
+                self.insertion_row(spans, link(span), first_moved)
             };
         }
+        let mut links: Vec<Link> = self.from(first_moved).chain(new).map(link).collect();
         for _ in known..spans.len() {
             self.rows.push(0);
         }
+        self.lay_out(spans, first_moved, &mut links);
 
-        let links = self
-            .from(first_moved)
-            .chain(new)
-            .map(|child| Link {
-                parent: spans[child.get()].parent,
-                child,
-            })
-            .collect();
-        self.lay_out(spans, first_moved, links);
         // Spans that were not reached hang from nothing but each other.
+        let mut cut = Vec::new();
         if self.len() < spans.len() {
             self.has_cycle = true;
-            self.lay_out(spans, 0, links_without_cycles(spans));
+            links.extend(self.nodes.iter().take(first_moved).map(|node| Link {
+                parent: node.parent,
+                child: node.span,
+            }));
+            cut = cut_cycles(spans, &mut links);
+            self.lay_out(spans, 0, &mut links);
         }
+        parents.hand_over(&cut);
         self.nodes.shrink();
         self.rows.shrink();
         self.counts.shrink();
         known - first_moved
     }
 
-    /// The row that a span belongs at, or `limit` if that is no earlier. Rows before `limit` are unchanged spans.
-    fn insertion_row(&self, spans: &Chunks<Span>, span: SpanIndex, limit: usize) -> usize {
-        let parent = spans[span.get()].parent;
+    /// The row that a child belongs at, or `limit` if that is no earlier. Rows before `limit` are unchanged spans.
+    fn insertion_row(&self, spans: &Chunks<Span>, link: Link, limit: usize) -> usize {
+        let Link { parent, child } = link;
         let mut siblings = 0..limit;
         if parent != SpanIndex::NONE {
             let is_parent_in_place = parent.get() < self.rows.len() && self.row(parent) < limit;
@@ -231,7 +244,7 @@ impl Tree {
             while sibling.parent != parent {
                 sibling = *self.node(sibling.parent);
             }
-            if order(spans, sibling.span, span).is_lt() {
+            if order(spans, sibling.span, child).is_lt() {
                 break;
             }
             row = self.row(sibling.span);
@@ -240,7 +253,7 @@ impl Tree {
     }
 
     /// Replaces the rows from `first_row` on, walking depth first through `links` from the row before.
-    fn lay_out(&mut self, spans: &Chunks<Span>, first_row: usize, mut links: Vec<Link>) {
+    fn lay_out(&mut self, spans: &Chunks<Span>, first_row: usize, links: &mut [Link]) {
         links.sort_by(|a, b| {
             a.parent
                 .cmp(&b.parent)
@@ -289,15 +302,11 @@ impl Tree {
     }
 }
 
-/// Each cycle is cut above its earliest span, which becomes a top-level one.
-fn links_without_cycles(spans: &Chunks<Span>) -> Vec<Link> {
-    let mut links: Vec<Link> = (0..)
-        .zip(spans.iter())
-        .map(|(index, span)| Link {
-            parent: span.parent,
-            child: SpanIndex(index),
-        })
-        .collect();
+/// Each cycle is cut above its earliest span, which becomes a top-level one. It is given the links of all spans, and
+/// returns those that it has cut.
+fn cut_cycles(spans: &Chunks<Span>, links: &mut [Link]) -> Vec<Link> {
+    links.sort_unstable_by_key(|link| link.child);
+    let mut cut = Vec::new();
     let mut reached_from = vec![SpanIndex::NONE; links.len()];
     for start in (0..links.len() as u32).map(SpanIndex) {
         let mut span = start;
@@ -311,17 +320,18 @@ fn links_without_cycles(spans: &Chunks<Span>) -> Vec<Link> {
                 Some(links[at.get()].parent).filter(|&above| above != span)
             });
             let earliest = cycle.min_by(|&a, &b| order(spans, a, b)).unwrap_or(span);
+            cut.push(links[earliest.get()]);
             links[earliest.get()].parent = SpanIndex::NONE;
         }
     }
-    links
+    cut
 }
 
 fn order(spans: &Chunks<Span>, a: SpanIndex, b: SpanIndex) -> Ordering {
     let by_arrival = a.cmp(&b);
     let a = &spans[a.get()];
     let b = &spans[b.get()];
-    let first_checksum = |span: &Span| span.records.first().map(|record| record.checksum());
+    let first_checksum = |span: &Span| span.records.first().map(Position::checksum);
     a.start
         .cmp(&b.start)
         .then_with(|| first_offset(a).cmp(&first_offset(b)))
@@ -337,7 +347,5 @@ fn order(spans: &Chunks<Span>, a: SpanIndex, b: SpanIndex) -> Ordering {
 }
 
 fn first_offset(span: &Span) -> u64 {
-    span.records
-        .first()
-        .map_or(u64::MAX, |record| record.offset())
+    span.records.first().map_or(u64::MAX, Position::offset)
 }

@@ -7,7 +7,8 @@ use smallvec::SmallVec;
 
 use super::is_failure;
 use crate::model::{
-    Action, Aim, Chunks, Digest, Kind, Program, Run, Span, SpanIndex, Status, Time, Traits,
+    Action, Aim, Chunks, Digest, Kind, Position, Program, Run, Span, SpanIndex, Status, Time,
+    Traits,
 };
 
 /// Where each span stands. Copies share memory.
@@ -112,10 +113,7 @@ impl Recovery {
         let call = &run[run.origin_of(success)];
         let begun = Place {
             time: call.start,
-            offset: call
-                .records
-                .first()
-                .map_or(u64::MAX, |record| record.offset()),
+            offset: call.records.first().map_or(u64::MAX, Position::offset),
         };
         for thing in achievements(run, call) {
             let last = self.successes.entry(thing).or_insert(begun);
@@ -148,7 +146,7 @@ impl Recovery {
 fn end_of(failure: &Span) -> Place {
     Place {
         time: failure.end,
-        offset: failure.records.last().map_or(0, |record| record.offset()),
+        offset: failure.records.last().map_or(0, Position::offset),
     }
 }
 
