@@ -18,7 +18,7 @@ mod time;
 pub use axis::Axis;
 pub use cause::cause_of;
 pub use context::{ContextStep, ContextUse, Reading};
-pub use cost::{Bill, Price, Prices, prepare_list_prices};
+pub use cost::{Bill, Price, Prices, prepare_list_prices, prepare_list_prices_while_loading};
 pub use critical_path::CriticalPath;
 pub use diff::{Change, Diff, Pair, Sides};
 pub use findings::{Analyst, Findings, Report};

@@ -41,7 +41,7 @@ pub struct Request {
     pub newest_runs: Option<usize>,
     /// Only the spans that have all these words are wanted, so runs that have none such may be left out.
     pub needed_words: Vec<Word>,
-    /// A command has this called once runs with tokens have come, and perhaps again, to prepare for pricing them.
+    /// This is called once runs with tokens have come, and perhaps again, to prepare for pricing them.
     pub on_tokens: Option<fn()>,
     pub thoroughness: Thoroughness,
 }

@@ -148,6 +148,10 @@ impl Loader {
             return;
         }
         let changes = self.groups.take_cheap_changes();
+        self.gather(changes);
+    }
+
+    fn gather(&mut self, changes: Vec<RunChange>) {
         if let Some(on_tokens) = self.inventory.on_tokens
             && changes.iter().any(RunChange::has_tokens)
         {
@@ -227,7 +231,8 @@ impl Loader {
 
     pub fn publish(&mut self) -> Snapshot {
         self.assemble();
-        self.publisher.gather(self.groups.take_changes());
+        let changes = self.groups.take_changes();
+        self.gather(changes);
         if let Some(file) = self.glimpsed
             && !self.inventory.is_queued(file)
         {

@@ -115,6 +115,15 @@ pub fn prepare_list_prices() {
     STARTED.call_once(|| drop(std::thread::spawn(genai_prices::Calculator::bundled)));
 }
 
+/// The same on one of the loader's threads, whose next spans then fill the 10 MB that decoding leaves free.
+pub fn prepare_list_prices_while_loading() {
+    static STARTED: Once = Once::new();
+    let decode = || {
+        let _ = genai_prices::Calculator::bundled();
+    };
+    STARTED.call_once(|| rayon::spawn(decode));
+}
+
 /// In `openrouter:x/y` or `anthropic/y`, the first part names the provider. One that sells nothing has no price.
 fn find(name: &'static str) -> Option<Listing> {
     let usage = Usage::new();

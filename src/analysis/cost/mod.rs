@@ -6,7 +6,7 @@ mod listed;
 use std::collections::BTreeMap;
 
 pub use bill::Bill;
-pub use listed::prepare_list_prices;
+pub use listed::{prepare_list_prices, prepare_list_prices_while_loading};
 use serde::Deserialize;
 
 use crate::model::{Cost, Coverage, Kind, Run, Span, SpanIndex, TokenKind, Usage};

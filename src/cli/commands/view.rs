@@ -6,11 +6,13 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context as _, Result, ensure};
 
 use super::summary;
+use crate::analysis;
 use crate::cli::context::{Context, Reach};
 use crate::cli::demo::Demo;
 use crate::cli::input::Input;
 use crate::cli::output::warn;
 use crate::cli::paths;
+use crate::load::Request;
 use crate::text;
 use crate::ui::{self, Exit, Options, Settings};
 
@@ -70,7 +72,10 @@ pub fn run(context: &mut Context, args: Args) -> Result<()> {
         demo.start_live_run();
     }
     let exit = ui::run(Options {
-        request,
+        request: Request {
+            on_tokens: Some(analysis::prepare_list_prices_while_loading),
+            ..request
+        },
         settings: Settings {
             title,
             notifies: args.notify,
