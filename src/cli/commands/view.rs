@@ -6,15 +6,14 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context as _, Result, ensure};
 
 use super::summary;
-use crate::analysis;
 use crate::cli::context::{Context, Reach};
 use crate::cli::demo::Demo;
 use crate::cli::input::Input;
 use crate::cli::output::warn;
 use crate::cli::paths;
 use crate::load::Request;
-use crate::text;
 use crate::ui::{self, Exit, Options, Settings};
+use crate::{analysis, text};
 
 #[derive(clap::Args, Default, PartialEq)]
 pub struct Args {
