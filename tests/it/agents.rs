@@ -173,7 +173,8 @@ fn a_file_that_is_rewritten_whole_is_followed_without_an_error() {
     assert!(pty.screen().contains("$ cargo test") && !pty.screen().contains("skipped"));
     scratch.write("t/session.json", &whole);
     pty.wait_for("The sum is right now.");
-    assert!(pty.screen().contains("Command"), "{}", pty.screen());
+    // The detail of the selected call is read again by a job, which may end after the tree is drawn.
+    pty.wait_for("Command");
 }
 
 /// The lines of a fixture, of which those up to the first that holds `open_call` leave a call open.
