@@ -270,7 +270,7 @@ impl Index<SpanIndex> for RunBuilder {
     }
 }
 
-/// A million small allocations would take twice the memory of their text, and pin the gaps between them.
+/// An allocation for each would cost some 30 bytes beside its text, and pin the gaps around it.
 fn join_previews(spans: &mut [Span]) {
     let mut joined = String::with_capacity(spans.iter().map(|span| span.preview.len()).sum());
     joined.extend(spans.iter().map(|span| span.preview.as_str()));
