@@ -1,4 +1,4 @@
-//! Cases that were worked out on paper.
+//! Cases that were worked out on paper, and what must hold for any run.
 
 use std::sync::Arc;
 
@@ -57,6 +57,29 @@ fn time_goes_to_the_deepest_calls_in_equal_shares() {
         [split.model, split.tools, split.untraced],
         [5, 3, 2].map(Duration::from_seconds)
     );
+}
+
+proptest::proptest! {
+    #![proptest_config(crate::seeded(300))]
+
+    /// In one list the tree has the calls in the order of their starts. Under steps that overlap it does not.
+    #[test]
+    fn the_steps_that_calls_lie_under_do_not_change_the_split(
+        calls in proptest::collection::vec((0..3usize, proptest::bool::ANY, 0..10i64, 0..6i64), 1..12),
+    ) {
+        let split_under = |steps: [&str; 3]| {
+            let mut growing = Growing::new();
+            for step in ["a", "b", "c"] {
+                growing.add(span(step, Kind::Step, 0, 16), "");
+            }
+            for (number, &(step, is_model, start, length)) in calls.iter().enumerate() {
+                let kind = if is_model { Kind::Llm } else { Kind::Tool };
+                growing.add(span(&number.to_string(), kind, start, start + length), steps[step]);
+            }
+            Split::of(&growing.run(), at(16)).unwrap()
+        };
+        proptest::prop_assert_eq!(split_under(["a", "b", "c"]), split_under(["a", "a", "a"]));
+    }
 }
 
 #[test]

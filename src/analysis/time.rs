@@ -32,27 +32,20 @@ impl Split {
             .map_or(horizon, |length| start + length)
             .max(start);
         let work_of = |call: SpanIndex| work_within(&run[call], horizon, &(start..end));
-        let start_of = |&call: &SpanIndex| work_of(call).map(|work| work.start);
-        let calls = || run.tree.iter().filter(|&call| work_of(call).is_some());
+        let with_work = |call: SpanIndex| Some((call, work_of(call)?));
+        let calls = || run.tree.iter().filter_map(with_work);
 
         let mut sweep = Sweep::new(run, start);
-        let mut is_estimated = false;
-        let mut open = |call: SpanIndex| {
-            if let Some(work) = work_of(call) {
-                is_estimated |= run[call].is_estimated();
+        // Unless agents work side by side the tree has the calls in order, which spares a list of them all.
+        if calls().is_sorted_by_key(|(_, work)| work.start) {
+            for (call, work) in calls() {
                 sweep.open(call, work);
             }
-        };
-        // Unless agents work side by side the tree has the calls in order, which spares a list of them all.
-        if calls().is_sorted_by_key(|call| start_of(&call)) {
-            for call in run.tree.iter() {
-                open(call);
-            }
         } else {
-            let mut sorted: Vec<SpanIndex> = calls().collect();
-            sorted.sort_unstable_by_key(start_of);
-            for call in sorted {
-                open(call);
+            let mut sorted: Vec<SpanIndex> = calls().map(|(call, _)| call).collect();
+            sorted.sort_unstable_by_key(|&call| work_of(call).map(|work| work.start));
+            for (call, work) in sorted.into_iter().filter_map(with_work) {
+                sweep.open(call, work);
             }
         }
         sweep.end_calls_until(end);
@@ -69,7 +62,7 @@ impl Split {
             tools: traced - model,
             waiting,
             untraced: rest - waiting,
-            is_estimated,
+            is_estimated: sweep.has_estimates,
         })
     }
 
@@ -107,6 +100,7 @@ struct Sweep<'a> {
     calls: HashMap<SpanIndex, Activity>,
     model: Share,
     tools: Share,
+    has_estimates: bool,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -141,11 +135,13 @@ impl Sweep<'_> {
             calls: HashMap::default(),
             model: Share::default(),
             tools: Share::default(),
+            has_estimates: false,
         }
     }
 
     /// Calls must come in the order of their starts.
     fn open(&mut self, call: SpanIndex, work: Range<Time>) {
+        self.has_estimates |= self.run[call].is_estimated();
         self.end_calls_until(work.start);
         self.cross(Edge {
             time: work.start,
