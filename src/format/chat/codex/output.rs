@@ -57,11 +57,12 @@ impl<'a> Output<'a> {
         let start = output.prefix(START_BYTES);
         let (header, body) = split_header(&start);
         let is_enough = header.contains("\nWall time") && body.len() > HEAD;
-        if !is_enough || Report::of(header).failing_code().is_some() {
+        let report = Report::of(header);
+        if !is_enough || report.failing_code().is_some() {
             return None;
         }
         Some(Output {
-            completion: completion(&start, header, body),
+            completion: report.completion(&start, body),
             body: Payload::EndOf {
                 string: output,
                 from: start.len() - body.len(),
@@ -89,7 +90,7 @@ impl<'a> Output<'a> {
             let (header, body) = split_header(&text);
             (Cow::Borrowed(header), Cow::Borrowed(body))
         };
-        let mut completion = completion(&text, &status, &body);
+        let mut completion = Report::of(&status).completion(&text, &body);
         let length = metadata.get("duration_seconds").seconds();
         completion.length = length.or(completion.length);
         if structure.first(&["agent_id", "task_name"]).exists() {
@@ -134,6 +135,7 @@ fn command_len(header: &str) -> usize {
 /// What a header says of its command.
 #[derive(Default)]
 struct Report<'a> {
+    header: &'a str,
     wall_time: Option<Duration>,
     exit_code: Option<&'a str>,
     still_runs: bool,
@@ -142,7 +144,10 @@ struct Report<'a> {
 
 impl<'a> Report<'a> {
     fn of(header: &'a str) -> Report<'a> {
-        let mut report = Report::default();
+        let mut report = Report {
+            header,
+            ..Report::default()
+        };
         for line in header[command_len(header)..].lines() {
             if let Some(words) = line.strip_prefix("Wall time") {
                 report.wall_time = seconds_in(words);
@@ -163,6 +168,24 @@ impl<'a> Report<'a> {
     fn failing_code(&self) -> Option<&'a str> {
         self.exit_code.filter(|&code| code != "0")
     }
+
+    /// `text` is the output as it is written, and `body` what the tool itself gave.
+    fn completion(&self, text: &str, body: &str) -> Completion {
+        let failure = match self.failing_code() {
+            Some(code) => Some(Failure::exit(code, body)),
+            None => failure_in_words(text, self.header, body),
+        };
+        Completion {
+            failure,
+            status: self.header.to_owned(),
+            length: self.wall_time,
+            still_runs: self.still_runs,
+            job: self.job,
+            sign: None,
+            is_refusal_by: STRUCTURED_TOOLS,
+            lacks_status: false,
+        }
+    }
 }
 
 fn seconds_in(words: &str) -> Option<Duration> {
@@ -172,24 +195,6 @@ fn seconds_in(words: &str) -> Option<Duration> {
         .parse()
         .ok()?;
     Duration::from_millis(seconds * 1e3)
-}
-
-fn completion(text: &str, status: &str, body: &str) -> Completion {
-    let report = Report::of(status);
-    let failure = match report.failing_code() {
-        Some(code) => Some(Failure::exit(code, body)),
-        None => failure_in_words(text, status, body),
-    };
-    Completion {
-        failure,
-        status: status.to_owned(),
-        length: report.wall_time,
-        still_runs: report.still_runs,
-        job: report.job,
-        sign: None,
-        is_refusal_by: STRUCTURED_TOOLS,
-        lacks_status: false,
-    }
 }
 
 fn failure_in_words(text: &str, status: &str, body: &str) -> Option<Failure> {
