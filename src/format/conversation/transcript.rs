@@ -283,8 +283,11 @@ impl Transcript {
         let envelope = &draft.envelope;
         if envelope.session.is_empty() {
             let known = [self.previous.session, self.place.default_session];
-            let session = known.into_iter().find(|session| !session.is_empty());
-            let session = session.or_else(|| draft.is_spoken().then(|| self.file_stem()))?;
+            let session = match known.into_iter().find(|session| !session.is_empty()) {
+                Some(session) => session,
+                None if draft.is_spoken() => self.file_stem(),
+                None => return None,
+            };
             return Some(self.latest_name(session));
         }
         if !envelope.id.is_empty() || !self.habits.copies_records {

@@ -129,14 +129,12 @@ impl Describer {
             (Some(active), Some(length)) if active.to_string() != length.to_string() => {
                 parts.push(format!("{active} active of {length}"));
             }
-            (_, length) => parts.extend(length.map(|length| length.marked(run.info.undated))),
+            (_, Some(length)) => parts.push(length.marked(run.info.undated)),
+            (_, None) => {}
         }
-        parts.extend(
-            run.totals
-                .tokens()
-                .total()
-                .map(|tokens| format!("{} tokens", text::compact(tokens))),
-        );
+        if let Some(tokens) = run.totals.tokens().total() {
+            parts.push(format!("{} tokens", text::compact(tokens)));
+        }
         let bill = self.prices.of_run(run);
         if bill.known().is_some() {
             let basis = if bill.is_estimated() == Some(true) {

@@ -135,7 +135,9 @@ impl TreePainter<'_> {
             })));
         }
         if let Some(result) = figures.last_test.map(|call| TestResult::of(self.run, call)) {
-            gist.extend((figures.files > 0).then(|| theme.paint(Ink::Faint, " · ")));
+            if figures.files > 0 {
+                gist.push(theme.paint(Ink::Faint, " · "));
+            }
             gist.push(theme.paint(
                 if result == TestResult::Failed {
                     Ink::Error
@@ -166,16 +168,14 @@ impl TreePainter<'_> {
             Some(scope) => run[scope].start..Run::end_of(&run[scope], self.scale.horizon),
             None => run.extent(self.canvas.state.moment()).unwrap_or_default(),
         };
-        let waited = Some(self.scale.axis.squeezed_out(&stretch))
-            .filter(|&waited| waited > Duration::ZERO && self.scale.axis.counts_work());
-        let mut parts: Vec<String> = waited
-            .map(|waited| format!("≈ {waited} waiting for you left out"))
-            .into_iter()
-            .collect();
-        parts.extend(
-            self.scope
-                .map(|scope| format!("this {}", run[scope].kind.name())),
-        );
+        let waited = self.scale.axis.squeezed_out(&stretch);
+        let mut parts = Vec::new();
+        if waited > Duration::ZERO && self.scale.axis.counts_work() {
+            parts.push(format!("≈ {waited} waiting for you left out"));
+        }
+        if let Some(scope) = self.scope {
+            parts.push(format!("this {}", run[scope].kind.name()));
+        }
         format!("{}  ", parts.join(" · "))
     }
 
