@@ -400,11 +400,18 @@ impl Span {
         Some(ran_for.map_or(length, |ran_for| ran_for.min(length)))
     }
 
-    /// Adds a record, unless it is the one that was added last.
-    pub fn add_record(&mut self, record: Position) {
-        if self.records.last() != Some(record) {
-            self.records.push(record);
+    /// Adds another span's records, but for one that was added last already.
+    pub fn add_records_of(&mut self, other: &Span) {
+        for record in other.records.iter() {
+            if self.records.last() != Some(record) {
+                self.records.push(record);
+            }
         }
+    }
+
+    /// Where its first record lies, to order spans of one time. One without a record comes last.
+    pub fn first_offset(&self) -> u64 {
+        self.records.first().map_or(u64::MAX, Position::offset)
     }
 
     pub fn started_at(&self) -> Option<Time> {

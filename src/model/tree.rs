@@ -57,7 +57,7 @@ impl Shape {
         Shape {
             parent,
             start: span.start,
-            first_offset: first_offset(span),
+            first_offset: span.first_offset(),
             counts: Counts::of(span),
         }
     }
@@ -334,7 +334,7 @@ fn order(spans: &Chunks<Span>, a: SpanIndex, b: SpanIndex) -> Ordering {
     let first_checksum = |span: &Span| span.records.first().map(Position::checksum);
     a.start
         .cmp(&b.start)
-        .then_with(|| first_offset(a).cmp(&first_offset(b)))
+        .then_with(|| a.first_offset().cmp(&b.first_offset()))
         .then_with(|| first_checksum(a).cmp(&first_checksum(b)))
         // The spans of one record always arrive in the order that it has them in.
         .then_with(|| {
@@ -344,8 +344,4 @@ fn order(spans: &Chunks<Span>, a: SpanIndex, b: SpanIndex) -> Ordering {
                 by_arrival
             }
         })
-}
-
-fn first_offset(span: &Span) -> u64 {
-    span.records.first().map_or(u64::MAX, Position::offset)
 }

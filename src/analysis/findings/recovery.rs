@@ -113,7 +113,7 @@ impl Recovery {
         let call = &run[run.origin_of(success)];
         let begun = Place {
             time: call.start,
-            offset: call.records.first().map_or(u64::MAX, Position::offset),
+            offset: call.first_offset(),
         };
         for thing in achievements(run, call) {
             let last = self.successes.entry(thing).or_insert(begun);

@@ -117,9 +117,7 @@ impl Calls {
         let sign = jobs::sign_so_far(index, completion, run);
         let call = run.edit(index);
         set_end(call, &result, completion.length);
-        for record in result.records.iter() {
-            call.add_record(record);
-        }
+        call.add_records_of(&result);
         call.set_output(result.output, result.output_size as usize);
         set_status(call, &result, completion, sign);
         self.last_completed = Some(index);

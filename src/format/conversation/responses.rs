@@ -107,7 +107,7 @@ impl Responses {
             had_words: !call.preview.is_empty(),
             words: String::new(),
         });
-        add_records(call, piece);
+        call.add_records_of(piece);
         call.traits |= Traits::STREAMED;
         if !before.had_words && before.words.len() < HEAD {
             before.words.push_str(&piece.preview);
@@ -169,7 +169,7 @@ impl Responses {
         self.last_input = record.started_at().or(self.last_input);
         let call = run.edit(span);
         extend(call, record);
-        add_records(call, record);
+        call.add_records_of(record);
         call.set_tokens(response.tokens);
         call.usage_mut().hour_cache_write = response.hour_cache_write;
         if response.cost.is_some() {
@@ -200,7 +200,7 @@ impl Responses {
 
     pub fn add_words(&mut self, response: SpanIndex, words: Span, run: &mut RunBuilder) {
         let call = run.edit(response);
-        add_records(call, &words);
+        call.add_records_of(&words);
         call.output = call.output.then(words.output);
         call.output_size = call.output_size.saturating_add(words.output_size);
         if call.preview.is_empty() {
@@ -253,7 +253,7 @@ impl Responses {
         };
         let call = run.edit(span);
         call.set_tokens(report.tokens);
-        add_records(call, record);
+        call.add_records_of(record);
     }
 
     fn begin(
@@ -277,7 +277,7 @@ impl Responses {
         }
         if first.timing == Timing::Untimed {
             // Without a time, only a record keeps it in its place.
-            add_records(&mut call, first);
+            call.add_records_of(first);
         }
         let span = run.add(call, parent);
         self.current = Some(Current {
@@ -311,12 +311,6 @@ fn extend(call: &mut Span, item: &Span) {
             call.set_times(call.start, time, Timing::Estimated);
         }
         timing => call.set_times(call.start, call.end.max(time), timing),
-    }
-}
-
-fn add_records(call: &mut Span, item: &Span) {
-    for record in item.records.iter() {
-        call.add_record(record);
     }
 }
 
